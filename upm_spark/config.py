@@ -13,6 +13,11 @@ from upm_spark.errors import ConfigError
 
 METHODS = ("refined", "upm", "upm+")
 LARGEST_K = 10
+# The kinds of evidence that --ignore can leave out.
+IGNORABLE = (
+    *("price", "brand", "mpn", "gtin", "colour", "size", "condition"),
+    *("accessory", "quantity", "number", "variant"),
+)
 
 
 def _option(default: Any, kind: type, help: str, metavar: str = "", choices: tuple[str, ...] = ()) -> Any:
@@ -45,6 +50,15 @@ def _checked(option: Field[Any], value: Any) -> Any:
     raise ConfigError(f"{flag(option.name)} must be {expected}, not {value!r}.")
 
 
+def _ignored(given: tuple[str, ...]) -> tuple[str, ...]:
+    """In one spelling and order, so that equal choices are equal. A scheduler's one value may be "price,brand"."""
+    words = [word for text in given for word in text.lower().replace(",", " ").split()]
+    kinds = ["colour" if word == "color" else word for word in words]
+    if unknown := [kind for kind in kinds if kind not in IGNORABLE]:
+        raise ConfigError(f"--ignore does not know {unknown[0]!r}. Choose among {', '.join(IGNORABLE)}.")
+    return tuple(kind for kind in IGNORABLE if kind in kinds)
+
+
 @dataclass(frozen=True, kw_only=True)
 class MatchConfig:
     """How offers are matched."""
@@ -54,6 +68,11 @@ class MatchConfig:
     title_column: str | None = _option(None, str, "column with the title", "NAME")
     vendor_column: str | None = _option(None, str, "column with the shop", "NAME")
     gtin_column: str | None = _option(None, str, "column with the GTIN, EAN or UPC", "NAME")
+    price_column: str | None = _option(None, str, "column with the price", "NAME")
+    currency_column: str | None = _option(None, str, "column with the price's currency", "NAME")
+    brand_column: str | None = _option(None, str, "column with the brand", "NAME")
+    mpn_column: str | None = _option(None, str, "column with the manufacturer's part number", "NAME")
+    ignore: tuple[str, ...] = _option((), tuple, f"evidence to leave out: {', '.join(IGNORABLE)}", "WHAT")
     carry: tuple[str, ...] = _option((), tuple, "input columns to copy to `matches`, such as price or URL", "NAME")
     within: str | None = _option(None, str, "match only offers with the same value in this column", "COLUMN")
     vendor_rule: bool = _option(True, bool, "one offer per vendor per product", choices=("on", "off"))
@@ -70,6 +89,7 @@ class MatchConfig:
     def __post_init__(self) -> None:
         for option in fields(self):
             object.__setattr__(self, option.name, _checked(option, getattr(self, option.name)))
+        object.__setattr__(self, "ignore", _ignored(self.ignore))
         ranges = {
             "k": (self.k is None or 2 <= self.k <= LARGEST_K, f"from 2 to {LARGEST_K}"),
             "threshold": (self.threshold is None or 0 < self.threshold <= 1, "above 0 and at most 1"),

@@ -8,19 +8,20 @@ from pyspark.sql import functions as F
 
 from upm_spark.catalog.runs import Result
 from upm_spark.catalog.tables import MATCHES, OFFER_KEY
-from upm_spark.config import JobConfig, flag
+from upm_spark.config import JobConfig, MatchConfig, flag
 from upm_spark.errors import ConfigError, InputError
 from upm_spark.feeds.columns import listed
 from upm_spark.progress import Progress
 
 # An update must match new offers the way the snapshot matched the rest.
-_FIXED = ("method", "within", "vendor_rule", "marketplace", "threshold", "k", "alpha", "b", "tau", "carry")
+_FIXED = ("method", "within", "vendor_rule", "marketplace", "threshold", "k", "alpha", "b", "tau", "carry", "ignore")
 _MOST_NAMED = 20
 
 
 def settings_for_update(config: JobConfig, given: Collection[str], previous: Result) -> JobConfig:
     """The stored settings, which those that the user gave must not contradict."""
-    stored = replace(config, **{name: previous.settings[name] for name in _FIXED})
+    settings = vars(MatchConfig()) | previous.settings  # an earlier release stored fewer
+    stored = replace(config, **{name: settings[name] for name in _FIXED})
 
     def value(of: JobConfig, name: str) -> object:
         return sorted(getattr(of, name)) if name in ("marketplace", "carry") else getattr(of, name)

@@ -50,7 +50,7 @@ class Result:
         if table.name not in self.row.table_versions:
             return table.empty(self.store.spark)
         if table.name not in self._frames:
-            self._frames[table.name] = self.store.read(table, self.row.table_versions[table.name])
+            self._frames[table.name] = table.completed(self.store.read(table, self.row.table_versions[table.name]))
         return self._frames[table.name]
 
 

@@ -130,7 +130,7 @@ class Store:
 
         A version is trusted only if nobody else committed in between. Otherwise the work is done again.
         """
-        frame = content.stored.unionByName(content.added) if isinstance(content, Extended) else content
+        frame = content.stored.unionByName(table.completed(content.added)) if isinstance(content, Extended) else content
         conflict = None
         for _ in range(ATTEMPTS):
             try:

@@ -30,7 +30,14 @@ class Table:
     def columns(self) -> list[str]:
         return [field.name for field in self.fields]
 
+    def completed(self, frame: DataFrame) -> DataFrame:
+        """With nulls for the columns that it lacks, as one of an earlier format or of another method does."""
+        present = frame.columns
+        lacking = {name: F.lit(None).cast(kind) for name, kind, _ in self.fields if name not in present}
+        return frame.withColumns(lacking) if lacking else frame
+
     def conform(self, frame: DataFrame) -> DataFrame:
+        frame = self.completed(frame)
         return frame.select(
             *(frame[f"`{name}`"].cast(kind).alias(name, metadata={"comment": text}) for name, kind, text in self.fields)
         )
@@ -124,6 +131,13 @@ EVIDENCE = Table(
         Field("verification", "string", "Whether the offer stayed in its UPM cluster, migrated, or founded one."),
         Field("search_keys", "array<bigint>", "The hashed terms by which an update finds the offer."),
         Field("node", "long", "What stands for the offer, and for its equals, in `comparisons`."),
+        Field("price", "double", "Its price. Null if it has none above zero."),
+        Field("currency", "string", "The ISO code of that price. Empty if unknown."),
+        Field("brand", "string", "Its brand, as the feed states it. Empty if none."),
+        Field("mpn", "string", "The part number that its manufacturer gave it. Empty if none."),
+        Field("colour", "string", "Its colour, as the feed states it. Empty if none."),
+        Field("size", "string", "Its size, as the feed states it. Empty if none."),
+        Field("condition", "string", "Its condition, as the feed states it. Empty if none."),
     ),
 )
 COMPARISONS = Table(
@@ -132,7 +146,9 @@ COMPARISONS = Table(
         Field("node_a", "long", "One title, by its `node` in `evidence`."),
         Field("node_b", "long", "The other."),
         Field("probability", "float", "The model's probability that they are one product. 0 if they contradict."),
-        Field("contradiction", "string", "size, code or number, if the titles contradict each other on that."),
+        Field("contradiction", "string", "What the offers contradict each other on, such as size, colour or brand."),
+        Field("reasons_for", "array<string>", "Up to three reasons to match them, the weightiest first."),
+        Field("reasons_against", "array<string>", "Up to three reasons to keep them apart, the weightiest first."),
     ),
 )
 STATISTICS = Table(
@@ -143,6 +159,9 @@ STATISTICS = Table(
         Field("products", "long", "How many UPM clusters had it."),
         Field("boilerplate", "double", "The share of its shop's titles in which it typically stands."),
         Field("reliability", "double", "How often the fellows of a title with it have it too."),
+        Field("splits", "double", "How often it is all that tells two titles of one shop apart."),
+        Field("shops", "long", "A Bloom filter of the shops that use it."),
+        Field("rivals", "long", "A Bloom filter of the terms that stand in its place in sibling titles."),
     ),
 )
 RUNS = Table(

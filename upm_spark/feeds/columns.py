@@ -2,13 +2,17 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from upm_spark.config import MatchConfig, flag
 from upm_spark.errors import InputError
+from upm_spark.feeds.detail_names import likely_columns
+from upm_spark.feeds.details import DETAIL_COLUMNS
 from upm_spark.feeds.names import NAMES, plain
 
 ROLES = ("title", "id", "vendor", "gtin")
+# The details whose column a flag can name.
+NAMED_DETAILS = ("price", "currency", "brand", "mpn")
 
 
 @dataclass(frozen=True)
@@ -21,9 +25,13 @@ class Columns:
     within: str | None = None
     gtin: str | None = None
     carry: tuple[str | None, ...] = ()
+    # For each detail that the source has, its columns, the best first.
+    details: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     def __str__(self) -> str:
-        return ", ".join(f"{role} = {name!r}" for role, name in vars(self).items() if isinstance(name, str))
+        roles = [f"{role} = {name!r}" for role, name in vars(self).items() if isinstance(name, str)]
+        details = [f"{detail} = {' or '.join(map(repr, names))}" for detail, names in self.details.items()]
+        return ", ".join(roles + details)
 
 
 def choose_columns(present: Sequence[str], config: MatchConfig, source: str) -> Columns:
@@ -51,7 +59,19 @@ def choose_columns(present: Sequence[str], config: MatchConfig, source: str) -> 
     within = config.within and find_column(present, config.within)
     if config.within and not within:
         raise _missing(config.within, present, source, "--within")
-    return Columns(title, offer_id, vendor, within, gtin, tuple(find_column(present, name) for name in config.carry))
+    carry = tuple(find_column(present, name) for name in config.carry)
+    return Columns(title, offer_id, vendor, within, gtin, carry, choose_details(present, config))
+
+
+def choose_details(present: Sequence[str], config: MatchConfig) -> dict[str, tuple[str, ...]]:
+    """Several likely columns are no error: each row takes the best one that it fills."""
+    chosen = {}
+    for detail in DETAIL_COLUMNS:
+        wanted = getattr(config, f"{detail}_column") if detail in NAMED_DETAILS else None
+        named = wanted and find_column(present, wanted)
+        if names := (named,) if named else likely_columns(present, detail):
+            chosen[detail] = names
+    return chosen
 
 
 def doubts(present: Sequence[str], config: MatchConfig) -> list[str]:
@@ -62,7 +82,7 @@ def doubts(present: Sequence[str], config: MatchConfig) -> list[str]:
 
 def require_named_columns(present: Sequence[str], config: MatchConfig, source: str) -> None:
     """Every column that a flag names must be in at least one source."""
-    named = [(f"{role}_column", getattr(config, f"{role}_column")) for role in ROLES]
+    named = [(f"{role}_column", getattr(config, f"{role}_column")) for role in (*ROLES, *NAMED_DETAILS)]
     for option, wanted in named + [("carry", name) for name in config.carry]:
         if wanted and not find_column(present, wanted):
             raise _missing(wanted, present, source, flag(option))

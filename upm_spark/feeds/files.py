@@ -9,7 +9,8 @@ from urllib.parse import unquote
 
 from upm_spark.config import JobConfig
 from upm_spark.errors import InputError
-from upm_spark.feeds.columns import Columns, choose_columns, doubts, find_column, likeliest_columns
+from upm_spark.feeds.columns import Columns, choose_columns, choose_details, doubts, find_column, likeliest_columns
+from upm_spark.feeds.details import NO_DETAILS, details_of
 from upm_spark.feeds.formats.detect import read_records
 from upm_spark.feeds.formats.records import Malformed, Reading, Record, Records, Unreadable
 from upm_spark.feeds.formats.shops import adapter_for
@@ -17,7 +18,7 @@ from upm_spark.feeds.limits import FIELD_NAMES, TITLE_CHARACTERS
 
 _SAMPLE_RECORDS = 200
 _SURROGATE = re.compile("[\ud800-\udfff]")
-# vendor, offer_id, title, within, gtin, carried, reason
+# vendor, offer_id, title, within, gtin, carried, reason, and then DETAIL_COLUMNS
 FileRow = tuple[Any, ...]
 
 
@@ -70,7 +71,7 @@ def _rows(records: Records, reading: Reading, report: Report) -> Iterator[FileRo
     columns, seen = choose_columns(present, config, report.path), set(present)
     for record in chain(sample, records):
         if isinstance(record, Malformed):
-            yield None, None, _storable(record.text[:TITLE_CHARACTERS]), None, None, [], record.reason
+            yield None, None, _storable(record.text[:TITLE_CHARACTERS]), None, None, [], record.reason, *NO_DETAILS
             continue
         if not seen.issuperset(record):
             present += [key for key in record if key not in seen]
@@ -91,7 +92,9 @@ def _with_late_columns(columns: Columns, present: list[str], config: JobConfig) 
         named = wanted and find_column(recent, wanted)
         late[role] = named or getattr(columns, role) or next(iter(likeliest_columns(recent, role)), None)
     carry = tuple(found or find_column(recent, name) for found, name in zip(columns.carry, config.carry, strict=True))
-    return replace(columns, carry=carry, **late)
+    known = [name for names in columns.details.values() for name in names]
+    details = choose_details(list(dict.fromkeys(known + recent)), config)
+    return replace(columns, carry=carry, details=details, **late)
 
 
 def _storable(text: str | None) -> str | None:
@@ -107,4 +110,5 @@ def _row(record: Record, columns: Columns) -> FileRow:
     reason = "undecodable text" if "\ufffd" in f"{vendor}{offer_id}{title}" else None
     # A null vendor means that the file has no such column. One character over the limit shows a title as too long.
     vendor = vendor or ("" if columns.vendor else None)
-    return vendor, offer_id, title and title[: TITLE_CHARACTERS + 1], within, gtin, carried, reason
+    title = title and title[: TITLE_CHARACTERS + 1]
+    return vendor, offer_id, title, within, gtin, carried, reason, *details_of(record, columns.details)

@@ -3,6 +3,8 @@
 MB = 2**20
 
 TITLE_CHARACTERS = 2_000
+# A brand, part number, colour, size or condition is cut to this length.
+DETAIL_CHARACTERS = 100
 RECORD_CHARACTERS = 8 * MB
 NESTING_DEPTH = 64
 FIELD_NAMES = 20_000

@@ -4,11 +4,12 @@ from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from upm_spark.config import MatchConfig
+from upm_spark.feeds.details import DETAIL_COLUMNS, TRAITS
 from upm_spark.feeds.limits import TITLE_CHARACTERS
 
 # The `vendor_key` of an offer to which the vendor rule does not apply.
 EXEMPT = 0
-ROW_COLUMNS = ("source", "vendor", "offer_id", "title", "within", "gtin", "carried", "reason")
+ROW_COLUMNS = ("source", "vendor", "offer_id", "title", "within", "gtin", "carried", "reason", *DETAIL_COLUMNS)
 _PLACEHOLDER = r"(?i)^#?(n/?a|n\.a\.?|null|none|nan|nil|undefined|unknown|untitled|tbd|\\N|#?(ref!|value!|name\?))$"
 _SERIAL_BITS = 24
 
@@ -44,8 +45,10 @@ def screen(rows: DataFrame) -> DataFrame:
             "has_id": has_id,
         }
     )
-    content = [name for name in rows.columns if name not in ("vendor", "offer_id", "reason", "source")]
-    same_key = Window.partitionBy("vendor", "offer_id").orderBy(F.col("reason").isNotNull(), *content, "source")
+    # The price comes last, so that it settles only the order of rows that are otherwise equal.
+    last = ("source", *TRAITS, "currency", "price")
+    content = [name for name in rows.columns if name not in ("vendor", "offer_id", "reason", *last)]
+    same_key = Window.partitionBy("vendor", "offer_id").orderBy(F.col("reason").isNotNull(), *content, *last)
     repeats = (F.col("copy") > 1) & F.col("reason").isNull()
     return (
         keyed.withColumn("copy", F.row_number().over(same_key))

@@ -12,15 +12,16 @@ import pandas as pd
 from pyspark.sql import DataFrame, SparkSession
 
 from upm_spark.config import JobConfig
+from upm_spark.feeds.details import DETAIL_COLUMNS, DETAIL_SCHEMA
 from upm_spark.feeds.files import FileRow, Report, rows_of_file
 from upm_spark.feeds.limits import MB
 from upm_spark.feeds.listing import Source
 from upm_spark.storage.places import literal
 
-_COLUMNS = ["vendor", "offer_id", "title", "within", "gtin", "carried", "reason"]
+_COLUMNS = ["vendor", "offer_id", "title", "within", "gtin", "carried", "reason", *DETAIL_COLUMNS]
 _SCHEMA = (
     "vendor string, offer_id string, title string, within string, gtin string, carried array<string>, "
-    "reason string, path string, report string"
+    f"reason string, {DETAIL_SCHEMA}, path string, report string"
 )
 _BATCH_ROWS = 10_000
 _TASK_BYTES = 8 * MB

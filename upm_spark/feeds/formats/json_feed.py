@@ -7,10 +7,10 @@ from typing import Any, TextIO
 
 from upm_spark.feeds.columns import likeliest_columns
 from upm_spark.feeds.formats.delimited import lines_of
-from upm_spark.feeds.formats.records import DETAILS, Malformed, Record, Records, Unreadable
+from upm_spark.feeds.formats.records import DETAILS, Malformed, Number, Record, Records, Unreadable
 from upm_spark.feeds.limits import JSON_DOCUMENT_CHARACTERS, MB, NESTING_DEPTH
 
-_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None, strict=False)
+_DECODER = json.JSONDecoder(parse_int=str, parse_float=Number, parse_constant=lambda _: None, strict=False)
 _TOO_DEEP = f"it nests deeper than {NESTING_DEPTH} levels. Flatten it."
 
 

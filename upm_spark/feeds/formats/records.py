@@ -14,6 +14,12 @@ DETAILS = frozenset(
 )
 
 
+class Number(str):
+    """The text of a value that its source stores as a number, so that a point in it is a decimal point."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True)
 class Malformed:
     """A row that cannot be taken as a record."""

@@ -6,7 +6,7 @@ from datetime import datetime, time
 from itertools import chain, islice
 from typing import IO, Any
 
-from upm_spark.feeds.formats.records import Reading, Records, Unreadable
+from upm_spark.feeds.formats.records import Number, Reading, Records, Unreadable
 from upm_spark.feeds.formats.tabular import HEADER_ROWS, find_header, records_below, usable_header
 
 
@@ -51,4 +51,6 @@ def _text(cell: Any) -> str:
         return value.date().isoformat()
     if isinstance(value, str) and "_x" in value:
         return re.sub("_x(00[01][0-9A-F]|005F)_", lambda escape: chr(int(escape[1], 16)), value)
+    if isinstance(value, float):
+        return Number(value)
     return "" if value is None else str(value)

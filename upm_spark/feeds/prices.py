@@ -1,0 +1,73 @@
+"""Reads prices as shops type them."""
+
+import re
+import unicodedata
+
+from upm_spark.feeds.currencies import MARK, THREE_DECIMALS, currency_in
+from upm_spark.feeds.formats.records import Number
+
+# Anything longer is prose, and anything larger is a code in the wrong column.
+LONGEST_PRICE = 80
+_LARGEST_PRICE = 1e12
+_SEPARATORS = str.maketrans("\u066b\u066c\u060c\u2019\u2212", ".','-", "\u200e\u200f\u061c\u200b")
+# Most cells look like this, and need no closer look.
+_PLAIN = re.compile(r"\d+(?:\.\d\d?)?|\d(?:\.\d+)?[eE][+-]?\d{1,2}")
+_AMOUNT = re.compile(r"(?:\d{1,3}(?:[ ']\d{3}(?!\d))++|\d++|(?<![\w.])[.,]\d++)(?:[.,]\d++)*+")
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,])\d{2,3}(?=\1))*[.,]\d{3}")
+_EUROS_AND_CENTS = re.compile(r"(?<![\d.,])(\d+) ?€ ?(\d\d)$")
+_LEAD_IN = re.compile(r"(?i)\W*(?:(?:from|only|now|price|ab|od|от|від|desde|da|vanaf|[a-z]{3}(?=\W*$))\W*)?")
+_NOT_MONEY = re.compile(r" ?%|[-/:]\d+[-/:]\d")
+
+
+def read_price(text: str, currency: str = "") -> tuple[float | None, str]:
+    """The amount, or None if there is none above zero, and the `currency` or else the one that the text names."""
+    if isinstance(text, Number) or _PLAIN.fullmatch(text):
+        return _positive(text), currency
+    if len(text) > LONGEST_PRICE:
+        return None, currency
+    text = " ".join(unicodedata.normalize("NFKC", text.translate(_SEPARATORS)).split())
+    # Without the digits, a whole feed has few different cells.
+    currency = currency or currency_in(re.sub(r"\d+", "0", text))
+    text = _EUROS_AND_CENTS.sub(r"\1,\2 €", text)
+    if _PLAIN.fullmatch(text):
+        return _positive(text), currency
+    return _positive(_with_decimal_point(_amount(text), currency)), currency
+
+
+def _positive(text: str) -> float | None:
+    try:
+        amount = float(text)
+    except ValueError:
+        return None
+    return amount if 0 < amount < _LARGEST_PRICE else None
+
+
+def _amount(text: str) -> str:
+    """The first number beside a mark of money, else the one that the text starts with. "" if that is negative."""
+    text = MARK.sub("¤", text).replace("¤.", "¤ ") if not re.search(r"[$£€]\.\d", text) else MARK.sub("¤", text)
+    numbers = [found for found in _AMOUNT.finditer(text) if not _NOT_MONEY.match(text, found.end())]
+    sides = [(text[: found.start()].rstrip(), found[0], text[found.end() :].lstrip()) for found in numbers]
+    marked = [
+        (before, number)
+        for before, number, after in sides
+        if before.rstrip("- ").endswith("¤") or (after.startswith("¤") and not re.fullmatch(r"¤ ?\d[\d.,]*", after))
+    ]
+    leading = [(before, number) for before, number, _ in sides[:1] if _LEAD_IN.fullmatch(before)]
+    before, number = next(iter(marked + leading), ("", ""))
+    return "" if before.strip("¤ ") == "-" else number
+
+
+def _with_decimal_point(number: str, currency: str) -> str:
+    """The last point or comma marks the decimals, unless it repeats or stands before a group of thousands."""
+    digits = "".join(str(unicodedata.decimal(c, c)) for c in number if c not in " '")
+    marks = re.findall("[.,]", digits)
+    if not marks:
+        return digits
+    has_other_groups = len(digits) < len(number)
+    is_fraction = len(marks) == 1 and (has_other_groups or currency in THREE_DECIMALS)
+    if len(set(marks)) == 1 and _GROUPED.fullmatch(digits) and not is_fraction:
+        return digits.replace(marks[0], "")
+    whole, _, decimals = digits.rpartition(marks[-1])
+    if len(marks) > 1 and not _GROUPED.fullmatch(whole):
+        return ""
+    return f"{re.sub('[.,]', '', whole)}.{decimals}"
