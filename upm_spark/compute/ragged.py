@@ -100,3 +100,12 @@ class Ragged:
     def matrix(self, columns: Array, numbers: Array, width: int) -> Any:
         bounds = np.concatenate([[0], np.cumsum(self.lengths)])
         return sparse.csr_matrix((numbers, columns, bounds), shape=(len(self), width))
+
+
+def equal_pairs(left: Array, right: Array) -> tuple[Array, Array]:
+    """The indexes into both arrays of every two equal values: an inner join, in the order of `left`."""
+    order = np.argsort(right, kind="stable")
+    ranked = right[order]
+    first = np.searchsorted(ranked, left)
+    counts = np.searchsorted(ranked, left, side="right") - first
+    return np.repeat(np.arange(len(left)), counts), order[ranges(first, counts)]

@@ -15,6 +15,7 @@ NEAREST = Search(top=NEIGHBOURS, above=0.1, piece=KEY_PIECE)
 _DRAWN = Search(top=NEIGHBOURS, above=0.02, piece=40)
 _CLUSTER_DRAW, _POPULAR_DRAW = 12, 5
 _VENDORS_COMPARED = 8
+RANKING = ("cosine", *(f"margin_{name}_{end}" for name in ("at_vendor", "overall") for end in ("low", "high")))
 
 
 def candidate_pairs(profiles: DataFrame) -> DataFrame:

@@ -1,6 +1,8 @@
-"""Turns each node's terms into the flat records that the pair kernel compares."""
+"""Turns each node's title and details into the flat records that pairs are compared by."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from functools import lru_cache, partial
 from itertools import chain
 
 import numpy as np
@@ -11,47 +13,84 @@ from pyspark.sql.pandas.functions import pandas_udf
 from upm_spark.compute.groups import map_rows
 from upm_spark.compute.neighbours import ID
 from upm_spark.compute.ragged import Array, Ragged, mix, records, starts_run
-from upm_spark.text.spellings import VARIANT_WORDS, Spellings, code_grams, spellings_of
-from upm_spark.text.terms import Term, decode, terms_of
+from upm_spark.refine.nodes import DETAILS
+from upm_spark.refine.search_terms import SearchTerm, search_terms
+from upm_spark.text.facts import Fact, facts_of, meaning_of
+from upm_spark.text.spellings import VARIANT_WORDS, Spellings, spellings_of
+from upm_spark.text.terms import Kind, Term, decode, terms_of
 
 # Within one pair of titles, 32 bits tell texts apart well enough.
 TERM = np.dtype(
     [("family", "<u4"), ("inches", "<f2"), ("kind", "u1"), ("length", "u1"), ("trigrams", "u1"), ("role", "u1")]
 )
-PLAIN, HAS_FAMILY, SIZE, VARIANT = range(4)
+PLAIN, HAS_FAMILY, SIZE, VARIANT, QUANTITY = range(5)
 # The terms in `bits` are accounted for if the other title has `text` among its answers.
 QUESTION = np.dtype([("text", "<u4"), ("bits", "<i8")])
 ANSWER = np.dtype("<u4")
 TRIGRAM = np.dtype([("text", "<u4"), ("term", "u1")])
 BETWEEN_TERMS = 63
-# A feature's slot is its term's index, or one of these.
-JOIN_SLOT, GRAM_SLOT = -1, -2
 
-_SIZE_UNITS = ("gb", "ml", "g", "pack", "oz", "lb", "in")
-_KEPT = (
-    "node long, scope long, vendor string, cluster long, cluster_size long, shop_size long, copy int, is_old boolean"
-)
-_ADDED = (
+_SIZE_UNITS = ("gb", "in")
+_QUANTITY_UNITS = ("ml", "g", "pack", "oz", "lb")
+_SHORTEST_MPN = 4
+_LONGEST_BRAND = 6
+_SCHEMA = (
+    "node long, scope long, vendor string, cluster long, cluster_size long, shop_size long, copy int, is_old boolean, "
+    "price double, currency string, brand string, mpn string, facts string, texts string, is_cut boolean, "
     "vendors binary, terms binary, questions binary, answers binary, trigrams binary, "
-    "features array<long>, slots array<byte>, kinds array<byte>"
+    "features array<long>, slots array<byte>, kinds array<byte>, in_brand array<boolean>"
 )
+_COLUMNS = [field.split()[0] for field in _SCHEMA.split(", ")]
 
 
-def describe(nodes: DataFrame) -> DataFrame:
-    """One row per node: its records, and the `features` that it is indexed and weighed by."""
-    wanted = nodes.withColumn("is_old", nodes["product"].isNotNull()).drop("gtin", "product")
-    return map_rows(wanted, describe_nodes, f"{_KEPT}, {_ADDED}")
+@dataclass(frozen=True, slots=True)
+class Description:
+    """What is read from one offer."""
+
+    title: Spellings
+    brand: list[Term]
+    mpn: str  # without spaces or punctuation
+    facts: list[Fact]
+
+    @classmethod
+    def of(cls, title: str, terms: list[Term], details: Iterable[str], ignore: Collection[str]) -> "Description":
+        brand, mpn, *stated = details
+        facts = [fact for fact in facts_of(title, terms, brand, *stated) if fact.kind not in ignore]
+        return cls(spellings_of(terms), _brand_terms(brand), _plain_mpn(mpn) if mpn else "", facts)
+
+    def search_terms(self) -> dict[str, SearchTerm]:
+        totals = [value + dimension[6:] for _, dimension, value in self.facts if dimension.startswith("total ")]
+        return search_terms(self.title, self.brand, self.mpn, totals)
 
 
-def feature_ids(title: str) -> Column:
-    """The `features` of a column of raw titles."""
+@lru_cache(50_000)
+def _brand_terms(brand: str) -> list[Term]:
+    return terms_of(brand)[:_LONGEST_BRAND]
+
+
+def _plain_mpn(mpn: str) -> str:
+    """Nothing, for a part number that is too short or plain to name one product."""
+    plain = "".join(term.written or term.text for term in terms_of(mpn)).replace(".", "")
+    return plain if len(plain) >= _SHORTEST_MPN and len(set(plain)) > 1 and not plain.isalpha() else ""
+
+
+def describe(nodes: DataFrame, ignore: Collection[str]) -> DataFrame:
+    """One row per node: its records, and the hashed `features` that it is indexed and weighed by."""
+    return map_rows(nodes, partial(describe_nodes, ignore=ignore), _SCHEMA)
+
+
+def feature_ids(ignore: Collection[str]) -> Column:
+    """The `features` of offers that have a raw `title` and the DETAILS."""
 
     @pandas_udf("array<long>")  # type: ignore[call-overload, untyped-decorator]
-    def of_titles(titles: pd.Series) -> pd.Series:
-        ids = hashed(_features(spellings_of(terms_of(text))) for text in titles)
+    def of_offers(*columns: pd.Series) -> pd.Series:
+        titles, *details = columns
+        kept = (each.fillna("") * (name not in ignore) for name, each in zip(DETAILS, details, strict=True))
+        offers = zip(titles, *kept, strict=True)
+        ids = hashed(Description.of(title, terms_of(title), rest, ignore).search_terms() for title, *rest in offers)
         return _cells(ids.values, ids.starts[1:])
 
-    column: Column = of_titles(title)
+    column: Column = of_offers("title", *DETAILS)
     return column
 
 
@@ -63,19 +102,28 @@ def hashed(lists: Iterable[Iterable[str]]) -> Ragged:
     return Ragged(values, np.fromiter(map(len, rows), np.int64, len(rows)))
 
 
-def describe_nodes(nodes: pd.DataFrame) -> pd.DataFrame:
-    titles = [spellings_of(decode(terms)) for terms in nodes["terms"]]
+def describe_nodes(nodes: pd.DataFrame, ignore: Collection[str] = ()) -> pd.DataFrame:
+    """`texts` and `brand` come out as terms with spaces between, and `facts` as one line each."""
+    rows = zip(nodes["title"], nodes["terms"], *(nodes[name] for name in DETAILS), strict=True)
+    offers = [Description.of(title, decode(terms), details, ignore) for title, terms, *details in rows]
+    titles = [offer.title for offer in offers]
     trigrams = _trigrams(titles)
     questions = [_questions(title) for title in titles]
     texts = hashed(questions)
     bits = [value for asked in questions for value in asked.values()]
-    answers = hashed([*title.spans, *("=" + (term.written or term.text) for term in title.terms)] for title in titles)
-    features = [_features(title) for title in titles]
+    answers = hashed(map(_answers, offers))
+    features = [offer.search_terms() for offer in offers]
     ids = hashed(features)
     slots_and_kinds = chain.from_iterable(chain.from_iterable(found.values() for found in features))
     slots, kinds = np.fromiter(slots_and_kinds, np.int8).reshape(-1, 2).T
+    brands = hashed([term.text for term in offer.brand] for offer in offers)
     bounds = ids.starts[1:]
     return nodes.assign(
+        brand=[" ".join(term.text for term in offer.brand) for offer in offers],
+        mpn=[offer.mpn for offer in offers],
+        facts=["\n".join(map("\t".join, offer.facts)) for offer in offers],
+        texts=[" ".join(term.text for term in title.terms) for title in titles],
+        is_cut=[title.rstrip().endswith(("...", ". .", "…")) for title in nodes["title"]],
         vendors=[np.asarray(vendors, ID).tobytes() for vendors in nodes["vendors"]],
         terms=_terms(titles, trigrams).pack(),
         questions=Ragged(records(QUESTION, text=texts.values, bits=bits), texts.lengths).pack(),
@@ -84,7 +132,8 @@ def describe_nodes(nodes: pd.DataFrame) -> pd.DataFrame:
         features=_cells(ids.values, bounds),
         slots=_cells(slots, bounds),
         kinds=_cells(kinds, bounds),
-    )
+        in_brand=_cells(np.isin(mix(ids.values, ids.rows), mix(brands.values, brands.rows)), bounds),
+    )[_COLUMNS]
 
 
 def _cells(values: Array, bounds: Array) -> "pd.Series[object]":  # type: ignore[type-var]
@@ -93,22 +142,20 @@ def _cells(values: Array, bounds: Array) -> "pd.Series[object]":  # type: ignore
 
 
 def _questions(title: Spellings) -> dict[str, int]:
-    """A term counts as present if it is a span of the other title, and a join if it is a whole term there."""
+    """A term counts as present if it or its meaning is a span of the other title, and a join if it is a term there."""
     asked = {"=" + text: bits for text, bits in title.joins.items()}
     for slot, term in enumerate(title.terms):
-        for text in {term.text, term.written or term.text}:
+        for text in {term.text, term.written or (term.kind == Kind.WORD and meaning_of(term.text)) or term.text}:
             asked[text] = asked.get(text, 0) | 1 << slot
     return asked
 
 
-def _features(title: Spellings) -> dict[str, tuple[int, int]]:
-    """Each feature's slot and kind. Joins and grams are weighed as codes."""
-    joins = (text for text in title.joins if len(text) > (5 if text.isdigit() else 2))
-    return (
-        dict.fromkeys(joins, (JOIN_SLOT, 1))
-        | dict.fromkeys(code_grams(title.terms), (GRAM_SLOT, 1))
-        | {term.text: (slot, term.kind) for slot, term in enumerate(title.terms)}
-    )
+def _answers(offer: Description) -> set[str]:
+    """A shop may keep in a column what another has in its title."""
+    terms = (*offer.title.terms, *offer.brand)
+    whole = {term.written or term.text for term in terms} | {offer.mpn, "".join(term.text for term in offer.brand)}
+    meanings = {meaning_of(term.text) for term in offer.title.terms if term.kind == Kind.WORD}
+    return offer.title.spans | whole | meanings | {"=" + text for text in whole}
 
 
 def _terms(titles: list[Spellings], trigrams: Ragged) -> Ragged:
@@ -129,6 +176,8 @@ def _terms(titles: list[Spellings], trigrams: Ragged) -> Ragged:
 
 
 def _role(term: Term, family: str) -> int:
+    if term.unit in _QUANTITY_UNITS:
+        return QUANTITY
     if family:
         return SIZE if term.unit in _SIZE_UNITS else HAS_FAMILY
     return VARIANT if term.text in VARIANT_WORDS else PLAIN

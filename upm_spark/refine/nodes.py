@@ -1,12 +1,28 @@
-"""Collapses offers with equal titles into nodes, so that a title is compared once however many shops use it."""
+"""Collapses equal offers into nodes, so that a title is compared once however many shops use it."""
+
+from collections.abc import Collection
 
 import pandas as pd
-from pyspark.sql import DataFrame, Window
+from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.functions import pandas_udf
 
 from upm_spark.feeds.offers import EXEMPT
 from upm_spark.text.terms import encode, terms_of
+
+# What a feed may state beside the title. Offers that differ in one of these are never one node.
+DETAILS = ("brand", "mpn", "colour", "size", "condition")
+# Up to this many offers of one title are compared with each other, price against price. A title that more shops
+# use comes from the maker, and comparing its offers would only crowd its other wordings out of their neighbours.
+_FEW_OFFERS = 12
+_OF_FIRST_OFFER = ("scope", "vendor", "gtin", "product", "copy", "cluster", "title", "terms", "price", "currency")
+
+
+def without_ignored(offers: DataFrame, ignore: Collection[str]) -> DataFrame:
+    """The offers with the columns that --ignore names blanked, and with no null among the texts."""
+    texts = {name: F.lit("") if name in ignore else F.coalesce(name, F.lit("")) for name in (*DETAILS, "currency")}
+    nulls = {name: F.lit(None).cast(kind) for name, kind in (("price", "double"), ("gtin", "string")) if name in ignore}
+    return offers.withColumns(texts | nulls)
 
 
 def assign_nodes(offers: DataFrame) -> DataFrame:
@@ -21,25 +37,39 @@ def assign_nodes(offers: DataFrame) -> DataFrame:
         return pd.Series([encode(terms_of(title)) for title in titles], dtype=object)
 
     # A title with no terms, which takes very odd characters, equals no other.
-    text = F.when(F.col("terms") == "", F.col("offer").cast("string")).otherwise(F.regexp_replace("terms", r":\S*", ""))
+    words = F.when(F.col("terms") == "", F.col("offer").cast("string")).otherwise(term_texts())
+    text = F.concat_ws("\n", words, *(F.lower(name) for name in DETAILS))
     repeats = Window.partitionBy("scope", "vendor_key", F.coalesce("gtin", "text"))
     copy = F.row_number().over(repeats.orderBy(F.col("product").isNull(), "offer")) - 1
+    equal = ("scope", "text", "gtin", "copy", "product")
+    is_rare = F.count("*").over(Window.partitionBy(*equal)) <= _FEW_OFFERS
+    needs_own_price = F.col("price").isNotNull() & F.col("gtin").isNull() & is_rare
     return (
         offers.withColumn("terms", analysed("title"))
         .withColumn("text", text)
         .withColumn("copy", F.when(F.col("vendor_key") != EXEMPT, copy).otherwise(0))
-        .withColumn("node", F.min("offer").over(Window.partitionBy("scope", "text", "gtin", "copy", "product")))
-        .select("offer", "node", "scope", "vendor", "vendor_key", "gtin", "product", "copy", "cluster", "terms")
+        .withColumn("quote", F.when(needs_own_price, F.struct("vendor", "price", "currency")))
+        .withColumn("node", F.min("offer").over(Window.partitionBy(*equal, "quote")))
+        .select("offer", "node", "vendor_key", *_OF_FIRST_OFFER, *DETAILS)
     )
+
+
+def term_texts() -> Column:
+    """The encoded `terms` as plain texts with spaces between."""
+    return F.regexp_replace("terms", r":\S*", "")
 
 
 def build_nodes(members: DataFrame) -> DataFrame:
     """One row per node, with the `vendors` that the vendor rule binds and the sizes of its cluster and its shop."""
-    shared = ("scope", "vendor", "gtin", "product", "copy", "cluster", "terms")
     nodes = members.groupBy("node").agg(
-        *(F.min_by(name, "offer").alias(name) for name in shared),
+        *(F.min_by(name, "offer").alias(name) for name in (*_OF_FIRST_OFFER, *DETAILS)),
         F.array_sort(F.collect_set(F.when(F.col("vendor_key") != EXEMPT, F.col("vendor_key")))).alias("vendors"),
     )
     counted = F.count_if(F.col("copy") == 0)
     shops = members.where(F.col("offer") == F.col("node")).groupBy("vendor").agg(counted.alias("shop_size"))
-    return nodes.join(shops, "vendor", "inner").withColumn("cluster_size", counted.over(Window.partitionBy("cluster")))
+    return (
+        nodes.join(shops, "vendor", "inner")
+        .withColumn("cluster_size", counted.over(Window.partitionBy("cluster")))
+        .withColumn("is_old", F.col("product").isNotNull())
+        .drop("gtin", "product")
+    )

@@ -7,8 +7,16 @@ import numpy as np
 import pandas as pd
 
 from upm_spark.compute.ragged import Array, Ragged, ranges
-from upm_spark.refine.descriptions import ANSWER, BETWEEN_TERMS, QUESTION, TERM, TRIGRAM
+from upm_spark.refine.descriptions import ANSWER, BETWEEN_TERMS, QUESTION, TERM, TRIGRAM, hashed
+from upm_spark.refine.stated_facts import FactLists
+from upm_spark.refine.vocabulary import Vocabulary
 from upm_spark.refine.weights import WEIGHT
+
+# The columns of a node's profile that reach the comparisons.
+PROFILE = (
+    *("node", "cluster", "is_old", "vendor", "shop", "vendors", "price", "currency", "brand", "mpn", "facts"),
+    *("texts", "is_cut", "terms", "weights", "questions", "answers", "trigrams"),
+)
 
 
 @dataclass(frozen=True)
@@ -27,9 +35,16 @@ class Titles:
     """A batch of nodes, as sparse matrices whose rows can be intersected."""
 
     def __init__(self, profiles: pd.DataFrame) -> None:
+        self.profiles, self.facts = profiles, FactLists(profiles["facts"])
         self.terms = Ragged.unpack(profiles["terms"], TERM)
+        brands = map(_brand_words, profiles["brand"])
+        self.vocabulary = Vocabulary([*map(str.split, profiles["texts"]), *brands])
+        rows = np.arange(len(profiles))
+        # Both hold numbers in the vocabulary, and `words` runs parallel to `terms`.
+        self.words, self.brands = self.vocabulary.lists.take(rows), self.vocabulary.lists.take(rows + len(rows))
         self.weights = Ragged.unpack(profiles["weights"], WEIGHT).values
         questions, answers = Ragged.unpack(profiles["questions"], QUESTION), Ragged.unpack(profiles["answers"], ANSWER)
+        self._spans = answers
         columns, texts = pd.factorize(np.r_[questions.values["text"], answers.values])
         asked, given = np.split(columns, [len(questions.values)])
         # Most joins and spans are never both asked for and given, and can be left out of every comparison.
@@ -41,6 +56,12 @@ class Titles:
         self.trigram_counts = trigrams.lengths
         self._trigram_terms = _matrix(trigrams, columns, trigrams.values["term"] + np.uint8(1), len(texts))
         self._trigrams = self._trigram_terms.astype(bool)
+
+    def has_span(self, nodes: Array, texts: Array) -> Array:
+        """Whether each node's title, brand or part number holds the text beside it, which is not empty."""
+        spans = self._spans.take(nodes)
+        wanted = hashed([texts]).values.astype(ANSWER)
+        return np.asarray((spans.sums(spans.values == wanted[spans.rows]) > 0) & (texts != ""))
 
     def overlap(self, left: Array, right: Array) -> Overlap:
         own, other = np.r_[left, right], np.r_[right, left]
@@ -59,6 +80,12 @@ class Titles:
         hits = np.bincount(entry, minlength=len(side)).astype(np.float32)
         resemblance = np.where(found, np.float32(1), np.minimum(hits / self.terms.values["trigrams"][terms.values], 1))
         return Overlap(terms, side, found, resemblance, counts[: len(left)])
+
+
+def _brand_words(brand: str) -> list[str]:
+    """Short words such as "dr" and "la" say nothing alone, and "z bregov" is also written "zbregov"."""
+    words = brand.split()
+    return [*(word for word in words if len(word) > 2), "".join(words)] if len(words) > 1 else words
 
 
 def _matrix(lists: Ragged, columns: Array, values: Array, width: int) -> Any:

@@ -1,0 +1,96 @@
+"""Comparisons of what feeds state beside the title. Each counts as far as the shops' habits bear it out."""
+
+import numpy as np
+
+from upm_spark.compute.ragged import Array
+from upm_spark.refine.comparisons.unit import Findings, comparison
+from upm_spark.refine.pairs import Pairs
+
+# A brand is found in a word at least this like it, and counts as absent only below the lower figure.
+_SAME_BRAND, _MAYBE_BRAND = 0.75, 0.5
+# Shops whose near-certain matches agree this often on a brand or part number are believed where they disagree.
+_TRUSTED = 0.75
+# No public set has part numbers, so these log-odds are set by judgement: a shared one all but settles a pair.
+_SHARED_MPN, _OTHER_MPN = 5.0, -2.0
+# Prices within this log ratio are called close, and beyond twice the shops' usual spread far apart.
+_CLOSE = 0.15
+
+
+def brands_found(pairs: Pairs) -> Array:
+    """Per side, how well the other offer's title or brand matches this side's brand. NaN where it states none."""
+    titles, found = pairs.titles, np.full(pairs.nodes.shape, np.nan, np.float32)
+    for side, (own, other) in enumerate((pairs.nodes, pairs.nodes[::-1])):
+        stated = np.flatnonzero(titles.brands.lengths[own])
+        brands = titles.brands.take(own[stated])
+        likeness = [
+            titles.vocabulary.best_likeness(brands, words.take(other[stated]))[0]
+            for words in (titles.words, titles.brands)
+        ]
+        found[side, stated] = np.maximum.reduceat(np.maximum(*likeness), brands.starts)
+    return found
+
+
+def shares_mpn(pairs: Pairs) -> Array:
+    """Per pair, whether one offer's part number is the other's, or stands in its title."""
+    mpn, shared = pairs.column("mpn"), np.zeros(len(pairs), bool)
+    stated = np.flatnonzero((mpn != "").any(axis=0))
+    for own, other in ((0, 1), (1, 0)):
+        shared[stated] |= pairs.titles.has_span(pairs.nodes[other, stated], mpn[own, stated])
+    return shared
+
+
+@comparison(alike="their prices are close", unlike="their prices are far apart")
+def price(pairs: Pairs) -> Findings:
+    """The gap between the log prices, once each shop's own price level is taken out."""
+    prices, market = np.log(pairs.column("price").astype(float)), pairs.column("market")
+    levelled = np.where(market[0] == market[1], prices - pairs.column("price_level"), np.nan)
+    gap, spread = np.abs(levelled[0] - levelled[1]).round(6), pairs.column("price_spread").mean(axis=0)
+    is_equal = np.where(np.isnan(gap), np.nan, np.abs(prices[0] - prices[1]) < 0.002)
+    return Findings(
+        favours={"same_price": is_equal},
+        opposes={"price_gap": gap, "unusual_price_gap": gap / spread},
+        alike=gap <= _CLOSE,
+        unlike=gap > np.maximum(_CLOSE, 2 * spread),
+    )
+
+
+@comparison(alike="their brands agree", unlike="their brands differ", contradiction="brand")
+def brand(pairs: Pairs) -> Findings:
+    """A stated brand is looked for in the other offer's brand and title, since feeds often name the parent company."""
+    found = brands_found(pairs)
+    best, stated = np.fmax(*found), ~np.isnan(found)
+    differs = stated.all(axis=0) & (best < _MAYBE_BRAND)
+    absent = (stated[0] != stated[1]) & (best < _MAYBE_BRAND)
+    trust = pairs.column("brand_agreement").min(axis=0)
+    return Findings(
+        favours={"same_brand": best >= _SAME_BRAND},
+        opposes={
+            "other_brand": differs * trust,
+            "absent_brand": absent * (pairs.column("brand_mention") * stated).max(axis=0),
+        },
+        alike=best >= _SAME_BRAND,
+        unlike=differs,
+        contradicts=differs & (trust >= _TRUSTED),
+    )
+
+
+@comparison(unlike="one names a brand that the other does not")
+def brand_words(pairs: Pairs) -> Findings:
+    """A word that some feed states as a brand is a brand in every title."""
+    terms = pairs.terms
+    missing = terms.most(terms.statistics["brand"].astype(np.float32) * terms.lost)
+    return Findings(opposes={"missing_brand_word": missing}, unlike=missing.max(axis=0) > 0.5)
+
+
+@comparison(alike="they share a part number", unlike="their part numbers differ", contradiction="mpn")
+def mpn(pairs: Pairs) -> Findings:
+    """The manufacturer's part number. Many shops fill that column with numbers of their own, which then count for nothing."""
+    shared = shares_mpn(pairs)
+    differs = (pairs.column("mpn") != "").all(axis=0) & ~shared
+    trust = pairs.column("mpn_agreement").min(axis=0)
+    return Findings(
+        alike=shared,
+        unlike=differs,
+        contradicts=differs & (trust >= _TRUSTED),
+        shift=_SHARED_MPN * shared + _OTHER_MPN * (differs & (trust >= 0.5)),
+    )

@@ -1,0 +1,94 @@
+"""A batch of candidate pairs, with everything that a comparison may look at.
+
+An array is per pair, with shape (pairs,); per side, with shape (2, pairs); or per term, with one entry for each term
+of each side of each pair.
+"""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from upm_spark.compute.ragged import Array, Ragged
+from upm_spark.refine.descriptions import QUANTITY
+from upm_spark.refine.overlap import Titles
+from upm_spark.refine.stated_facts import PairFacts
+from upm_spark.text.terms import Kind
+
+TOTALS = ("total g", "total ml")
+
+
+class Pairs:
+    def __init__(self, titles: Titles, left: Array, right: Array, ranking: pd.DataFrame) -> None:
+        """`left` and `right` are rows of `titles`. `ranking` has each pair's cosine and margins."""
+        self.titles, self.ranking = titles, ranking
+        self.nodes = np.array([left, right])
+
+    def __len__(self) -> int:
+        return self.nodes.shape[1]
+
+    def column(self, name: str) -> Array:
+        """A column of the nodes' profiles, per side."""
+        return np.asarray(self.titles.profiles[name].to_numpy()[self.nodes])
+
+    @cached_property
+    def facts(self) -> PairFacts:
+        return PairFacts(self.titles.facts, *self.nodes)
+
+    @cached_property
+    def terms(self) -> "PairTerms":
+        return PairTerms(self)
+
+
+class PairTerms:
+    """Arrays per term. All the left sides come first, then all the right ones."""
+
+    def __init__(self, pairs: Pairs) -> None:
+        titles, count = pairs.titles, len(pairs)
+        overlap = titles.overlap(*pairs.nodes)
+        index, self._starts = overlap.terms.values, overlap.terms.starts
+        self.side, self.pair = overlap.side, overlap.side % max(count, 1)
+        self.is_left = self.side < count
+        self.position = (np.arange(len(index)) - self._starts[self.side]).astype(np.float32)
+        self.record, self.statistics = titles.terms.values[index], titles.weights[index]
+        self.word = titles.words.values[index]
+        self.kind, self.role = (np.ascontiguousarray(self.record[name]) for name in ("kind", "role"))
+        self.weight = np.ascontiguousarray(self.statistics["weight"])
+        self.is_code = (self.kind == Kind.CODE) | ((self.kind == Kind.NUMBER) & (self.record["length"] > 3))
+        self.shared_trigrams = overlap.shared_trigrams  # per pair
+
+        same_total = pairs.facts.on("quantity", TOTALS).agrees
+        # Whether the other offer has the term, however it is spaced. Equal totals account for "4 x 28 g".
+        self.found = overlap.found | ((self.role == QUANTITY) & same_total[self.pair])
+        # The share of the term's trigrams that the other title has.
+        self.resemblance = np.where(self.found, np.float32(1), overlap.resemblance)
+        # From 0 if the other offer has the term, or nearly, to 1 if it has nothing like it.
+        self.lost = np.float32(1) - np.maximum(self._likeness(titles, count), self._is_run_together())
+
+    def _likeness(self, titles: Titles, count: int) -> Array:
+        likeness = self.found.astype(np.float32)
+        is_open = ~self.found & (self.kind == Kind.WORD)
+        sides = is_open & self.is_left, is_open & ~self.is_left
+        words = (Ragged.of_rows(self.word[side], self.pair[side], count) for side in sides)
+        likeness[sides[0]], likeness[sides[1]] = titles.vocabulary.best_likeness(*words)
+        return likeness
+
+    def _is_run_together(self) -> Array:
+        """A word whose every trigram the other title has stands inside one of its words."""
+        return np.asarray((self.kind == Kind.WORD) & (self.record["length"] > 3) & (self.resemblance == 1))
+
+    def total(self, values: Array) -> Array:
+        """Per side, the sum of values per term."""
+        return np.bincount(self.side, values, minlength=len(self._starts)).reshape(2, -1)
+
+    def most(self, values: Array) -> Array:
+        """Per side, the greatest of values per term."""
+        return np.asarray(np.maximum.reduceat(values, self._starts)).reshape(2, -1)
+
+    def share(self, mass: Array, present: Array) -> Array:
+        """Per side, the share of the terms' mass that is present."""
+        return np.asarray(self.total(mass * present) / self.total(mass))
+
+    def in_pair(self, terms: Array) -> Array:
+        """Per pair, whether it has one of these terms, which are given by index or by mask."""
+        return np.bincount(self.pair[terms], minlength=len(self._starts) // 2) > 0
