@@ -1,7 +1,11 @@
 """Tables for `str.translate` that fill themselves as characters are met."""
 
+import re
 import unicodedata
 from collections.abc import Callable
+
+# Thai, Lao, Burmese, Khmer, Japanese and Chinese put no spaces between words.
+UNSPACED = re.compile("([\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]+)")
 
 
 class Translation(dict[int, str]):
@@ -17,3 +21,8 @@ class Translation(dict[int, str]):
 def is_word_character(character: str) -> bool:
     """Letters, digits and the marks that Indic scripts and Thai spell vowels with, which `\\w` leaves out."""
     return unicodedata.category(character)[0] in "LNM"
+
+
+def pairs_of(run: str) -> list[str]:
+    """Overlapping pairs of characters, which stand in for words where there are no spaces to go by."""
+    return [run[at : at + 2] for at in range(max(len(run) - 1, 1))]

@@ -9,6 +9,14 @@ from upm_spark.text.characters import Translation
 _SPECIAL = dict(
     zip("øłđðıæœ×‐‑–—″“”„′‘’´`", ["o", "l", "d", "d", "i", "ae", "oe", "x", *"----", *'""""', *"'''''"], strict=True)
 )
+# Arabic and Hebrew letters and signs that shops use for one another, and Hebrew's final forms.
+_SPECIAL |= dict(zip("ٱةىکیےہھۀ٫٬،٪ךםןףץ׳״־", "اهيكييههه.,,%כמנפצ'\"-", strict=True))
+# The accents of Latin, Greek and Cyrillic, niqqud, harakat, a carried hamza and tatweel.
+# In other scripts a mark makes another letter.
+_OPTIONAL_MARK = re.compile("[\u0300-\u036f\u0591-\u05bd\u05bf-\u05c7\u064b-\u065f\u0670\u0640]")
+_SEMITIC = re.compile("[א-ي]")
+# The Arabic article before a word of three letters or more, geresh and gershayim, and a doubled vav or yod.
+_OPTIONAL_LETTERS = re.compile(r"""\bال(?=[ء-ي]{3})|(?<=[א-ת])(?:'+|"(?=[א-ת]))|(?<=ו)ו|(?<=י)י""")
 # Small letters whose capitals look like Latin capitals.
 _LOOK_ALIKES = str.maketrans("αβεζηικμνορτυχавекмнорстухіјѕ", "abezhikmnoptyxabekmhopctyxijs")
 _TAG = re.compile(r"</?(?:b|i|u|p|br|em|strong|span|div|sup|sub|font)(?:\s[^<>]*)?/?>", re.IGNORECASE)
@@ -22,8 +30,7 @@ def _fold_character(character: str) -> str:
     if unicodedata.category(character) == "Nd":
         return str(unicodedata.digit(character))
     decomposed = unicodedata.normalize("NFKD", _SPECIAL.get(character, character)).casefold()
-    # Only the accents of Latin, Greek and Cyrillic go. In other scripts a mark makes another letter.
-    return "".join(_SPECIAL.get(c, c) for c in decomposed if not "\u0300" <= c <= "\u036f")
+    return "".join(_SPECIAL.get(c, c) for c in decomposed if not _OPTIONAL_MARK.match(c))
 
 
 _FOLDED = Translation(_fold_character)
@@ -35,7 +42,10 @@ def fold(text: str) -> str:
         text = html.unescape(html.unescape(text))  # feeds often escape twice
     if "<" in text:
         text = _TAG.sub(" ", text)
-    return unicodedata.normalize("NFC", text.translate(_FOLDED))
+    if text.isascii():
+        return text.lower().replace("`", "'")
+    text = unicodedata.normalize("NFC", text.translate(_FOLDED))
+    return _OPTIONAL_LETTERS.sub("", text) if _SEMITIC.search(text) else text
 
 
 def as_latin(word: str) -> str:

@@ -2,38 +2,19 @@
 
 import re
 
-from upm_spark.text.folding import fold
+from upm_spark.text.wordlists import rows_of
 
-# Per base unit: how many of it each spelling is.
-_UNITS: dict[str, dict[float, str]] = {
-    "gb": {0.001: "mb мб", 1: "gb gib go гб gbyte", 1000: "tb тб"},
-    "mhz": {1: "mhz мгц", 1000: "ghz ггц"},
-    "hz": {1: "hz гц"},
-    "g": {0.001: "mg мг", 1: "g gr gram grams gramm г гр γρ", 1000: "kg kgs kilo кг κιλά κιλών"},
-    "ml": {1: "ml мл", 10: "cl", 1000: "l lt ltr litre litres liter liters litri litros л λίτρα λίτρων"},
-    "mm": {1: "mm мм", 10: "cm см εκ"},
-    "m": {1: "m meter meters metre metres м"},
-    "in": {
-        1: "in inch inches zoll pouces pulgadas pollici cali palců дюйм дюйма дюймов дюймів ιντσών ίντσες インチ 英寸"
-    },
-    "ft": {1: "ft feet foot"},
-    "oz": {1: "oz ounce ounces"},
-    "lb": {1: "lb lbs"},
-    "w": {1: "w watt watts вт", 1000: "kw квт"},
-    "v": {1: "v volt volts"},
-    "mah": {1: "mah мач маг", 1000: "ah ач"},
-    "btu": {1: "btu"},
-    "rpm": {1: "rpm spin"},
-    "mp": {1: "mp megapixel megapixels мп"},
-    "pack": {1: "pack packs pk pcs pc piece pieces count ct stück stk szt ks шт τεμ τμχ unidades pezzi"},
-}
-UNITS = {
-    fold(name): (base, factor) for base, by in _UNITS.items() for factor, names in by.items() for name in names.split()
-}
-BASE_UNITS = tuple(_UNITS)
+_ROWS = rows_of("units")
+# Per spelling: its base unit, and how many of that it is.
+UNITS = {name: (row.section, float(row.value)) for row in _ROWS for name in row.entries}
+BASE_UNITS = tuple(dict.fromkeys(row.section for row in _ROWS))
+# The units in which a package's contents are stated.
+CONTENT_UNITS = frozenset({"g", "ml", "oz", "lb", "pint"})
 
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:[.,]\d{3})+")
 _LONGEST_NUMBER = 9
+# Beyond this, a number before a unit of one or two letters is more often a model: "8250U", "6720 UN".
+_MOST_TERSE_COUNT = 500
 
 
 def number(text: str) -> str:
@@ -52,6 +33,8 @@ def measure(amount: str, unit: str) -> tuple[str, str] | None:
         return None
     base, factor = UNITS[unit]
     value = float(amount)
+    if base == "pack" and len(unit) <= 2 and unit.isascii() and (value > _MOST_TERSE_COUNT or "." in amount):
+        return None
     if base == "gb" and factor <= 1 and value % 1024 == 0:
         value = value / 1024 * 1000
     return f"{value * factor:.10g}{base}", base

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from upm_spark.text.terms import Kind, Term
+from upm_spark.text.wordlists import rows_of
 
 _ATOM = re.compile(r"[\d.]+|[^\d.]+")
 _LONGEST_JOIN = 20
 _MOST_ATOMS = 12
-# Makers use these words in every language to set a model apart from its sibling.
-VARIANT_WORDS = frozenset("plus pro max mini ultra lite xl xs xr fe se ti super ii iii iv neo".split())
+VARIANT_WORDS = frozenset(word for row in rows_of("models") for word in row.entries)
 _SHAPE = str.maketrans("123456789bcdefghijklmnopqrstuvwxyz", "0" * 9 + "a" * 25)
 
 

@@ -5,9 +5,10 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
-from upm_spark.text.characters import Translation, is_word_character
+from upm_spark.text.characters import UNSPACED, Translation, is_word_character, pairs_of
 from upm_spark.text.folding import as_latin, fold
-from upm_spark.text.measures import measure, number
+from upm_spark.text.measures import CONTENT_UNITS, UNITS, measure, number
+from upm_spark.text.rewrites import abbreviated, rewritten
 
 MOST_TERMS = 48
 
@@ -28,47 +29,64 @@ class Term(NamedTuple):
 
 
 _PUNCTUATION = Translation(lambda c: c if is_word_character(c) or c in ".,-" else " ")
-_UNSPACED = re.compile("([\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]+)")
-_REWRITES = [
-    # A title is searched for a pattern only if it has the cheaper sign.
-    (re.compile(sign), re.compile(pattern), replacement)
-    for sign, pattern, replacement in (
-        ("[\"']", r"""(?<=\d) ?(?:"|'')|(?<=\d)'(?!\w)""", " inch "),
-        (r"\+", r"(?<=\w)\+(?![\w+])", " plus "),
-        ("'", r"(?<=[^\W\d])'(?=\w)", ""),
-        ("in[ -]?1", r"\b(\d)[ -]?in[ -]?1\b", r"\1in1"),
-        (
-            "pack|set| of | de ",
-            r"\b(?:(?:pack|set|box|case) of|(?:pack|lot) de) (\d+)\b|\b(\d+)er[ -]?(?:pack|set)\b",
-            r"\1\2 pack",
-        ),
-        (r"[xх] ?\d", r"\b(\d{1,2}) ?[xх] ?(?=\d[\d.,]* ?(?:ml|cl|l|g|kg|gb|oz|мл|л|г)\b)", r"\1 pack "),
-    )
-]
-_SEPARATOR = re.compile(r"(?<!\d)[.,]|[.,](?!\d)")
+_SEPARATOR = re.compile(r"[.,](?:(?<!\d.)|(?!\d))")
 _AMOUNT = re.compile(r"(\d+(?:[.,]\d+)*)(\D*)")
+_WORD_AND_AMOUNT = re.compile(r"([^\W\d]+)(\d{1,4}(?:[.,]\d{1,4})?)([^\W\d]+)")
 _DIGIT = re.compile(r"\d")
 _LATIN = re.compile("[a-z]")
+_VOWEL = re.compile("[aeiouy]|[^a-z]")
+# Model codes mostly start with up to three letters, and many end in G or L: "WAK28L".
+_LONGEST_CODE_PREFIX = 3
 
 
 def terms_of(title: str) -> list[Term]:
     """The title's terms in order, repeats included."""
-    text = fold(title)
-    for sign, pattern, replacement in _REWRITES:
-        if sign.search(text):
-            text = pattern.sub(replacement, text)
-    text = _SEPARATOR.sub(" ", text.translate(_PUNCTUATION))
+    text = _SEPARATOR.sub(" ", rewritten(fold(title), title).translate(_PUNCTUATION))
     if not text.isascii():
-        text = _UNSPACED.sub(r" \1 ", text)
+        text = UNSPACED.sub(r" \1 ", text)
     terms: list[Term] = []
-    for word in text.split():
-        for part in filter(None, word.split("-")):
-            previous = terms[-1] if terms else None
-            if previous and previous.kind == Kind.NUMBER and (found := measure(previous.text, part)):
-                terms[-1] = Term(found[0], Kind.MEASURE, found[1], previous.text + part)
-            else:
+    for word in abbreviated(text.split()):
+        for part in word.split("-"):
+            if part in UNITS and terms and (joined := _with_unit(terms[-1], part)):
+                terms[-1:] = joined
+            elif part:
                 terms += _terms_of_part(part, word)
     return terms[:MOST_TERMS]
+
+
+def _with_unit(previous: Term, unit: str) -> list[Term]:
+    """What a term and the unit after it are together, if the term is a number or ends in one."""
+    if previous.kind == Kind.NUMBER:
+        return _measured(previous.text, unit)
+    return _unglued(previous.text + unit) if previous.kind == Kind.CODE and previous.text[-1].isdigit() else []
+
+
+def _measured(amount: str, unit: str) -> list[Term]:
+    found = measure(amount, unit)
+    return [Term(found[0], Kind.MEASURE, found[1], amount + unit)] if found else []
+
+
+def _unglued(part: str) -> list[Term]:
+    """The terms of a word and a quantity that were run together, or none if they may be a model code."""
+    found = _WORD_AND_AMOUNT.fullmatch(part)
+    if not found or found[3] not in UNITS:
+        return []
+    word, amount, unit = found.groups()
+    base, is_decimal = UNITS[unit][0], not amount.isdigit()
+    is_plain_unit = len(unit) > 2 or unit in ("ml", "kg", "gr") or not unit.isascii()
+    if not (base in CONTENT_UNITS or (base == "pack" and is_plain_unit)):
+        return []
+    if word in ("x", "х"):  # Spanish shops write "x" before any quantity
+        return _measured(number(amount), unit) if is_plain_unit or is_decimal or _is_round(amount, unit) else []
+    is_word = len(word) > _LONGEST_CODE_PREFIX - is_plain_unit and _VOWEL.search(word)
+    if is_decimal or (is_word and (len(amount) < 4 or amount.endswith("0"))):
+        measured = _measured(number(amount), unit)
+        return measured and [Term(word, Kind.WORD), *measured]
+    return []
+
+
+def _is_round(amount: str, unit: str) -> bool:
+    return len(amount) == 1 or (unit == "g" and amount[-1] in "05")
 
 
 @lru_cache(100_000)
@@ -77,11 +95,13 @@ def _terms_of_part(part: str, word: str) -> list[Term]:
         value = number(amount[1])
         if not amount[2]:
             return [Term(value, Kind.NUMBER)]
-        if found := measure(value, amount[2]):
-            return [Term(found[0], Kind.MEASURE, found[1], value + amount[2])]
+        if measured := _measured(value, amount[2]):
+            return measured
+    elif unglued := _unglued(part):
+        return unglued
     if not part.isascii():
-        if _UNSPACED.match(part):  # with no spaces to go by, overlapping pairs of characters stand in for words
-            return [Term(part[i : i + 2], Kind.WORD) for i in range(max(len(part) - 1, 1))]
+        if UNSPACED.match(part):
+            return [Term(pair, Kind.WORD) for pair in pairs_of(part)]
         if _DIGIT.search(word) or _LATIN.search(part):
             part = as_latin(part)
     return [Term(part.replace(",", "."), Kind.CODE if _DIGIT.search(part) else Kind.WORD)]

@@ -1,0 +1,31 @@
+"""The basic colours that an offer names."""
+
+from upm_spark.text.facts.reading import Fact, Reading
+from upm_spark.text.lexicon import values_of
+
+_SECTIONS = ("colour", "shade")
+
+
+def colours(reading: Reading) -> list[Fact]:
+    """The title's colours, less those that are part of a name or may be a flavour."""
+    hits = reading.hits
+    if hits.keys().isdisjoint(_SECTIONS):
+        return []
+    found = reading.outside_brand("colour")
+    if "after a name" in hits or "before a name" in hits:
+        starts = {hit.start for hit in hits.get("after a name", ())}
+        ends = {hit.end for hit in hits.get("before a name", ())}
+        found = [hit for hit in found if hit.end not in starts and hit.start not in ends]
+    is_food = not reading.is_technical and (reading.contents or "food" in hits or "flavour" in hits)
+    if not is_food:
+        # Such a word needs a reason to be a colour: another colour, the last place, or goods that come in colours.
+        has_colours = found or reading.is_technical or "garment" in hits
+        shades = reading.outside_brand("shade")
+        found = [*found, *(hit for hit in shades if (has_colours and hit.start) or hit.end == len(reading.words))]
+    return [Fact("colour", "colour", value) for hit in found for value in hit.values]
+
+
+def colours_of_column(reading: Reading) -> list[Fact]:
+    """The colours of a colour column, where even a doubtful word is one."""
+    sections = (*_SECTIONS, "column colour")
+    return [Fact("colour", "colour", value) for section in sections for value in values_of(reading.hits, section)]

@@ -1,0 +1,81 @@
+"""How many pieces an offer has, and their weight or volume."""
+
+import re
+from math import prod
+
+from upm_spark.text.facts.reading import Fact, Reading, amount_of, decimal
+from upm_spark.text.lexicon import values_of
+from upm_spark.text.rewrites import TIMES
+from upm_spark.text.terms import Term
+
+# Ounces may be fluid ones, and those and pints differ between Britain and America.
+_METRIC = {
+    "g": [("g", 1.0)],
+    "ml": [("ml", 1.0)],
+    "lb": [("g", 453.592)],
+    "oz": [("g", 28.3495), ("ml", 29.5735), ("ml", 28.4131)],
+    "pint": [("ml", 568.261), ("ml", 473.176)],
+}
+DOSE_UNITS = ("mg", "мг")
+_RETAIL_PACKS = ("pack", "packs", "pk", "cans", "bottles", "latas", "botellas", "dosen", "flaschen")
+# Two capacities that share their unit, as a washer-dryer's "8/5 kg".
+_SHARED_UNIT = re.compile(r"(?<![\w.,])(\d{1,4}(?:[.,]\d)?) ?[/+-] ?(\d{1,4}(?:[.,]\d)?) ?(kg|g|l|ml)\b")
+# A single bottle or can is hardly larger, so more than this beside a count may be the total.
+_LARGEST_BOTTLE_ML = 3000
+# A title with more counts than this lists its parts, and their product means nothing.
+_MOST_COUNTS = 3
+
+
+def quantities(reading: Reading) -> list[Fact]:
+    """The count, the contents of one piece and of all, and "multipack" for several retail units."""
+    if not (reading.measures or "pack" in reading.hits):
+        return []
+    packs = [term for term in reading.measures if term.unit == "pack" and not _is_decibels(term, reading)]
+    named = [float(value) for value in values_of(reading.hits, "pack")]
+    counts = list(dict.fromkeys([*map(amount_of, packs), *named]))
+    amounts = _amounts(reading)
+    multiples = [count for count in counts if count > 1]
+    if 1 < len(multiples) <= _MOST_COUNTS:
+        multiples.append(prod(multiples))
+    facts = [Fact("quantity", "count", decimal(count)) for count in (*counts, *multiples)]
+    times = [amount_of(term) for term in packs if term.written.endswith(TIMES)]
+    retail = [*named, *(amount_of(term) for term in packs if term.written.endswith(_RETAIL_PACKS))]
+    for unit, amount in amounts:
+        is_each = bool(times) or (bool(retail) and unit == "ml" and amount <= _LARGEST_BOTTLE_ML)
+        totals = [amount * count for count in multiples]
+        # Of two amounts, as in "112 g (4 x 28 g)", either may be the total.
+        if not (is_each and multiples) or (len(reading.contents) > 1 and amount == max(a for _, a in amounts)):
+            totals.append(amount)
+        facts += [Fact("quantity", f"total {unit}", decimal(total)) for total in totals]
+        if is_each and multiples:
+            facts.append(Fact("quantity", f"each {unit}", decimal(amount)))
+    if amounts or not times:  # "2 x 8GB" and "2 x 20 tablets" are one retail unit
+        facts += [Fact("quantity", "multipack", decimal(count)) for count in retail if count > 1]
+    return facts
+
+
+def _is_decibels(term: Term, reading: Reading) -> bool:
+    """ "db" is a count in Hungarian, whose titles have accents and a space before it."""
+    return term.written.endswith("db") and (
+        "dB" in reading.title or (reading.title.isascii() and " db" not in reading.text)
+    )
+
+
+def _amounts(reading: Reading) -> list[tuple[str, float]]:
+    """Every weight in grams and volume in millilitres that the title may mean."""
+    amounts = [
+        (unit, amount_of(term) * factor)
+        for term in reading.contents
+        if not term.written.endswith(DOSE_UNITS)
+        for unit, factor in _METRIC[term.unit]
+        if unit == "ml" or not term.written.endswith("floz")
+    ]
+    if not amounts:
+        return []
+    text = reading.text
+    if ("/" in text or "+" in text or "-" in text) and (shared := _SHARED_UNIT.search(text)):
+        factor = 1000 if shared[3] in ("kg", "l") else 1
+        amounts.append(("g" if "g" in shared[3] else "ml", float(shared[1].replace(",", ".")) * factor))
+    if "+" in text and len(amounts) == 2 and amounts[0][0] == amounts[1][0]:  # "500 g + 100 g free"
+        amounts.append((amounts[0][0], amounts[0][1] + amounts[1][1]))
+    return [(unit, amount) for unit, amount in amounts if amount]
