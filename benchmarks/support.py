@@ -113,4 +113,8 @@ SETS: dict[str, dict[str, Any]] = {
     "amazon_google": {},
     "di2kg_monitor": {"vendor_rule": False},
     "wdc_products": {},
+    "grocery_ar": {},
+    "grocery_hr": {},
+    "drinks_cleaning_pl": {},
+    "books_en": {},
 }

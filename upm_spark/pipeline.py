@@ -80,12 +80,17 @@ def cluster_offers(intake: Intake, config: MatchConfig, scratch: Scratch, progre
     offers = with_evidence(intake.offers, upm.clusters)
     if config.method != "refined":
         return Clustered(offers, upm.statistics(), {"title_count": intake.offer_count})
-    taught = intake.offers.join(upm.clusters.select("offer", "cluster"), "offer", "inner")
-    taught = taught.withColumn("product", F.lit(None).cast("string"))
-    refined = refine(_trusted(taught) if intake.has_gtins else taught, config, scratch, progress)
+    refined = refine(with_upm_cluster(intake, upm.clusters), config, scratch, progress)
     offers = offers.drop(*refined.clusters.columns[1:]).join(refined.clusters, "offer", "inner")
     warn_of_marketplaces(offers, config, progress)
     return Clustered(offers, refined.knowledge.statistics, refined.knowledge.as_dict(), refined.comparisons)
+
+
+def with_upm_cluster(intake: Intake, clusters: DataFrame) -> DataFrame:
+    """The offers of a snapshot as the refinement takes them."""
+    offers = intake.offers.join(clusters.select("offer", "cluster"), "offer", "inner")
+    offers = offers.withColumn("product", F.lit(None).cast("string"))
+    return _trusted(offers) if intake.has_gtins else offers
 
 
 def cluster_with_known(
@@ -112,7 +117,7 @@ def cluster_with_known(
 
 def search_keys(config: MatchConfig) -> Column:
     """The same keys that clustering leaves on each offer, for one that is not clustered yet."""
-    return feature_ids("title") if config.method == "refined" else token_ids()
+    return feature_ids(config.ignore) if config.method == "refined" else token_ids()
 
 
 def _trusted(offers: DataFrame) -> DataFrame:

@@ -1,0 +1,56 @@
+"""The labelled catalogues that the bench scores, all made from the public sets."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from benchmarks.support import SETS, load
+
+TITLES, MIXED, TWINS, TWINS_MIXED = "-titles", "mixed", "twins", "twins-in-abt_buy"
+_TITLE_COLUMNS = ["id", "title", "vendor", "cluster"]
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    # `cluster` is the truth, and `set` names the public set that each offer comes from.
+    offers: pd.DataFrame
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+def names() -> list[str]:
+    """Each set as it is, and from titles alone where it has more; then all in one; then the near twins."""
+    return [*SETS, *(name + TITLES for name in SETS if "price" in load(name)), MIXED, TWINS, TWINS_MIXED]
+
+
+def catalogue(name: str) -> Catalogue:
+    if name == MIXED:
+        return _mixed()
+    if name == TWINS:
+        return Catalogue(twins(("a", "b")))
+    if name == TWINS_MIXED:
+        return Catalogue(pd.concat([catalogue("abt_buy").offers, twins(("abt", "buy"))], ignore_index=True).fillna(""))
+    source = name.removesuffix(TITLES)
+    offers = load(source).drop(columns="category", errors="ignore")
+    return Catalogue((offers if name == source else offers.filter(_TITLE_COLUMNS)).assign(set=source), SETS[source])
+
+
+def _mixed() -> Catalogue:
+    """Every set that has vendors, each with its own names for them. A set's vendor rule goes with its vendors."""
+    parts, marketplaces = [], []
+    for name, options in SETS.items():
+        offers = catalogue(name).offers
+        if "vendor" in offers:
+            parts.append(offers.assign(**{key: f"{name}/" + offers[key] for key in ("id", "vendor", "cluster")}))
+            marketplaces += [] if options.get("vendor_rule", True) else sorted(set(parts[-1]["vendor"]))
+    return Catalogue(pd.concat(parts, ignore_index=True).fillna(""), {"marketplace": marketplaces})
+
+
+def twins(vendors: tuple[str, str]) -> pd.DataFrame:
+    """Two offers for each pair of `near_twins.csv`. Their ids end in the letter of their side."""
+    rows = [
+        (f"twin{number}{side}", pair[f"title_{side}"], vendor, f"twin{number}" + side * (pair["decision"] != "same"))
+        for number, pair in enumerate(load("near_twins").to_dict("records"))
+        for side, vendor in zip("ab", vendors, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=_TITLE_COLUMNS).assign(set=TWINS)

@@ -1,0 +1,69 @@
+"""Each catalogue's candidate pairs, found once on Spark and kept on disk."""
+
+import pickle
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+from pyspark.sql import SparkSession
+from pyspark.sql import functions as F
+
+from benchmarks.bench.catalogues import catalogue
+from upm_spark import MatchConfig
+from upm_spark.feeds.rows import rows_of_frame
+from upm_spark.pipeline import take_in, with_upm_cluster
+from upm_spark.progress import Progress
+from upm_spark.refine.blocking import block
+from upm_spark.refine.nodes import build_nodes
+from upm_spark.session import fit_shuffles, job_session
+from upm_spark.storage.scratch import Scratch
+from upm_spark.upm.method import run_upm
+
+FOLDER = Path("out/bench")
+
+
+@dataclass(frozen=True)
+class Stored:
+    offers: pd.DataFrame  # the catalogue's own, each with its `node`
+    nodes: pd.DataFrame
+    statistics: pd.DataFrame
+    pairs: pd.DataFrame
+    product_count: int
+
+
+def stored(name: str) -> Stored:
+    return Stored(**pickle.loads((FOLDER / f"{name}.pickle").read_bytes()))
+
+
+def store(names: Sequence[str], again: bool = False) -> None:
+    """Spark starts only if some catalogue is not stored yet."""
+    missing = [name for name in names if again or not (FOLDER / f"{name}.pickle").exists()]
+    if missing:
+        FOLDER.mkdir(parents=True, exist_ok=True)
+        with job_session() as spark:
+            for name in missing:
+                print(f"Storing the candidate pairs of {name}", flush=True)
+                (FOLDER / f"{name}.pickle").write_bytes(pickle.dumps(vars(_blocked(spark, name))))
+
+
+def _blocked(spark: SparkSession, name: str) -> Stored:
+    labelled = catalogue(name)
+    config, scratch, progress = MatchConfig(**labelled.options), Scratch.open(spark), Progress()
+    try:
+        unlabelled = spark.createDataFrame(labelled.offers.drop(columns=["cluster", "set"]))
+        intake = take_in(rows_of_frame(unlabelled, config), config, scratch, progress)
+        fit_shuffles(spark, intake.offer_count)
+        upm = run_upm(intake.offers, intake.titles_by_length, config, scratch, progress)
+        blocked = block(with_upm_cluster(intake, upm.clusters), config, scratch, progress)
+        members = blocked.members.select("offer", "node").join(intake.offers.select("offer", "offer_id"), "offer")
+        nodes = build_nodes(blocked.members).withColumn("shop", F.xxhash64("vendor"))
+        return Stored(
+            labelled.offers.merge(members.toPandas().rename(columns={"offer_id": "id"}), on="id"),
+            nodes.toPandas().sort_values("node", ignore_index=True),
+            blocked.statistics.toPandas(),
+            blocked.pairs.toPandas().sort_values(["home", "left", "right"], ignore_index=True),
+            blocked.product_count,
+        )
+    finally:
+        scratch.close()
