@@ -11,6 +11,8 @@ _LISTS = ("colours", "flavours", "accessories", "conditions", "sizes", "numbers"
 _TRANSLATED = ("colour", "flavour", "flavour of food", "accessory", "device accessory", "part")
 # No listed stem is shorter, and a longer word is no compound of listed ones.
 _SHORTEST_STEM, _LONGEST_WORD = 2, 32
+# "With the" and "and the", which are written as part of the next word.
+_ARABIC_PREFIXES = ("بال", "وال")
 # Fewer letters than this do not tell which word was cut short.
 _SHORTEST_CUT = 3
 
@@ -54,6 +56,9 @@ def _endings() -> frozenset[str]:
 def _keys(word: str) -> Iterator[str]:
     """The keys under which a word may be listed, the closest first."""
     yield word
+    if word.startswith(_ARABIC_PREFIXES):
+        yield word[3:]
+        yield word[3:] + "*"
     if len(word) <= _LONGEST_WORD and word.isalpha():
         endings = _endings()
         for length in range(len(word), _SHORTEST_STEM - 1, -1):
@@ -125,6 +130,8 @@ def _flavours_by_start() -> dict[str, list[tuple[str, tuple[str, ...]]]]:
 
 @lru_cache(100_000)
 def flavours_cut_to(word: str) -> tuple[str, ...]:
-    """The flavours that have a name which starts with the word."""
+    """The flavours that have a name which starts with the word, unless it is a listed word itself."""
+    if any(not entry.rest for entry in _starting_with(word)):  # "water" is not "watermelon" cut short
+        return ()
     names = _flavours_by_start().get(word[:_SHORTEST_CUT], ())
     return tuple(value for name, values in names if name.startswith(word) for value in values)

@@ -20,7 +20,8 @@ _COUNT_FIRST = re.compile(rf"(?:\b|(?<=[^\W\d]{{3}})){_START}(\d{{1,3}}) ?([^\W\
 _COUNT_LAST = re.compile(rf"(?<=\d)( ?{_UNIT[:-2]}\.?) ?[xх*] ?(\d{{1,3}})\b(?![.,]\d)(?= ?([^\W\d]*))")
 _LONE_TIMES = re.compile(rf"\b[xх] ?({_NUMBER})(?![.,]?\d)(?=( ?)([^\W\d]*))")
 _AFTER_DIMENSION = re.compile(r"\d ?(?:[cm]?m|in|inch|ft)? *$")
-_LOWER_TIMES = re.compile(r"(?<!\S)x ?\d")
+_LANES = re.compile("pci|dimm|ddr|zoom")  # whose "x8" is a width or a factor
+_LOWER_TIMES = re.compile(r"(?<!\S)x ?(\d+)")
 # Enough of the text before an "x" to hold a number and a unit of length.
 _LOOK_BACK = 8
 
@@ -48,28 +49,30 @@ def _multiplied(text: str, title: str) -> str:
     if not _LONE_TIMES.search(text):
         return text
     # Models have a capital X, which says nothing where the whole title is in one case.
-    is_count = bool(_LOWER_TIMES.search(title) and not title.islower()) or any(
-        _base(unit) in CONTENT_UNITS and unit not in ("kg", "l") for unit in _QUANTITY.findall(text)
-    )
+    small = () if title.islower() or _LANES.search(text) else _LOWER_TIMES.findall(title)
+    # Appliances, whose models have an X too, state kilograms and litres.
+    is_grocery = any(_base(unit) in CONTENT_UNITS and unit not in ("kg", "l") for unit in _QUANTITY.findall(text))
 
     def lone(found: re.Match[str]) -> str:
         amount, space, unit = found.groups()
         if _AFTER_DIMENSION.search(text[max(found.start() - _LOOK_BACK, 0) : found.start()]):
             return found[0]
+        is_count = is_grocery or amount in small
         if base := _base(unit):
             is_apart = space or " " in found[0] or is_count
             return amount if is_apart and (base in CONTENT_UNITS or base == "pack") else found[0]
-        return (
-            f"{amount} pack " if is_count and amount.isdigit() and len(amount) < 3 and (space or not unit) else found[0]
-        )
+        is_whole = amount.isdigit() and len(amount) <= 2 and (space or not unit)
+        return f"{amount} pack " if is_count and is_whole else found[0]
 
     return _LONE_TIMES.sub(lone, text)
 
 
 def _with_free(found: re.Match[str]) -> str:
     total = int(found[1]) + int(found[2])
+    if int(found[2]) > int(found[1]):  # "size 6 13+ 38 pcs"
+        return found[0]
     if found[3]:
-        return f"{total} pack "
+        return f"{total} pcs "
     return str(total) if _base(found[4] or "") == "pack" or found[4] == "x" else found[0]
 
 
@@ -90,14 +93,15 @@ _SIGNS = _compiled(
         rf"\b{_START}(\d{{1,2}}) ?\+ ?(\d{{1,2}})(?![.,]?\d)(?: ?({_PHRASES['free']})\b|(?= ?([^\W\d]+)))",
         _with_free,
     ),
+    (r"\+\d\)", r"(?<=[gl]) ?\((\d)\+(\d)\)", lambda found: f" {int(found[1]) + int(found[2])} pcs "),
     (r"\+", r"(?<=\w)\+(?![\w+])", " plus "),
     ("'", r"(?<=[^\W\d])'(?=\w)", ""),
     (r"/\d\d ?z?r", r"(?<!\d)(\d{3})/(\d\d) ?z?r ?(\d\d)(?!\d)", r"\1 \2 r\3"),
-    (r"/1\b", r"(?<![\w/.,-])([2-9]|[1-9]\d\d?)/1\b(?![/.,-]\w)", r"\1 pack"),
+    (r"/1\b", r"(?<![\w/-])(?<!\d[.,])([2-9]|[1-9]\d\d?)/1\b(?![/-]\w|[.,]\d)", r"\1 pcs"),
 )
 _ANY_SIGN = re.compile("[\"'+/]")
 _NUMBERS = _compiled(
-    ("in[ -]?1", r"\b(\d)[ -]?in[ -]?1\b", r"\1in1"),
+    (r"[nuvwв][ -]?1\b", r"\b(\d)[ -]?(?:[ie]n|[uvwв])[ -]?1\b(?![.,]\d| ?(?:l|kg)\b)", r"\1in1"),
     (r"n(?:[°o]|r[o. ])[. ]*\d", r"\b(?:n ?°|no\.?|nro?[. ]) ?(?=\d{1,3}\b)", "no "),
     (r"oz", r"(?<![^\W\d])fl(?:uid)?\.? ?oz\b", "floz"),
     # A fourth decimal keeps "1,250 kg" from being read as over a tonne.

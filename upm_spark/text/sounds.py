@@ -16,6 +16,7 @@ _RULES = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
         ("ph", "f"),
+        ("kh", "h"),
         ("t?s?ch|sh|t[sz]", "s"),
         ("d?zh|dj|j", "g"),
         ("c(?=[eiy])|z", "s"),

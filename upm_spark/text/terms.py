@@ -79,7 +79,8 @@ def _unglued(part: str) -> list[Term]:
     if word in ("x", "х"):  # Spanish shops write "x" before any quantity
         return _measured(number(amount), unit) if is_plain_unit or is_decimal or _is_round(amount, unit) else []
     is_word = len(word) > _LONGEST_CODE_PREFIX - is_plain_unit and _VOWEL.search(word)
-    if is_decimal or (is_word and (len(amount) < 4 or amount.endswith("0"))):
+    # One letter before a decimal is a lens's aperture: "F2.8L".
+    if (is_decimal and len(word) > 1) or (is_word and (len(amount) < 4 or amount.endswith("0"))):
         measured = _measured(number(amount), unit)
         return measured and [Term(word, Kind.WORD), *measured]
     return []

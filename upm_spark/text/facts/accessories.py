@@ -24,7 +24,8 @@ def accessories(reading: Reading) -> list[Fact]:
         return []
     facts = [Fact("accessory", "noun", value) for hit in nouns for value in hit.values]
     first = min(hit.start for hit in (*nouns, *spares))
-    if always or (of_device and "device" in hits) or (spares and nouns is not spares) or _has_target(reading, first):
+    is_spare = spares and nouns is not spares and ("device" in hits or "maker" in hits)
+    if always or is_spare or (of_device and "device" in hits) or _has_target(reading, first):
         facts.append(Fact("accessory", "accessory", "yes"))
     return facts
 
@@ -36,9 +37,17 @@ def _unbundled(reading: Reading) -> list[list[Hit]]:
     if plus := _PLUS.search(reading.text):
         openings.append(len(terms_of(reading.text[: plus.start()])))
     closings = {hit.start for hit in hits.get("included", ())}
+    nouns = sorted(hit for section in _NOUNS for hit in hits.get(section, ()))
+    # "Camera and case" is a bundle, and "battery and charger" is two accessories.
+    openings += [hit.end for hit in hits.get("and", ()) if hit.end == nouns[0].start]
     bundled = set()
-    for hit in sorted(hit for section in _NOUNS for hit in hits.get(section, ())):
-        if hit.end in closings or any(0 <= hit.start - opening < _BUNDLE_REACH for opening in openings):
+    for hit in nouns:
+        is_watch_case = hit.values == ("case",) and reading.word(hit.start - 1).endswith("mm") and "for" not in hits
+        if (
+            is_watch_case
+            or hit.end in closings
+            or any(0 <= hit.start - opening < _BUNDLE_REACH for opening in openings)
+        ):
             bundled.add(hit)
             openings.append(hit.end)  # the list may go on: "with case, strap and charger"
     return [[hit for hit in reading.outside_brand(section) if hit not in bundled] for section in _NOUNS]

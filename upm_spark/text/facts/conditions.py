@@ -44,9 +44,11 @@ def _grades(reading: Reading) -> list[Fact]:
 
 def _is_alone(reading: Reading, hit: Hit) -> bool:
     """Whether a word such as "used" is a label on the title rather than part of a phrase."""
-    if hit.start == 0 or hit.end == len(reading.words):
-        # A book may start or end with any word, but has no model number or measure.
-        if reading.is_technical or "garment" in reading.hits or not all(map(str.isalpha, reading.words)):
-            return True
+    if reading.contents and not reading.is_technical and all(term.unit == "ml" for term in reading.contents):
+        return False  # creams renew and juices are reconstituted
+    # A book may start or end with any word, but has no model number or measure.
+    is_goods = reading.is_technical or "garment" in reading.hits or not all(map(str.isalpha, reading.words))
+    if is_goods and (hit.start == 0 or hit.end == len(reading.words)):
+        return True
     word = re.escape(reading.words[hit.start])
     return bool(re.search(rf"(?:^|{_PUNCTUATION}) ?{word} ?(?:$|{_PUNCTUATION}(?!\w))", reading.text))

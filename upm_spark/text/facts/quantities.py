@@ -19,9 +19,12 @@ _METRIC = {
 DOSE_UNITS = ("mg", "мг")
 _RETAIL_PACKS = ("pack", "packs", "pk", "cans", "bottles", "latas", "botellas", "dosen", "flaschen")
 # Two capacities that share their unit, as a washer-dryer's "8/5 kg".
-_SHARED_UNIT = re.compile(r"(?<![\w.,])(\d{1,4}(?:[.,]\d)?) ?[/+-] ?(\d{1,4}(?:[.,]\d)?) ?(kg|g|l|ml)\b")
+_SHARED_UNIT = re.compile(r"(?<!\d)(?<!\d[.,])(\d{1,4}(?:[.,]\d)?) ?[/+-] ?(\d{1,4}(?:[.,]\d)?) ?(kg|g|l|ml)\b")
 # A single bottle or can is hardly larger, so more than this beside a count may be the total.
 _LARGEST_BOTTLE_ML = 3000
+# Fridges are sold by their gross, net or freezer's litres, as each shop likes.
+_LARGEST_CONTENTS_ML = 60_000
+_MOST_LOAD_KG = 15
 # A title with more counts than this lists its parts, and their product means nothing.
 _MOST_COUNTS = 3
 
@@ -30,7 +33,7 @@ def quantities(reading: Reading) -> list[Fact]:
     """The count, the contents of one piece and of all, and "multipack" for several retail units."""
     if not (reading.measures or "pack" in reading.hits):
         return []
-    packs = [term for term in reading.measures if term.unit == "pack" and not _is_decibels(term, reading)]
+    packs = [term for term in reading.measures if term.unit == "pack" and _is_count(term, reading)]
     named = [float(value) for value in values_of(reading.hits, "pack")]
     counts = list(dict.fromkeys([*map(amount_of, packs), *named]))
     amounts = _amounts(reading)
@@ -41,7 +44,7 @@ def quantities(reading: Reading) -> list[Fact]:
     times = [amount_of(term) for term in packs if term.written.endswith(TIMES)]
     retail = [*named, *(amount_of(term) for term in packs if term.written.endswith(_RETAIL_PACKS))]
     for unit, amount in amounts:
-        is_each = bool(times) or (bool(retail) and unit == "ml" and amount <= _LARGEST_BOTTLE_ML)
+        is_each = bool(times) or (bool(retail) and unit == "ml" and _is_bottle(amount))
         totals = [amount * count for count in multiples]
         # Of two amounts, as in "112 g (4 x 28 g)", either may be the total.
         if not (is_each and multiples) or (len(reading.contents) > 1 and amount == max(a for _, a in amounts)):
@@ -54,11 +57,21 @@ def quantities(reading: Reading) -> list[Fact]:
     return facts
 
 
-def _is_decibels(term: Term, reading: Reading) -> bool:
-    """ "db" is a count in Hungarian, whose titles have accents and a space before it."""
-    return term.written.endswith("db") and (
-        "dB" in reading.title or (reading.title.isascii() and " db" not in reading.text)
-    )
+def _is_count(term: Term, reading: Reading) -> bool:
+    """Whether a term is a count, rather than decibels ("db" in Hungarian) or a rack's height ("u" in Spanish)."""
+    if term.written.endswith("db"):
+        return "dB" not in reading.title and (" db" in reading.text or not reading.title.isascii())
+    return not term.written.endswith("u") or not (reading.is_technical or term.written == "1u")
+
+
+def _is_bottle(millilitres: float) -> bool:
+    """Whether a volume is that of one bottle or can. An odd one of over a litre is a sum: 6 x 473 ml is 2838 ml."""
+    return millilitres <= 1000 or (millilitres <= _LARGEST_BOTTLE_ML and millilitres % 50 == 0)
+
+
+def _is_aperture(term: Term, reading: Reading) -> bool:
+    """Whether a term is the end of a lens's name, as in "f/2.8L"."""
+    return "f/" in reading.text and f"f/{term.written}" in reading.text.replace(" ", "")
 
 
 def _amounts(reading: Reading) -> list[tuple[str, float]]:
@@ -66,7 +79,7 @@ def _amounts(reading: Reading) -> list[tuple[str, float]]:
     amounts = [
         (unit, amount_of(term) * factor)
         for term in reading.contents
-        if not term.written.endswith(DOSE_UNITS)
+        if not term.written.endswith(DOSE_UNITS) and not _is_aperture(term, reading)
         for unit, factor in _METRIC[term.unit]
         if unit == "ml" or not term.written.endswith("floz")
     ]
@@ -78,4 +91,7 @@ def _amounts(reading: Reading) -> list[tuple[str, float]]:
         amounts.append(("g" if "g" in shared[3] else "ml", float(shared[1].replace(",", ".")) * factor))
     if "+" in text and len(amounts) == 2 and amounts[0][0] == amounts[1][0]:  # "500 g + 100 g free"
         amounts.append((amounts[0][0], amounts[0][1] + amounts[1][1]))
-    return [(unit, amount) for unit, amount in amounts if amount]
+    if "dryer" in reading.hits:  # where a feed drops punctuation, "8/5 kg" is "8 5kg"
+        loads = (int(word) for word in reading.words if word.isdecimal() and len(word) <= 2)
+        amounts += [("g", load * 1000.0) for load in loads if load <= _MOST_LOAD_KG]
+    return [(unit, amount) for unit, amount in amounts if amount and (unit == "g" or amount <= _LARGEST_CONTENTS_ML)]

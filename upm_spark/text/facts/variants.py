@@ -6,8 +6,9 @@ from upm_spark.text.facts.reading import Fact, Reading
 from upm_spark.text.lexicon import flavours_cut_to
 
 _FAMILY = "family "
-_CUT_WORD = re.compile(r"([^\W\d]{3,})\.")
+_CUT_WORD = re.compile(r"([^\W\d]{3,}) ?\.")
 # A word this long that starts a flavour's name is that name cut short, even with no full stop.
+# Tills, which write in capitals, cut a letter more.
 _PLAINLY_CUT = 5
 
 
@@ -36,6 +37,6 @@ def _flavours(reading: Reading) -> list[str]:
         cut = _CUT_WORD.findall(reading.text) if "." in reading.text else []
         is_terse = reading.title.isupper() or reading.title[:_PLAINLY_CUT].isupper()
         for word in reading.words:
-            if len(word) >= _PLAINLY_CUT or is_terse or word in cut:
+            if len(word) + is_terse >= _PLAINLY_CUT or word in cut:
                 values += flavours_cut_to(word)
     return values
