@@ -15,6 +15,8 @@ _THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:[.,]\d{3})+")
 _LONGEST_NUMBER = 9
 # Beyond this, a number before a unit of one or two letters is more often a model: "8250U", "6720 UN".
 _MOST_TERSE_COUNT = 500
+# The words for one piece are short, as "unidad" is.
+_LONGEST_SINGULAR = 6
 
 
 def number(text: str) -> str:
@@ -35,6 +37,8 @@ def measure(amount: str, unit: str) -> tuple[str, str] | None:
     value = float(amount)
     if base == "pack" and len(unit) <= 2 and unit.isascii() and (value > _MOST_TERSE_COUNT or "." in amount):
         return None
+    if (base == "pack" and value == 1 and len(unit) > _LONGEST_SINGULAR) or (unit == "gm" and "." in amount):
+        return None  # "All in 1 tablets", and a lens's "f/1.4 GM"
     if base == "gb" and factor <= 1 and value % 1024 == 0:
         value = value / 1024 * 1000
     return f"{value * factor:.10g}{base}", base

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Callable
 
-from upm_spark.text.measures import CONTENT_UNITS, UNITS
+from upm_spark.text.measures import CONTENT_UNITS, UNITS, measure, number
 from upm_spark.text.wordlists import rows_of
 
 # The unit of a count that was written as a multiplication, which tells that the quantity beside it is per piece.
 TIMES = "xpack"
 
+_MULTIPLIED = CONTENT_UNITS | {"gb", "pack"}
 _PHRASES = {row.value: "|".join(row.entries) for row in rows_of("packs")}
 _UNIT = r"([^\W\d]+)\b"
 _NUMBER = r"\d{1,5}(?:[.,]\d{1,4})?"
@@ -16,8 +17,9 @@ _START = r"(?<!\d)(?<!\d[.,])"
 _DIGIT = re.compile(r"\d")
 _QUANTITY = re.compile(rf"(?<![\d.,])(?![2-5]g\b){_NUMBER} ?{_UNIT}")
 _TIMES_SIGN = re.compile(r"[xх*] ?\d")
-_COUNT_FIRST = re.compile(rf"(?:\b|(?<=[^\W\d]{{3}})){_START}(\d{{1,3}}) ?([^\W\d]*?) ?[xх*] ?(?={_NUMBER} ?{_UNIT})")
-_COUNT_LAST = re.compile(rf"(?<=\d)( ?{_UNIT[:-2]}\.?) ?[xх*] ?(\d{{1,3}})\b(?![.,]\d)(?= ?([^\W\d]*))")
+_COUNT_FIRST = re.compile(rf"(?:\b|(?<=[^\W\d]{{3}})){_START}(\d{{1,3}}) ?([^\W\d]*?) ?[xх*] ?(?=({_NUMBER}) ?{_UNIT})")
+# Not the "26LX85" of a model code.
+_COUNT_LAST = re.compile(rf"\b(?!\d\d+lx\d)({_NUMBER} ?([^\W\d]+)\.?) ?[xх*] ?(\d{{1,3}})(?![.,]?\d)(?= ?([^\W\d]*))")
 _LONE_TIMES = re.compile(rf"\b[xх] ?({_NUMBER})(?![.,]?\d)(?=( ?)([^\W\d]*))")
 _AFTER_DIMENSION = re.compile(r"\d ?(?:[cm]?m|in|inch|ft)? *$")
 _LANES = re.compile("pci|dimm|ddr|zoom")  # whose "x8" is a width or a factor
@@ -31,8 +33,8 @@ def _base(unit: str) -> str:
 
 
 def _count_first(found: re.Match[str]) -> str:
-    count, thing, base = found[1], found[2], _base(found[3])
-    if (base in CONTENT_UNITS or base in ("gb", "pack")) and (not thing or _base(thing) == "pack"):
+    count, thing, base = found[1], found[2], _base(found[4])
+    if base and measure(number(found[3]), found[4]) and base in _MULTIPLIED and (not thing or _base(thing) == "pack"):
         return f" {count} {TIMES} "
     return found[0]
 
@@ -43,6 +45,11 @@ def _count_last(found: re.Match[str]) -> str:
     return f"{found[1]} {found[3]} {'' if _base(found[4]) else TIMES} "
 
 
+def _is_grocery(text: str) -> bool:
+    """Whether the text states contents in a small unit. Appliances state kilograms and litres."""
+    return any(_base(unit) in CONTENT_UNITS and unit not in ("kg", "l") for unit in _QUANTITY.findall(text))
+
+
 def _multiplied(text: str, title: str) -> str:
     """Reads "4x28g", "28g x 4", "x6" and "x 50 gr", and leaves "Poco X6" and "60 x 40 cm"."""
     text = _COUNT_LAST.sub(_count_last, _COUNT_FIRST.sub(_count_first, text))
@@ -50,8 +57,7 @@ def _multiplied(text: str, title: str) -> str:
         return text
     # Models have a capital X, which says nothing where the whole title is in one case.
     small = () if title.islower() or _LANES.search(text) else _LOWER_TIMES.findall(title)
-    # Appliances, whose models have an X too, state kilograms and litres.
-    is_grocery = any(_base(unit) in CONTENT_UNITS and unit not in ("kg", "l") for unit in _QUANTITY.findall(text))
+    is_grocery = _is_grocery(text)
 
     def lone(found: re.Match[str]) -> str:
         amount, space, unit = found.groups()
@@ -110,6 +116,10 @@ _NUMBERS = _compiled(
 )
 _PACK_OF_SIGN = re.compile(r" (?:of|de|da|di|van|von|z|из) \d")
 _PACK_OF = re.compile(rf"\b(?:{_PHRASES['before a count']}) (\d+)\b(?![.,]\d)(?= ?([^\W\d]*))")
+_PACK_FIRST = re.compile(r"(?<!\d )(?<![\w-])pack (\d{1,2})\b(?![.,*]\d| ?%)(?= ?([^\W\d]*))")
+# Hungarian counts in "db" too, with a small b and mostly among accents.
+_DECIBELS = re.compile(r"\b(\d\d)db\b")
+_SPACED_DECIBELS = re.compile(r"\b(\d{2,3}) ?db\b")
 _UNSPACED_UNIT = re.compile(r"(?<=\d)(毫升|千克|公斤|克|升|英寸|インチ|グラム|リットル)")
 
 
@@ -130,6 +140,12 @@ def rewritten(text: str, title: str) -> str:
             text = pattern.sub(replacement, text)
     if _PACK_OF_SIGN.search(text):
         text = _PACK_OF.sub(_pack_of, text)
+    if "pack " in text and _is_grocery(text):
+        text = _PACK_FIRST.sub(
+            lambda found: found[0] if _base(found[2]) or found[2] == "x" else f"{found[1]} pack", text
+        )
+    if "db" in text and ("dB" in title or title.isascii()):
+        text = (_SPACED_DECIBELS if "dB" in title else _DECIBELS).sub(r"\1decibel", text)
     if _TIMES_SIGN.search(text):
         text = _multiplied(text, title)
     return text if text.isascii() else _UNSPACED_UNIT.sub(r"\1 ", text)

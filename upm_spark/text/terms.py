@@ -34,7 +34,7 @@ _AMOUNT = re.compile(r"(\d+(?:[.,]\d+)*)(\D*)")
 _WORD_AND_AMOUNT = re.compile(r"([^\W\d]+)(\d{1,4}(?:[.,]\d{1,4})?)([^\W\d]+)")
 _DIGIT = re.compile(r"\d")
 _LATIN = re.compile("[a-z]")
-_VOWEL = re.compile("[aeiouy]|[^a-z]")
+_VOWELS = re.compile("[aeiouy]+")
 # Model codes mostly start with up to three letters, and many end in G or L: "WAK28L".
 _LONGEST_CODE_PREFIX = 3
 
@@ -78,9 +78,13 @@ def _unglued(part: str) -> list[Term]:
         return []
     if word in ("x", "х"):  # Spanish shops write "x" before any quantity
         return _measured(number(amount), unit) if is_plain_unit or is_decimal or _is_round(amount, unit) else []
-    is_word = len(word) > _LONGEST_CODE_PREFIX - is_plain_unit and _VOWEL.search(word)
+    syllables = len(_VOWELS.findall(word)) if word.isascii() else len(word)
+    if is_plain_unit:
+        is_word = len(word) >= _LONGEST_CODE_PREFIX and syllables > 0
+    else:
+        is_word = len(word) > _LONGEST_CODE_PREFIX and syllables + amount.endswith("00") > 1
     # One letter before a decimal is a lens's aperture: "F2.8L".
-    if (is_decimal and len(word) > 1) or (is_word and (len(amount) < 4 or amount.endswith("0"))):
+    if (is_decimal and len(word) > 1) or (is_word and (len(amount) < 4 or amount.endswith(("00", "50")))):
         measured = _measured(number(amount), unit)
         return measured and [Term(word, Kind.WORD), *measured]
     return []

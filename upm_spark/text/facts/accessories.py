@@ -3,12 +3,15 @@
 import re
 
 from upm_spark.text.facts.reading import Fact, Reading
+from upm_spark.text.folding import fold
 from upm_spark.text.lexicon import Hit
 from upm_spark.text.terms import Kind, terms_of
 
 _NOUNS = ("accessory", "device accessory", "part", "spare")
 # A plus that adds something, unlike the one in "S9+ Case".
 _PLUS = re.compile(r" \+|\+(?=[^\W\d])|\bw/")
+_NAME = re.compile(r"\w+")
+_AUDIENCES = ("family gender", "family pet")
 # In terms: "with [a hard black travel] case", and "for [the new Apple] iPhone".
 _BUNDLE_REACH, _TARGET_REACH = 5, 4
 
@@ -25,7 +28,10 @@ def accessories(reading: Reading) -> list[Fact]:
     facts = [Fact("accessory", "noun", value) for hit in nouns for value in hit.values]
     first = min(hit.start for hit in (*nouns, *spares))
     is_spare = spares and nouns is not spares and ("device" in hits or "maker" in hits)
-    if always or is_spare or (of_device and "device" in hits) or _has_target(reading, first):
+    # A maker's name is weaker evidence than a device's: tools list what they come with, and no "with".
+    is_last = of_device and len(nouns) == 1 and nouns[0].end == len(reading.words) and not reading.measures
+    is_of_device = of_device and ("device" in hits or (is_last and "maker" in hits))
+    if always or is_spare or is_of_device or _has_target(reading, first):
         facts.append(Fact("accessory", "accessory", "yes"))
     return facts
 
@@ -54,12 +60,19 @@ def _unbundled(reading: Reading) -> list[list[Hit]]:
 
 
 def _has_target(reading: Reading, noun: int) -> bool:
-    """Whether the noun is "for" a device, a maker of devices or a model code, unlike "bags for rubbish"."""
+    """Whether the noun is "for" a device, a maker, a name or a model code, unlike "bags for rubbish"."""
     hits = reading.hits
     if "compatible" in hits:
         return True
     targets = {hit.start for section in ("device", "maker") for hit in hits.get(section, ())}
     targets.update(at for at, term in enumerate(reading.terms) if term.kind == Kind.CODE and term.text[0].isalpha())
+    if not reading.contents and not reading.title.istitle():
+        names = {fold(name) for name in _NAME.findall(reading.title) if name[0].isupper()}
+        # A name that ends the title may be a mere noun, capitalised as in German.
+        targets.update(
+            hit.end for hit in hits.get("for", ()) if reading.word(hit.end) in names and reading.word(hit.end + 1)
+        )
+        targets.difference_update(hit.start for section in _AUDIENCES for hit in hits.get(section, ()))
     return any(
         hit.start > noun and not targets.isdisjoint(range(hit.end, hit.end + _TARGET_REACH))
         for hit in hits.get("for", ())

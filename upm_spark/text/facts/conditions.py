@@ -48,7 +48,7 @@ def _is_alone(reading: Reading, hit: Hit) -> bool:
         return False  # creams renew and juices are reconstituted
     # A book may start or end with any word, but has no model number or measure.
     is_goods = reading.is_technical or "garment" in reading.hits or not all(map(str.isalpha, reading.words))
-    if is_goods and (hit.start == 0 or hit.end == len(reading.words)):
+    if "device" in reading.hits or (is_goods and (hit.start == 0 or hit.end == len(reading.words))):
         return True
     word = re.escape(reading.words[hit.start])
     return bool(re.search(rf"(?:^|{_PUNCTUATION}) ?{word} ?(?:$|{_PUNCTUATION}(?!\w))", reading.text))

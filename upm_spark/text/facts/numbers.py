@@ -45,7 +45,8 @@ def numbers(reading: Reading) -> list[Fact]:
             hit.values[0] == "volume" and "%" in text
         ):
             found.append((hit.values[0], _NAMED.get(word) or _plain(word)))
-    for hit in hits.get("after a number", ()):
+    years = hits.get("years", []) if "spirit" in hits else []  # elsewhere they are a warranty's or a child's
+    for hit in (*hits.get("after a number", ()), *years):
         if ordinal := _ORDINAL.fullmatch(reading.word(hit.start - 1)):
             found.append((hit.values[0], _plain(ordinal[1])))
     return [Fact("number", dimension, value) for dimension, value in found]

@@ -1,7 +1,7 @@
 """How many pieces an offer has, and their weight or volume."""
 
 import re
-from math import prod
+from math import isclose, prod
 
 from upm_spark.text.facts.reading import Fact, Reading, amount_of, decimal
 from upm_spark.text.lexicon import values_of
@@ -17,7 +17,7 @@ _METRIC = {
     "pint": [("ml", 568.261), ("ml", 473.176)],
 }
 DOSE_UNITS = ("mg", "мг")
-_RETAIL_PACKS = ("pack", "packs", "pk", "cans", "bottles", "latas", "botellas", "dosen", "flaschen")
+_RETAIL_PACKS = ("pack", "packs", "pk", "cans", "bottles", "latas", "botellas", "dosen", "flaschen", "bouteilles")
 # Two capacities that share their unit, as a washer-dryer's "8/5 kg".
 _SHARED_UNIT = re.compile(r"(?<!\d)(?<!\d[.,])(\d{1,4}(?:[.,]\d)?) ?[/+-] ?(\d{1,4}(?:[.,]\d)?) ?(kg|g|l|ml)\b")
 # A single bottle or can is hardly larger, so more than this beside a count may be the total.
@@ -45,22 +45,23 @@ def quantities(reading: Reading) -> list[Fact]:
     retail = [*named, *(amount_of(term) for term in packs if term.written.endswith(_RETAIL_PACKS))]
     for unit, amount in amounts:
         is_each = bool(times) or (bool(retail) and unit == "ml" and _is_bottle(amount))
+        if any(isclose(amount, other * count) for _, other in amounts for count in multiples):
+            facts.append(Fact("quantity", f"total {unit}", decimal(amount)))  # "112 g (4 x 28 g)"
+            continue
         totals = [amount * count for count in multiples]
-        # Of two amounts, as in "112 g (4 x 28 g)", either may be the total.
-        if not (is_each and multiples) or (len(reading.contents) > 1 and amount == max(a for _, a in amounts)):
-            totals.append(amount)
-        facts += [Fact("quantity", f"total {unit}", decimal(total)) for total in totals]
         if is_each and multiples:
             facts.append(Fact("quantity", f"each {unit}", decimal(amount)))
+        # Of two amounts, the one that is not multiplied may be the total.
+        if not (is_each and multiples) or len(reading.contents) > 1:
+            totals.append(amount)
+        facts += [Fact("quantity", f"total {unit}", decimal(total)) for total in totals]
     if amounts or not times:  # "2 x 8GB" and "2 x 20 tablets" are one retail unit
         facts += [Fact("quantity", "multipack", decimal(count)) for count in retail if count > 1]
     return facts
 
 
 def _is_count(term: Term, reading: Reading) -> bool:
-    """Whether a term is a count, rather than decibels ("db" in Hungarian) or a rack's height ("u" in Spanish)."""
-    if term.written.endswith("db"):
-        return "dB" not in reading.title and (" db" in reading.text or not reading.title.isascii())
+    """Whether a term is a count, rather than a rack's height, which looks like Spanish "2u"."""
     return not term.written.endswith("u") or not (reading.is_technical or term.written == "1u")
 
 
@@ -83,7 +84,7 @@ def _amounts(reading: Reading) -> list[tuple[str, float]]:
         for unit, factor in _METRIC[term.unit]
         if unit == "ml" or not term.written.endswith("floz")
     ]
-    if not amounts:
+    if not amounts or "nappy" in values_of(reading.hits, "garment"):  # the weight is the baby's
         return []
     text = reading.text
     if ("/" in text or "+" in text or "-" in text) and (shared := _SHARED_UNIT.search(text)):

@@ -14,13 +14,16 @@ _TYRE = re.compile(r"(?<!\d)([1-3]\d5) ?[/ ] ?([2-8][05]) ?(?:z?r|/|-) ?([12]\d)
 _TYRE_SIGN = re.compile(r"5 ?[/ ] ?[2-8][05]")
 _TYRE_INDEX = re.compile(r"(?<![\w/])(\d{2,3})(?:/\d{2,3})? ?([hnpqrstvwy])\b")
 _SYSTEM = r"(uk|us|eur?)"
+_SYSTEMS = ("uk", "us", "eu", "eur")
+_CONTINENTAL_SHOE = re.compile(r"(?:3[5-9]|4\d)(?:\.5)?")
+_SET_APART = re.compile(r"(?: [-/|] |, |\()\w{1,4}\)?$")
 _SHOE_NUMBER = r"(\d{1,2}(?:[.,]5)?)(?![.,]?\d)"
 _SYSTEM_FIRST = re.compile(rf"\b{_SYSTEM}[ :.]{{0,2}}(?:size )?{_SHOE_NUMBER}\b(?! ?(?:pin|%|mm|m\b))")
 _SYSTEM_LAST = re.compile(rf"(?<![\w.,]){_SHOE_NUMBER} ?{_SYSTEM}\b")
 _SHOE_SIGN = re.compile(r"\b(?:uk|us|eur?)(?![a-z])|\d(?:uk|us|eu)")
 _JEANS = re.compile(r"\bw ?([2-5]\d)[ /x-]{0,3}l ?([23]\d)\b|\b([2-5]\d)w[ /x-]{0,3}([23]\d)l\b")
 _JEANS_SIGN = re.compile(r"w(?: ?\d\d[ /xl-]|(?<=\d\dw))")
-_TROUSERS = re.compile(r"\bw([2-5]\d)\b|\bl([23]\d)\b|\b([2-4]\d) ?[/x] ?(28|3[02468])\b")
+_TROUSERS = re.compile(r"\b(?:w|(?=\d\dw\b))([2-5]\d)w?\b|\bl([23]\d)\b|\b([2-4]\d) ?[/x] ?(28|3[02468])\b")
 _BRA = re.compile(r"\b([2-4]\d|[6-9][05]|1[01][05]) ?(aa|dd|ff|[a-h])\b")
 # British and American sizes end below this, and continental ones start above it.
 _SMALLEST_CONTINENTAL, _LARGEST_CONTINENTAL = 16, 52
@@ -42,20 +45,35 @@ def sizes(reading: Reading) -> list[Fact]:
             found += [("waist", jeans[1] or jeans[3]), ("leg", jeans[2] or jeans[4])]
         if "garment" in hits or "size" in hits:
             found += _worn(reading)
-        elif reading.word(len(reading.words) - 2) in ("uk", "eu", "us"):
-            found += _shoes(text)
+        elif not reading.measures:
+            found += _trailing(reading)
     return [Fact("size", dimension, value) for dimension, value in found] if found else []
 
 
 def sizes_of_column(size: str) -> list[Fact]:
     """What a size column states, which may be a weight or a volume."""
-    cued = f"size {size}"
-    if _JEANS.search(size.lower()) or _TROUSERS.fullmatch(size.lower().strip()):
-        return sizes(Reading(f"jeans {size}", terms_of(f"jeans {size}")))
-    if not size.endswith("g") and _BRA.fullmatch(size.lower().strip()) and size[-1] != "G":
+    cued, plain = f"size {size}", size.lower().strip()
+    if _JEANS.search(plain) or _TROUSERS.fullmatch(plain):
+        cued = f"jeans {size}"
+    if _BRA.fullmatch(plain) and not plain.endswith("g"):  # "75g" is a weight
         cued = f"bra {size}"
     reading = Reading(cued, terms_of(cued))
     return sizes(reading) or quantities(reading)
+
+
+def _trailing(reading: Reading) -> list[tuple[str, str]]:
+    """With no garment named, a size must end the title, give or take a colour, and be set apart."""
+    colours = reading.hits.get("colour", [])
+    end = len(reading.words)
+    if colours and colours[-1].end == end:
+        end = colours[-1].start
+    last = reading.word(end - 1)
+    if reading.word(end - 2) in _SYSTEMS or last.rstrip("0123456789.") in _SYSTEMS:
+        return _shoes(reading.text)
+    follows_colour = bool(colours) and colours[-1].end == end - 1
+    if last in _LETTERS and (follows_colour or _SET_APART.search(reading.text)):
+        return [("clothing", _LETTERS[last])]
+    return _bare(float(last)) if follows_colour and _CONTINENTAL_SHOE.fullmatch(last) else []
 
 
 def _worn(reading: Reading) -> list[tuple[str, str]]:

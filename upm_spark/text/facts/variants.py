@@ -26,7 +26,11 @@ def variants(reading: Reading) -> list[Fact]:
 
 def _flavours(reading: Reading) -> list[str]:
     hits = reading.hits
-    if reading.is_technical or "garment" in hits or not ("flavour" in hits or "flavour of food" in hits):
+    if (
+        reading.is_technical
+        or ("garment" in hits and not reading.contents)
+        or not ("flavour" in hits or "flavour of food" in hits)
+    ):
         return []
     found = reading.outside_brand("flavour")
     if found or reading.contents or "food" in hits:
