@@ -129,9 +129,10 @@ def _flavours_by_start() -> dict[str, list[tuple[str, tuple[str, ...]]]]:
 
 
 @lru_cache(100_000)
-def flavours_cut_to(word: str) -> tuple[str, ...]:
-    """The flavours that have a name which starts with the word, unless it is a listed word itself."""
-    if any(not entry.rest for entry in _starting_with(word)):  # "water" is not "watermelon" cut short
+def flavours_cut_to(word: str, has_stop: bool) -> tuple[str, ...]:
+    """The flavours that have a name which starts with the word, unless it is a whole listed word."""
+    # "Water" is not "watermelon" cut short, though "water." may be.
+    if not has_stop and any(not entry.rest for entry in _starting_with(word)):
         return ()
     names = _flavours_by_start().get(word[:_SHORTEST_CUT], ())
     return tuple(value for name, values in names if name.startswith(word) for value in values)

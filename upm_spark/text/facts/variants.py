@@ -42,5 +42,5 @@ def _flavours(reading: Reading) -> list[str]:
         is_terse = reading.title.isupper() or reading.title[:_PLAINLY_CUT].isupper()
         for word in reading.words:
             if len(word) + is_terse >= _PLAINLY_CUT or word in cut:
-                values += flavours_cut_to(word)
+                values += flavours_cut_to(word, word in cut)
     return values
