@@ -10,8 +10,10 @@ import pandas as pd
 from upm_spark.compute.ragged import Array, Ragged, equal_pairs
 
 # Shops round, and convert from ounces, so amounts this close are one amount.
-_TOLERANCE = 0.025
-_AMOUNTS = ("total ", "each ")
+_TOLERANCE = 0.03
+_AMOUNTS = ("total ", "each ", "percentage")
+# Amounts this close may be one appliance's gross and net capacity.
+_ROUGH_TOLERANCE = 0.3
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Agreement:
     agrees: Array  # they share a value on some dimension
     differs: Array  # on some dimension both have values, and share none
     partly: Array  # on some dimension both have values, and one has a value that the other lacks
+    roughly: Array  # on some dimension they have amounts of one order
 
     @property
     def one_sided(self) -> Array:
@@ -54,6 +57,7 @@ class PairFacts:
         # One entry for each two facts of one pair and dimension.
         self._met_fact, self._met_row = a, self._rows[0][at]
         self._shares_value = np.isin(slots[0][at], slots[0][at[is_same]])
+        self._is_rough = np.abs(x - y) <= _ROUGH_TOLERANCE * np.maximum(x, y)
         self._is_unmatched = ~np.isin(at, at[is_same]) | ~np.isin(to, to[is_same])
 
     def on(self, kind: str, dimensions: Collection[str] = (), but: Collection[str] = ()) -> Agreement:
@@ -67,6 +71,7 @@ class PairFacts:
             agrees=self._any(self._met_row[met & self._shares_value]),
             differs=self._any(self._met_row[met & ~self._shares_value]),
             partly=self._any(self._met_row[met & self._is_unmatched]),
+            roughly=self._any(self._met_row[met & self._is_rough]),
         )
 
     def _any(self, rows: Array) -> Array:

@@ -1,8 +1,14 @@
 """Comparisons of the facts that keep a product's variants apart. `text/facts.py` reads them."""
 
+from dataclasses import replace
+
 from upm_spark.refine.comparisons.unit import Findings, comparison
 from upm_spark.refine.pairs import TOTALS, Pairs
 from upm_spark.refine.stated_facts import Agreement
+from upm_spark.text.terms import Kind
+
+# A code this long names one model, where a shorter one may name a range.
+_FULL_CODE = 6
 
 
 def _alternatives(name: str, agreement: Agreement) -> Findings:
@@ -52,8 +58,13 @@ def size(pairs: Pairs) -> Findings:
 
 @comparison(alike="their quantities agree", unlike="their quantities differ", contradiction="quantity")
 def quantity(pairs: Pairs) -> Findings:
-    """The total weight or volume: 4 x 28 g is 112 g, and is not 28 g."""
-    return _alternatives("quantity", pairs.facts.on("quantity", TOTALS))
+    """The total weight or volume: 4 x 28 g is 112 g, and is not 28 g.
+
+    Shops disagree on an appliance's litres, so a shared model code excuses a moderate difference.
+    """
+    totals, terms = pairs.facts.on("quantity", TOTALS), pairs.terms
+    shares_code = terms.in_pair(terms.found & (terms.kind == Kind.CODE) & (terms.record["length"] >= _FULL_CODE))
+    return replace(_alternatives("quantity", totals), contradicts=totals.differs & ~(shares_code & totals.roughly))
 
 
 @comparison(alike="their pack counts agree", unlike="their pack counts differ", contradiction="quantity")
