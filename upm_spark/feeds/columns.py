@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from upm_spark.config import MatchConfig, flag
 from upm_spark.errors import InputError
-from upm_spark.feeds.detail_names import likely_columns
-from upm_spark.feeds.details import DETAIL_COLUMNS
+from upm_spark.feeds.detail_names import likely_columns, paired_columns
+from upm_spark.feeds.details import DETAIL_COLUMNS, DetailColumns
 from upm_spark.feeds.names import NAMES, plain
 
 ROLES = ("title", "id", "vendor", "gtin")
@@ -25,12 +25,11 @@ class Columns:
     within: str | None = None
     gtin: str | None = None
     carry: tuple[str | None, ...] = ()
-    # For each detail that the source has, its columns, the best first.
-    details: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    details: DetailColumns = field(default_factory=DetailColumns)
 
     def __str__(self) -> str:
         roles = [f"{role} = {name!r}" for role, name in vars(self).items() if isinstance(name, str)]
-        details = [f"{detail} = {' or '.join(map(repr, names))}" for detail, names in self.details.items()]
+        details = [f"{detail} = {' or '.join(map(repr, names))}" for detail, names in self.details.ranked.items()]
         return ", ".join(roles + details)
 
 
@@ -63,7 +62,7 @@ def choose_columns(present: Sequence[str], config: MatchConfig, source: str) -> 
     return Columns(title, offer_id, vendor, within, gtin, carry, choose_details(present, config))
 
 
-def choose_details(present: Sequence[str], config: MatchConfig) -> dict[str, tuple[str, ...]]:
+def choose_details(present: Sequence[str], config: MatchConfig) -> DetailColumns:
     """Several likely columns are no error: each row takes the best one that it fills."""
     chosen = {}
     for detail in DETAIL_COLUMNS:
@@ -71,7 +70,7 @@ def choose_details(present: Sequence[str], config: MatchConfig) -> dict[str, tup
         named = wanted and find_column(present, wanted)
         if names := (named,) if named else likely_columns(present, detail):
             chosen[detail] = names
-    return chosen
+    return DetailColumns(chosen, paired_columns(present))
 
 
 def doubts(present: Sequence[str], config: MatchConfig) -> list[str]:

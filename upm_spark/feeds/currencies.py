@@ -26,6 +26,7 @@ _SIGNS_OF_CODE = {
     "CAD": "ca$ can$",
     "CNY": "元 rmb",
     "CZK": "kč kc",
+    "DZD": "د.ج",
     "EGP": "e£ ج.م",
     "EUR": "€ euro euros ευρώ евро",
     "GBP": "£",
@@ -57,7 +58,7 @@ _SIGNS_OF_CODE = {
     "VND": "₫",
 }
 _SIGNS = {sign: code for code, signs in _SIGNS_OF_CODE.items() for sign in signs.split()}
-_SHARED_SIGNS = ("$", "¥", "kr", "rs", "fr", "р")  # noqa: RUF001
+_SHARED_SIGNS = ("$", "¥", "kr", "rs", "fr", "r", "р")
 _LETTER = r"[^\W\d_]"
 
 

@@ -1,94 +1,152 @@
 """What shops call the price, the brand and the other details. An earlier name beats a later one."""
 
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 
+from upm_spark.feeds.currencies import currency_in
 from upm_spark.feeds.names import plain
 
+# These say which product an offer is, so an offer is matched anew when one of them changes.
+TRAITS = ("brand", "mpn", "colour", "size", "condition")
 _NAMES = {
     "price": (
         # What the buyer pays today comes first, and a row that leaves it blank has its regular price.
-        "sale price, special price, offer price, discount price, discounted price, promo price, final price,"
-        "current price, angebotspreis, aktionspreis, sonderpreis, tarif promo, prix promo, precio rebajado,"
-        "precio oferta, precio de oferta, prezzo in offerta, prezzo scontato, preço promocional, actieprijs,"
-        "cena promocyjna, akční cena, akcijska cijena, indirimli fiyat, τιμή προσφοράς, акционная цена,"
-        "цена со скидкой, акційна ціна, ціна зі знижкою,"
-        "variant price, variants price, price vat, price with vat, price incl vat, price inc vat, price incl tax,"
-        "price tax included, gross price, price gross, search price, buy now, price buy now, bruttopreis, prix ttc,"
-        "cena brutto, cena s dph, price, selling price, sales price, our price, your price, product price, item price,"
-        "preis, verkaufspreis, vk, prix, prix de vente, precio, precio de venta, pvp, prezzo, preço, prijs,"
-        "verkoopprijs, cena, cijena, maloprodajna cijena, mpc, ár, preț, pris, hinta, hind, kaina, fiyat, fiyatı,"
-        "satış fiyatı, τιμή, цена, ціна, розничная цена, стоимость, السعر, سعر, מחיר, 价格, 價格, 売価, 価格,"
-        "販売価格, 가격, 판매가,"
-        "regular price, standard price, store price, display price, retail price, regulärer preis, tarif régulier,"
-        "precio normal, prezzo di listino, reguliere prijs, cena regularna, běžná cena, κανονική τιμή, базовая цена,"
-        "обычная цена, звичайна ціна, price history price, price range min variant price,"
-        "price range v2 min variant price, low price, list price, net price, price net, cena netto, nettopreis, prix ht"
+        "sale price, special price, offer price, discounted price, promo price, final price, current price,"
+        "angebotspreis, aktionspreis, sonderpreis, tarif promo, prix promo, precio rebajado, precio oferta,"
+        "precio de oferta, prezzo in offerta, prezzo scontato, preço promocional, actieprijs, cena promocyjna,"
+        "akční cena, akcijska cijena, indirimli fiyat, τιμή προσφοράς, акционная цена, цена со скидкой, акційна ціна,"
+        "ціна зі знижкою, variant price, variants price, price vat, price with vat, price incl vat, price inc vat,"
+        "price incl tax, price tax included, gross price, price gross, search price, buy now, price buy now,"
+        "bruttopreis, prix ttc, cena brutto, cena s dph, price, selling price, sales price, our price, your price,"
+        "product price, item price, preis, verkaufspreis, vk, prix, prix de vente, precio, precio de venta, pvp,"
+        "prezzo, preço, prijs, verkoopprijs, cena, cijena, maloprodajna cijena, mpc, ár, preț, pris, hinta, hind,"
+        "kaina, fiyat, fiyatı, satış fiyatı, τιμή, цена, ціна, розничная цена, стоимость, السعر, سعر, מחיר,"
+        "价格, 價格, 売価, 価格, 販売価格, 가격, 판매가, regular price, standard price, store price, price store,"
+        "display price, retail price, regulärer preis, tarif régulier, precio normal, prezzo di listino,"
+        "reguliere prijs, cena regularna, běžná cena, κανονική τιμή, базовая цена, обычная цена, звичайна ціна,"
+        "price history price, price range min variant price, price range v2 min variant price, low price, list price,"
+        "net price, price net, cena netto, nettopreis, prix ht"
     ),
     "currency": (
         "currency, currency code, currency id, price currency, price currency code, price currency id, price curr,"
         "sale price currency, price history price currency, price range min variant price currency code,"
         "price range v2 min variant price currency code, curr, währung, waehrung, devise, monnaie, moneda, divisa,"
-        "valuta, moeda, waluta, měna, pénznem, valuutta, para birimi, νόμισμα, валюта, العملة, מטבע, 货币, 币种,"
-        "通貨, 통화"
+        "valuta, moeda, waluta, měna, pénznem, valuutta, para birimi, νόμισμα, валюта, العملة, מטבע,"
+        "货币, 币种, 通貨, 통화"
     ),
     "brand": (
         "brand, brands, product brand, item brand, marke, markenname, marque, marques, marca, marcas, marchio, merk,"
         "marka, značka, marka proizvoda, brend, robna marka, varumärke, mærke, merke, tuotemerkki, μάρκα, бренд,"
-        "бренды, марка, торговая марка, торгова марка, العلامة التجارية, الماركة, מותג, 品牌, ブランド, 브랜드,"
-        "manufacturer, mfr, mfg, maker, make, producer, hersteller, fabricant, fabricante, produttore, fabrikant,"
-        "producent, výrobce, výrobca, proizvođač, gyártó, producător, tillverkare, valmistaja, üretici,"
-        "κατασκευαστής, производитель, виробник, производител, יצרן, メーカー, 제조사, publisher, verlag, éditeur,"
-        "editore, wydawnictwo, издательство"
+        "бренды, марка, торговая марка, торгова марка, العلامة التجارية, الماركة, מותג, 品牌, ブランド,"
+        "브랜드, manufacturer, mfr, mfg, maker, make, producer, hersteller, fabricant, fabricante,"
+        "produttore, fabrikant, producent, výrobce, výrobca, proizvođač, gyártó, producător, tillverkare, valmistaja,"
+        "üretici, κατασκευαστής, производитель, виробник, производител, יצרן, メーカー, 제조사, publisher,"
+        "verlag, éditeur, editore, wydawnictwo, издательство"
     ),
     "mpn": (
         "mpn, product mpn, variant mpn, manufacturer part number, manufacturer's part number, manufacturer part no,"
         "mfr part number, mfr part no, mfr part, mfg part number, manufacturer sku, manufacturer code,"
-        "manufacturer number, productno, vendor code, herstellernummer, herstellerartikelnummer, hersteller art nr,"
-        "han, référence fabricant, referencia fabricante, referencia del fabricante, codice produttore,"
-        "código do fabricante, fabrikantcode, kod producenta, kód výrobce, κωδικός κατασκευαστή,"
-        "артикул производителя, код производителя, код виробника, 型番, part number, part no, model number, model no"
+        "manufacturer number, herstellernummer, herstellerartikelnummer, hersteller art nr, han, référence fabricant,"
+        "referencia fabricante, referencia del fabricante, codice produttore, código do fabricante, fabrikantcode,"
+        "kod producenta, kód výrobce, κωδικός κατασκευαστή, артикул производителя, код производителя, код виробника,"
+        "型番, part number, part no, model number, model no"
     ),
     "colour": (
-        "colour, color, colours, colors, product colour, product color, farbe, couleur, colore, cor, kleur, kolor,"
-        "barva, farba, boja, szín, culoare, färg, farve, farge, väri, renk, χρώμα, цвет, колір, цвят, اللون, لون,"
-        "צבע, 颜色, 顏色, 色, カラー, 색상"
+        "colour, color, product colour, product color, farbe, couleur, colore, cor, kleur, kolor, barva, farba, boja,"
+        "szín, culoare, färg, farve, farge, väri, renk, χρώμα, цвет, цвет товара, колір, цвят, اللون, لون, צבע,"
+        "颜色, 顏色, 色, カラー, 색상"
     ),
     "size": (
-        "size, sizes, product size, shoe size, clothing size, größe, groesse, schuhgröße, taille, pointure, talla,"
-        "talle, tamaño, taglia, misura, tamanho, maat, rozmiar, velikost, veľkosť, veličina, méret, mărime, storlek,"
-        "størrelse, koko, beden, μέγεθος, νούμερο, размер, розмір, المقاس, مقاس, מידה, 尺码, 尺寸, サイズ, 사이즈"
+        "size, product size, shoe size, clothing size, größe, groesse, schuhgröße, taille, pointure, talla, talle,"
+        "tamaño, taglia, misura, tamanho, maat, rozmiar, velikost, veľkosť, veličina, méret, mărime, storlek,"
+        "størrelse, koko, beden, μέγεθος, νούμερο, размер, розмір, المقاس, مقاس, מידה, 尺码, 尺寸, サイズ,"
+        "사이즈"
     ),
     "condition": (
         "condition, item condition, product condition, zustand, artikelzustand, état, condición, condizione,"
-        "condizioni, condição, conditie, stan produktu, stav zboží, állapot, skick, состояние, стан, 成色, 商品の状態"
+        "condizioni, condição, conditie, stan produktu, stav zboží, állapot, skick, состояние, стан,"
+        "成色, 商品の状態"
     ),
 }
 _RANKS = {
     detail: {plain(name): rank for rank, name in reversed(list(enumerate(names.split(","))))}
     for detail, names in _NAMES.items()
 }
-# A detail may stand inside one of these, as in "attributes.color", and its value inside it, as in "price.amount".
-_OUTER = ("", "param", "attributes", "attribute", "identifiers", "offers", "offer", "prices", "pricing", "product")
-_OUTER += ("details", "specs", "properties", "fields", "fashion", "googleshopping", "variants", "price", "brand")
-_INNER = ("value", "amount", "name", "title", "label", "code", "current", "text", "")
-# In "Price (EUR)" and "price_usd" the name holds the currency.
-_CURRENCY_LENGTH = 3
+# Only in this spelling, Heureka's and YML's. In others they are as often the shop's own numbers.
+_EXACT = {"PRODUCTNO": "mpn", "vendorCode": "mpn"}
+# A detail may stand inside these, as in "attributes.color", and its value inside it, as in "price.amount".
+_OUTER = (
+    *("", "param", "attributes", "attribute", "identifiers", "offers", "offer", "prices", "pricing", "product"),
+    *("details", "specs", "properties", "fields", "fashion", "googleshopping", "variants", "price", "brand"),
+)
+_INNER = {
+    "price": ("value", "amount", "current", "final", "sale", "", "regular"),
+    "currency": ("code", "value", ""),
+    "condition": ("type", "name", "value", ""),
+}
+_USUAL_INNER = ("name", "title", "label", "value", "")
+# No detail has a longer name, and the cache holds no longer one.
+_LONGEST_NAME = 100
+# WooCommerce and Shopify put a numbered attribute's name in one column and its value in another.
+_NUMBERED = re.compile(r"(?i)(?=.*(?:at+r[iy]but|атрибут|option|eigenschap|vlastnost))\D*(\d+)\D*")
+_NAME_WORD = re.compile(r"(?i)name|nom|naam|nazwa|název|имя|назв")
+_VALUE_WORD = re.compile(r"(?i)val(?:ue|eur|or)|wert|waarde|wartoś|hodnot|значен")
+
+
+def _without_currency(name: str) -> tuple[str, str]:
+    """Splits "Price (EUR)", "price_usd" or "Цена, руб." into the name proper and the ISO code."""
+    last = re.search(r"(?<=[\s_(\[,.])(?:in )?([^\s_(\[,.)\]]+)[.)\]]*$", name)
+    currency = currency_in(last[1]) if last else ""
+    return (name[: last.start()], currency) if last and currency else (name, "")
+
+
+@lru_cache(maxsize=256)
+def currency_of_column(name: str) -> str:
+    return _without_currency(name)[1]
 
 
 @lru_cache(maxsize=4096)
 def _standings(name: str) -> dict[str, tuple[int, int, int]]:
     """For each detail that a column of this name may hold, a rank that is lower for a likelier column."""
-    key, standings = plain(name), {}
-    for outside, outer in reversed(list(enumerate(_OUTER))):
-        for inside, inner in enumerate(_INNER):
-            if key.startswith(outer) and key.endswith(inner):
-                core = key[len(outer) : len(key) - len(inner)]
-                standings |= {d: (ranks[core], outside, inside) for d, ranks in _RANKS.items() if core in ranks}
+    name = re.sub(r" \(\d+\)$", "", _EXACT.get(name, name))  # a header's repeats are numbered
+    while name.count(".") > 1 and all(plain(part) in _OUTER for part in name.split(".")[:2]):
+        name = name.partition(".")[2]
+    standings = {}
+    for detail, ranks in _RANKS.items():
+        keys = {plain(name), plain(_without_currency(name)[0])} if detail == "price" else {plain(name)}
+        found = [
+            (ranks[core], outside, inside)
+            for key in keys
+            for outside, outer in enumerate(_OUTER)
+            if key.startswith(outer)
+            for inside, inner in enumerate(_INNER.get(detail, _USUAL_INNER))
+            if key.endswith(inner) and (core := key[len(outer) : len(key) - len(inner)]) in ranks
+        ]
+        if found:
+            standings[detail] = min(found)
     return standings
+
+
+def is_detail(name: str) -> bool:
+    return len(name) <= _LONGEST_NAME and bool(_standings(name))
+
+
+def trait_named(name: str) -> str | None:
+    """Which of TRAITS a parameter of this name states."""
+    return next((trait for trait in TRAITS if trait in _standings(name)), None) if is_detail(name) else None
 
 
 def likely_columns(present: Sequence[str], detail: str) -> tuple[str, ...]:
     """Every column that may hold the detail, the likeliest first, whatever their order in the source."""
-    found = [(_standings(name)[detail], name) for name in present if detail in _standings(name)]
-    return tuple(name for _, name in sorted(found))
+    found = {name: _standings(name)[detail] for name in present if is_detail(name) and detail in _standings(name)}
+    # The text of an XML element that has children is all of theirs run together.
+    parents = {name.rpartition(".")[0] for name in found}
+    return tuple(sorted(found, key=lambda name: (found[name][0], name in parents, found[name], name)))
+
+
+def paired_columns(present: Sequence[str]) -> tuple[tuple[str, str], ...]:
+    """The name's and the value's column of each numbered attribute, such as "Option1 Name" and "Option1 Value"."""
+    numbered = [found for name in present if len(name) <= _LONGEST_NAME and (found := _NUMBERED.fullmatch(name))]
+    names, values = ({n[1]: n[0] for n in numbered if word.search(n[0])} for word in (_NAME_WORD, _VALUE_WORD))
+    return tuple((names[number], values[number]) for number in sorted(names.keys() & values.keys()))

@@ -1,20 +1,38 @@
 """What a feed says of an offer besides its title: the price, the brand, and what tells variants apart."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from upm_spark.feeds.currencies import currency_in
+from upm_spark.feeds.detail_names import TRAITS, currency_of_column, trait_named
 from upm_spark.feeds.limits import DETAIL_CHARACTERS
 from upm_spark.feeds.names import plain
 from upm_spark.feeds.prices import LONGEST_PRICE, read_price
 
-# These say which product an offer is, so an offer is matched anew when one of them changes.
-TRAITS = ("brand", "mpn", "colour", "size", "condition")
 DETAIL_COLUMNS = ("price", "currency", *TRAITS)
 DETAIL_SCHEMA = "price double, " + ", ".join(f"{name} string" for name in DETAIL_COLUMNS[1:])
 Details = tuple[float | str | None, ...]
 NO_DETAILS: Details = (None, "", *[""] * len(TRAITS))
+
+
+@dataclass(frozen=True)
+class DetailColumns:
+    """Where a source states its details."""
+
+    # For each detail that has columns of its own, those, the best first.
+    ranked: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    # Columns of which the first names a trait, and the second holds its value.
+    pairs: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(name for names in (*self.ranked.values(), *self.pairs) for name in names))
+
+    @property
+    def stated(self) -> list[str]:
+        return [*self.ranked, *(("colour", "size") if self.pairs else ())]
 
 
 def _words(text: str) -> frozenset[str]:
@@ -49,6 +67,8 @@ _FILLER = re.compile(r"0+(\.0+)?|#\w+[!?]|\\N")
 _RUINED = re.compile(r"\d[.,]\d+[eE]\+?\d+")
 # Control characters, and halves of surrogate pairs, which no table can hold.
 _BLANKS = re.compile("[\\s\x00-\x1f\x7f\u200b\ufeff\ud800-\udfff]+")
+# "S, M, L" lists what the shop stocks, and names no one variant. "42,5" and "0,75 l" are single sizes.
+_LIST = re.compile(r"[;|]|(?<!\d),|,(?!\d(?![\d,])|\d+ ?[^\W\d])")
 _SCHEMA_ORG = re.compile(r"^(?:https?://schema\.org/)?(\w+)Condition$")
 
 
@@ -60,6 +80,8 @@ def _trait(name: str, text: str) -> str:
         return ""
     if _FILLER.fullmatch(text) and not (name == "size" and text.isdigit()):
         return ""
+    if name in ("colour", "size") and _LIST.search(text):
+        return ""
     if name == "mpn":
         return "" if _RUINED.fullmatch(text) else re.sub(r"^([1-9]\d*)\.0$", r"\1", text)
     return _SCHEMA_ORG.sub(r"\1", text) if name == "condition" else text
@@ -70,15 +92,26 @@ def clean_trait(name: str, text: str) -> str:
     return _trait(name, text.strip()[: 2 * DETAIL_CHARACTERS])
 
 
-def details_of(record: Mapping[str, str | None], columns: Mapping[str, Sequence[str]]) -> Details:
-    """The values of DETAIL_COLUMNS. Each comes from the first of its `columns` in which this record has a sound one."""
-    if not columns:
+def details_of(record: Mapping[str, str], columns: DetailColumns) -> Details:
+    """The values of DETAIL_COLUMNS, each from the first of its columns in which this record has a sound one."""
+    if not columns.ranked and not columns.pairs:
         return NO_DETAILS
+    found: dict[str, str] = {}
+    for detail, names in columns.ranked.items():
+        for name in names if detail != "price" else ():
+            if (text := record.get(name)) and not found.get(detail):
+                found[detail] = currency_in(text[:LONGEST_PRICE]) if detail == "currency" else clean_trait(detail, text)
+    for name, value in columns.pairs:
+        if (trait := trait_named(record.get(name, ""))) and not found.get(trait):
+            found[trait] = clean_trait(trait, record.get(value, ""))
+    price = _price(record, columns.ranked.get("price", ()), found.get("currency", ""))
+    return *price, *[found.get(trait, "") for trait in TRAITS]
 
-    def cells(name: str) -> Iterable[str]:
-        return filter(None, map(record.get, columns.get(name, ())))
 
-    stated = next(filter(None, (currency_in(text[:LONGEST_PRICE]) for text in cells("currency"))), "")
-    prices = (read_price(text, stated) for text in cells("price"))
-    price = next((price for price in prices if price[0]), (None, stated))
-    return *price, *(next(filter(None, (clean_trait(name, text) for text in cells(name))), "") for name in TRAITS)
+def _price(record: Mapping[str, str], names: Sequence[str], stated: str) -> tuple[float | None, str]:
+    for name in names:
+        if text := record.get(name):
+            amount, currency = read_price(text, stated)
+            if amount:
+                return amount, currency or currency_of_column(name)
+    return None, stated

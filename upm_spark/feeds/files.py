@@ -30,11 +30,14 @@ class Report:
     present: list[str] = field(default_factory=list)
     chosen: str = ""
     has_vendor: bool = False
+    # Which of the GTIN and the details it has a column for.
+    stated: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     error: str = ""
 
     def note(self, present: list[str], columns: Columns, config: JobConfig) -> None:
         self.present, self.chosen, self.has_vendor = present, str(columns), columns.vendor is not None
+        self.stated = columns.details.stated + ["gtin"] * (columns.gtin is not None)
         self.warnings += doubts(present, config)
 
 
@@ -74,14 +77,15 @@ def _rows(records: Records, reading: Reading, report: Report) -> Iterator[FileRo
             yield None, None, _storable(record.text[:TITLE_CHARACTERS]), None, None, [], record.reason, *NO_DETAILS
             continue
         if not seen.issuperset(record):
-            present += [key for key in record if key not in seen]
+            added = [key for key in record if key not in seen]
+            present += added
             seen.update(record)
-            columns = _with_late_columns(columns, present, config)
+            columns = _with_late_columns(columns, present, added, config)
         yield _row(record | partitions if partitions else record, columns)
     report.note(present, columns, config)
 
 
-def _with_late_columns(columns: Columns, present: list[str], config: JobConfig) -> Columns:
+def _with_late_columns(columns: Columns, present: list[str], added: list[str], config: JobConfig) -> Columns:
     """In XML and JSON an optional field may first appear in any record."""
     if len(present) > FIELD_NAMES:
         raise Unreadable(f"its items have over {FIELD_NAMES:,} different fields. Check that it is a feed.")
@@ -92,8 +96,7 @@ def _with_late_columns(columns: Columns, present: list[str], config: JobConfig) 
         named = wanted and find_column(recent, wanted)
         late[role] = named or getattr(columns, role) or next(iter(likeliest_columns(recent, role)), None)
     carry = tuple(found or find_column(recent, name) for found, name in zip(columns.carry, config.carry, strict=True))
-    known = [name for names in columns.details.values() for name in names]
-    details = choose_details(list(dict.fromkeys(known + recent)), config)
+    details = choose_details(list(dict.fromkeys(columns.details.names + added)), config)
     return replace(columns, carry=carry, details=details, **late)
 
 

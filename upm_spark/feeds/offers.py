@@ -4,7 +4,8 @@ from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from upm_spark.config import MatchConfig
-from upm_spark.feeds.details import DETAIL_COLUMNS, TRAITS
+from upm_spark.feeds.detail_names import TRAITS
+from upm_spark.feeds.details import DETAIL_COLUMNS
 from upm_spark.feeds.limits import TITLE_CHARACTERS
 
 # The `vendor_key` of an offer to which the vendor rule does not apply.

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from upm_spark.feeds.currencies import MARK, THREE_DECIMALS, currency_in
 from upm_spark.feeds.formats.records import Number
@@ -11,8 +12,10 @@ LONGEST_PRICE = 80
 _LARGEST_PRICE = 1e12
 _SEPARATORS = str.maketrans("\u066b\u066c\u060c\u2019\u2212", ".','-", "\u200e\u200f\u061c\u200b")
 # Most cells look like this, and need no closer look.
-_PLAIN = re.compile(r"\d+(?:\.\d\d?)?|\d(?:\.\d+)?[eE][+-]?\d{1,2}")
+_PLAIN = re.compile(r"\d+(?:\.\d\d?)?|\d+(?:[.,]\d+)?[eE][+-]?\d{1,3}")
 _AMOUNT = re.compile(r"(?:\d{1,3}(?:[ ']\d{3}(?!\d))++|\d++|(?<![\w.])[.,]\d++)(?:[.,]\d++)*+")
+# The point in "Rs.500" ends the abbreviation, and the one in "$.99" starts the cents.
+_MARK_WITH_POINT = re.compile(rf"(?:{MARK.pattern})(?:(?<=\w)\.)?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,])\d{2,3}(?=\1))*[.,]\d{3}")
 _EUROS_AND_CENTS = re.compile(r"(?<![\d.,])(\d+) ?€ ?(\d\d)$")
 _LEAD_IN = re.compile(r"(?i)\W*(?:(?:from|only|now|price|ab|od|от|від|desde|da|vanaf|[a-z]{3}(?=\W*$))\W*)?")
@@ -25,6 +28,11 @@ def read_price(text: str, currency: str = "") -> tuple[float | None, str]:
         return _positive(text), currency
     if len(text) > LONGEST_PRICE:
         return None, currency
+    return _read_typed(text, currency)
+
+
+@lru_cache(maxsize=16_384)
+def _read_typed(text: str, currency: str) -> tuple[float | None, str]:
     text = " ".join(unicodedata.normalize("NFKC", text.translate(_SEPARATORS)).split())
     # Without the digits, a whole feed has few different cells.
     currency = currency or currency_in(re.sub(r"\d+", "0", text))
@@ -36,7 +44,7 @@ def read_price(text: str, currency: str = "") -> tuple[float | None, str]:
 
 def _positive(text: str) -> float | None:
     try:
-        amount = float(text)
+        amount = float(text.replace(",", "."))
     except ValueError:
         return None
     return amount if 0 < amount < _LARGEST_PRICE else None
@@ -44,7 +52,7 @@ def _positive(text: str) -> float | None:
 
 def _amount(text: str) -> str:
     """The first number beside a mark of money, else the one that the text starts with. "" if that is negative."""
-    text = MARK.sub("¤", text).replace("¤.", "¤ ") if not re.search(r"[$£€]\.\d", text) else MARK.sub("¤", text)
+    text = _MARK_WITH_POINT.sub("¤", text)
     numbers = [found for found in _AMOUNT.finditer(text) if not _NOT_MONEY.match(text, found.end())]
     sides = [(text[: found.start()].rstrip(), found[0], text[found.end() :].lstrip()) for found in numbers]
     marked = [

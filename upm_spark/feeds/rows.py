@@ -1,46 +1,95 @@
 """Brings a table of any shape to the one shape that every source shares."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
 import pandas as pd
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
-from pyspark.sql.types import NumericType
+from pyspark.sql.pandas.functions import pandas_udf
+from pyspark.sql.types import ArrayType, DataType, DoubleType, FloatType, MapType, NumericType, StructType
 
 from upm_spark.config import MatchConfig
-from upm_spark.feeds.columns import Columns, choose_columns, require_named_columns
-from upm_spark.feeds.details import DETAIL_COLUMNS, DETAIL_SCHEMA, details_of
+from upm_spark.feeds.columns import Columns, choose_columns, choose_details, require_named_columns
+from upm_spark.feeds.details import DETAIL_COLUMNS, DETAIL_SCHEMA, DetailColumns, details_of
 from upm_spark.feeds.formats.records import Number
 
 
-def _as_text(frame: DataFrame, name: str | None) -> Column:
+class _Leaf(NamedTuple):
+    """A single value in a row: its name, the steps that lead to it from its column's position, and its type."""
+
+    name: str
+    steps: tuple[int | str, ...]
+    kind: DataType
+
+
+def _leaves_under(name: str, steps: tuple[int | str, ...], kind: DataType) -> Iterator[_Leaf]:
+    """As in JSON, nested names are joined by dots, and a list gives its first value."""
+    if isinstance(kind, StructType):
+        for field in kind.fields:
+            yield from _leaves_under(f"{name}.{field.name}", (*steps, field.name), field.dataType)
+    elif isinstance(kind, ArrayType):
+        yield from _leaves_under(name, (*steps, 0), kind.elementType)
+    elif not isinstance(kind, MapType):
+        yield _Leaf(name, steps, kind)
+
+
+def _leaves(frame: DataFrame) -> dict[str, _Leaf]:
+    leaves: dict[str, _Leaf] = {}
+    for position, field in enumerate(frame.schema.fields):
+        for leaf in _leaves_under(field.name, (position,), field.dataType):
+            leaves.setdefault(leaf.name, leaf)
+    return leaves
+
+
+def _text(column: Column, kind: DataType) -> Column:
     """A whole number stored as a float reads as one: 12345.0 is "12345", never "1.2345E4"."""
-    if name is None:
-        return F.lit(None).cast("string")
-    column = F.col(f"c{frame.columns.index(name)}")
-    if frame.dtypes[frame.columns.index(name)][1] not in ("double", "float"):
+    if not isinstance(kind, DoubleType | FloatType):
         return column.cast("string")
     is_whole = (F.abs(column) < 1e18) & (column == F.rint(column))
     return F.when(is_whole, column.cast("long").cast("string")).when(~F.isnan(column), column.cast("string"))
 
 
-def _details(frame: DataFrame, columns: Columns) -> Column:
+def _as_text(frame: DataFrame, name: str | None) -> Column:
+    if name is None:
+        return F.lit(None).cast("string")
+    position = frame.columns.index(name)
+    return _text(F.col(f"c{position}"), frame.schema.fields[position].dataType)
+
+
+def _leaf_as_text(leaf: _Leaf) -> Column:
+    column = F.col(f"c{leaf.steps[0]}")
+    for step in leaf.steps[1:]:
+        column = column.getField(step) if isinstance(step, str) else F.get(column, step)
+    return _text(column, leaf.kind)
+
+
+def _details(frame: DataFrame, columns: DetailColumns) -> Column:
     """A struct of DETAIL_COLUMNS, read by the same code as a file's. A frame that has none needs no Python."""
-    if not columns.details:
+    if not (names := columns.names):
         texts = (F.lit("").alias(name) for name in DETAIL_COLUMNS[1:])
         return F.struct(F.lit(None).cast("double").alias("price"), *texts)
-    chosen = columns.details
-    names = list(dict.fromkeys(name for names in chosen.values() for name in names))
-    numeric = {field.name for field in frame.schema if isinstance(field.dataType, NumericType)}
-    kinds = [Number if name in numeric else str for name in names]
+    leaves = _leaves(frame)
+    kinds = [Number if isinstance(leaves[name].kind, NumericType) else str for name in names]
 
+    @pandas_udf(DETAIL_SCHEMA)  # type: ignore[call-overload, untyped-decorator]
     def read(cells: pd.DataFrame) -> pd.DataFrame:
         records = (
             {name: kind(cell) for name, kind, cell in zip(names, kinds, row, strict=True) if isinstance(cell, str)}
             for row in cells.itertuples(index=False, name=None)
         )
-        return pd.DataFrame([details_of(record, chosen) for record in records], columns=DETAIL_COLUMNS, dtype=object)
+        return pd.DataFrame([details_of(record, columns) for record in records], columns=DETAIL_COLUMNS, dtype=object)
 
-    cells = F.struct(*(_as_text(frame, name).alias(f"c{at}") for at, name in enumerate(names)))
-    return F.pandas_udf(read, DETAIL_SCHEMA)(cells)  # type: ignore[call-overload, no-any-return]
+    details: Column = read(F.struct(*(_leaf_as_text(leaves[name]).alias(f"c{at}") for at, name in enumerate(names))))
+    return details
+
+
+def columns_of(frame: DataFrame, config: MatchConfig, source: str) -> tuple[list[str], Columns]:
+    """The names that the frame has, and their roles. Only a detail may be a nested field."""
+    leaves = list(_leaves(frame))
+    columns = replace(choose_columns(frame.columns, config, source), details=choose_details(leaves, config))
+    return [*frame.columns, *(name for name in columns.details.names if name not in frame.columns)], columns
 
 
 def no_rows(spark: SparkSession) -> DataFrame:
@@ -48,12 +97,13 @@ def no_rows(spark: SparkSession) -> DataFrame:
 
 
 def rows_of_frame(frame: DataFrame, config: MatchConfig) -> DataFrame:
-    require_named_columns(frame.columns, config, "The DataFrame")
-    return standard_rows(frame, choose_columns(frame.columns, config, "The DataFrame"), "DataFrame")
+    nested = choose_details(list(_leaves(frame)), config).names
+    require_named_columns(list(dict.fromkeys(frame.columns + nested)), config, "The DataFrame")
+    return standard_rows(frame, columns_of(frame, config, "The DataFrame")[1], "DataFrame")
 
 
 def standard_rows(frame: DataFrame, columns: Columns, source: str) -> DataFrame:
-    """One row per input row: ROW_COLUMNS."""
+    """One row per input row, with ROW_COLUMNS."""
     # By position, since names may hold dots and backticks, or differ only in letter case.
     rows = frame.toDF(*(f"c{number}" for number in range(len(frame.columns)))).select(
         F.lit(source).alias("source"),
@@ -64,6 +114,6 @@ def standard_rows(frame: DataFrame, columns: Columns, source: str) -> DataFrame:
         _as_text(frame, columns.gtin).alias("gtin"),
         F.array(*(_as_text(frame, name) for name in columns.carry)).cast("array<string>").alias("carried"),
         F.lit(None).cast("string").alias("reason"),
-        _details(frame, columns).alias("details"),
+        _details(frame, columns.details).alias("details"),
     )
     return rows.select("*", "details.*").drop("details")

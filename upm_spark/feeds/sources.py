@@ -11,13 +11,14 @@ from pyspark.sql import functions as F
 
 from upm_spark.config import JobConfig
 from upm_spark.errors import InputError, first_line
-from upm_spark.feeds.columns import choose_columns, require_named_columns
+from upm_spark.feeds.columns import NAMED_DETAILS, require_named_columns
+from upm_spark.feeds.details import DETAIL_COLUMNS
 from upm_spark.feeds.files import Report
 from upm_spark.feeds.limits import MB, REMOTE_FILE_BYTES
 from upm_spark.feeds.listing import Source, list_sources
 from upm_spark.feeds.native import open_natively
 from upm_spark.feeds.offers import ROW_COLUMNS
-from upm_spark.feeds.rows import no_rows, standard_rows
+from upm_spark.feeds.rows import columns_of, no_rows, standard_rows
 from upm_spark.feeds.tasks import parse_files
 from upm_spark.feeds.vendors import name_vendors
 from upm_spark.progress import Progress
@@ -33,6 +34,8 @@ class Feeds:
     has_vendors: bool
     # Where some source was skipped: a condition on stored offers, true for those that this input speaks for.
     was_read: Column | None
+    # For the GTIN and each detail that some source has no column for: a condition, true for that source's rows.
+    lacks: dict[str, Column]
 
 
 def read_sources(
@@ -63,7 +66,17 @@ def read_sources(
         read = set(names.values()) - failed
         was_read = F.col("source").isin(list(read)) | F.col("vendor").isin(list(vendors.values()))
     present = list(dict.fromkeys(name for report in reports for name in report.present))
-    return Feeds(rows, present, bool(vendors) or any(report.has_vendor for report in reports), was_read)
+    has_vendors = bool(vendors) or any(report.has_vendor for report in reports)
+    return Feeds(rows, present, has_vendors, was_read, _lacks(reports, names))
+
+
+def _lacks(reports: list[Report], names: dict[str, str]) -> dict[str, Column]:
+    lacks = {}
+    for column in ("gtin", *DETAIL_COLUMNS):
+        stating = {names[report.path] for report in reports if column in report.stated}
+        if lacking := {names[report.path] for report in reports} - stating:
+            lacks[column] = F.col("source").isin(sorted(lacking)) if stating else F.lit(True)
+    return lacks
 
 
 def read_input(
@@ -72,8 +85,9 @@ def read_input(
     with progress.stage("feeds"):
         feeds = read_sources(spark, config, scratch, progress, is_known_vendor)
     if feeds.present:
-        # An update may lack a carried column that the snapshot had.
-        checked = config if config.mode == "snapshot" else type(config).from_options(vars(config) | {"carry": ()})
+        # An update may lack a carried column or a detail that the snapshot had.
+        optional = {"carry": ()} | dict.fromkeys(f"{detail}_column" for detail in NAMED_DETAILS)
+        checked = config if config.mode == "snapshot" else type(config).from_options(vars(config) | optional)
         require_named_columns(feeds.present, checked, "The input")
     return feeds
 
@@ -93,8 +107,8 @@ def _read(
         try:
             table = open_natively(spark, source, config)
             if table is not None:
-                columns = choose_columns(table.columns, config, source.path)
-                report.note(table.columns, columns, config)
+                present, columns = columns_of(table, config, source.path)
+                report.note(present, columns, config)
                 rows = standard_rows(table, columns, source.path)
                 # Read now where a damaged page must be traced to its file.
                 frames.append(scratch.keep(rows, "parquet") if source.kind == "parquet" else rows)

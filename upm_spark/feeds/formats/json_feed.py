@@ -7,6 +7,7 @@ from typing import Any, TextIO
 
 from upm_spark.feeds.columns import likeliest_columns
 from upm_spark.feeds.formats.delimited import lines_of
+from upm_spark.feeds.formats.parameters import add_listed_parameters
 from upm_spark.feeds.formats.records import DETAILS, Malformed, Number, Record, Records, Unreadable
 from upm_spark.feeds.limits import JSON_DOCUMENT_CHARACTERS, MB, NESTING_DEPTH
 
@@ -66,7 +67,12 @@ def _offers(item: dict[str, Any]) -> list[Record]:
     item = _unwrapped(item)
     record, variants = _flat(item), item.get("variants")
     if "handle" not in record or "title" not in record or not isinstance(variants, list):
+        add_listed_parameters(record, item)
         return [record]
+    options = item["options"] if isinstance(item.get("options"), list) else []
+    for number, option in enumerate(options[:3], start=1):
+        name = option.get("name") if isinstance(option, dict) else option
+        record[f"option{number} name"] = name if isinstance(name, str) else ""
     return [
         record
         | {f"variants.{name}": value for name, value in variant.items()}

@@ -1,11 +1,14 @@
 """Formats whose records need more than a choice of columns."""
 
 from collections.abc import Callable, Sequence
+from sys import intern
 
 from upm_spark.feeds.formats.records import Malformed, Record
 from upm_spark.feeds.names import plain
 
 Adapter = Callable[[Record], Record | Malformed]
+# Like the title, these stand only in the first row of a Shopify product.
+_OF_THE_PRODUCT = ("vendor", "option1name", "option2name", "option3name", "googleshoppingcondition")
 
 
 def adapter_for(names: Sequence[str], root_element: str = "") -> Adapter | None:
@@ -41,17 +44,22 @@ class _Shopify:
         self._handle, self._title, self._brand = handle, known["title"], known.get("vendor")
         self._options = [known[name] for name in ("option1value", "option2value", "option3value") if name in known]
         self._variant = [known[name] for name in ("variantsku", "variantprice", "sku", "price") if name in known]
+        self._shared = [known[name] for name in _OF_THE_PRODUCT if name in known]
         self._titles: dict[str, str] = {}
+        self._products: dict[str, list[str]] = {}
 
     def __call__(self, record: Record) -> Record | Malformed:
         handle, title = record.get(self._handle, "").strip(), record.get(self._title, "").strip()
         if title:
             self._titles[handle] = title
+            self._products[handle] = [intern(str(record.get(name, ""))) for name in self._shared]
         elif not any(record.get(name, "").strip() for name in (*self._options, *self._variant)):
             return Malformed(handle, "not an offer")
         values = [
             value for name in self._options if (value := record.get(name, "").strip()) not in ("", "Default Title")
         ]
+        inherited = zip(self._shared, self._products.get(handle, ()), strict=False)
+        record = record | {name: value for name, value in inherited if not record.get(name)}
         offer = {("brand" if name == self._brand else name): value for name, value in record.items()}
         offer[self._title] = " ".join([self._titles[handle], *values]) if handle in self._titles else ""
         offer["offer id"] = "/".join([handle, *values])

@@ -10,6 +10,8 @@ from typing import Any, TextIO
 from xml.parsers import expat
 
 from upm_spark.feeds.columns import find_column, likeliest_columns
+from upm_spark.feeds.detail_names import is_detail, trait_named
+from upm_spark.feeds.formats.parameters import NAME_FIELDS, VALUE_FIELDS, add_parameter
 from upm_spark.feeds.formats.records import DETAILS, Reading, Record, Records, Unreadable
 from upm_spark.feeds.limits import MB, NESTING_DEPTH, RECORD_CHARACTERS
 
@@ -17,6 +19,8 @@ _ITEM_OF_ROOT = {"rss": "item", "rdf": "item", "feed": "entry", "yml_catalog": "
 _USUAL_ITEMS = ("shopitem", "offer", "product", "prod", "item", "entry")
 _LANGUAGE = re.compile("language|(?!em|br)[a-z]{2}")
 _LONGEST_ENTITY = 100
+# A parameter is a child or grandchild of its item. A deeper one describes a variant.
+_PARAMETER_DEPTH = 2
 _TOO_LONG = f"it has an item of over {RECORD_CHARACTERS:,} characters. Check that it is a feed."
 # XML forbids these, but descriptions pasted from other programs hold them.
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -41,6 +45,9 @@ class _Parser:
         self._record: Record = {}
         self._text: list[str] = []
         self._starts: list[int] = []
+        # The name of the parameter whose value is to come, and the depth of the element that ends it.
+        self._parameter, self._parameter_depth = "", 0
+        self._awaits_text = False  # whether that element's own text is the value
         self._size = self._fed_since_tag = 0
         self._expat = expat.ParserCreate("utf-8")
         self._expat.buffer_text = True
@@ -74,6 +81,8 @@ class _Parser:
         if self._item_depth:
             self._starts.append(len(self._text))
             self._size += 4
+            if attributes:
+                self._note_attributes(name, attributes)
         elif self._item is None:
             self.root = self.root or _local(name).lower()
             self.attributes.update((_local(name).lower(), attribute) for attribute in attributes)
@@ -94,9 +103,11 @@ class _Parser:
     def _end(self, name: str) -> None:
         if self._starts:
             start = self._starts.pop()
+            if self._starts or self._parameter:
+                self._note_detail(name, start)
             if len(self._starts) < 2:
                 key = f"{_local(self._path[-2])}.{_local(name)}" if self._starts else _local(name)
-                value = "".join(self._text[start:]).strip()
+                value = self._text_from(start)
                 # Of repeated elements the first counts, but Google's g:id beats Atom's own id.
                 if not self._record.get(key) or (value and name in self._google):
                     self._record[key] = value
@@ -106,6 +117,33 @@ class _Parser:
             self.records.append(self._record)
             self._item_depth, self._text, self._size = 0, [], 0
         self._path.pop()
+
+    def _note_attributes(self, element: str, attributes: dict[str, str]) -> None:
+        """Keeps the currency of <price currency="EUR">, and waits for the text of <param name="Colour">."""
+        path = ".".join(map(_local, [*self._path[self._item_depth :], element]))
+        for name, value in attributes.items():
+            if is_detail(f"{path}.{name}"):
+                self._record.setdefault(f"{path}.{name}", value)
+        if len(self._starts) <= _PARAMETER_DEPTH and trait_named(attributes.get("name", "")):
+            self._parameter, self._parameter_depth = attributes["name"], len(self._path) + 1
+            self._awaits_text = True
+
+    def _note_detail(self, element: str, start: int) -> None:
+        """Keeps a parameter's value, and a detail that lies deeper than the fields that every record has."""
+        field, depth = _local(element).lower(), len(self._path)
+        if self._parameter and field in VALUE_FIELDS and depth > self._parameter_depth:
+            add_parameter(self._record, self._parameter, self._text_from(start))
+            self._awaits_text = False
+        elif self._parameter and depth == self._parameter_depth:
+            add_parameter(self._record, self._parameter, self._text_from(start) if self._awaits_text else "")
+            self._parameter, self._awaits_text = "", False
+        elif field in NAME_FIELDS and len(self._starts) <= _PARAMETER_DEPTH and trait_named(self._text_from(start)):
+            self._parameter, self._parameter_depth = self._text_from(start), depth - 1
+        if len(self._starts) >= 2 and is_detail(path := ".".join(map(_local, self._path[self._item_depth :]))):
+            self._record.setdefault(path, self._text_from(start))
+
+    def _text_from(self, start: int) -> str:
+        return "".join(self._text[start:]).strip()
 
     def _keep_first_translation(self, field: str, value: str) -> None:
         """The languages of <name><cs>…</cs><en>…</en></name> must not run together."""
