@@ -30,6 +30,11 @@ def test_a_schedulers_named_parameters():
     assert (job.input, job.allow_shrink, job.skip_unreadable, job.verbose) == (("a",), True, False, True)
 
 
+def test_ignore_has_one_spelling_and_order():
+    job = parse(["--input=a", "--output=b", "--ignore", "Color", "brand,price", "--ignore=colour"]).job
+    assert job.ignore == MatchConfig(ignore=["brand", "colour", "price"]).ignore == ("price", "brand", "colour")
+
+
 def test_the_example_config_is_valid():
     assert parse(["match", "--config", "conf/match.toml"]).job.output == "out/demo"
 
@@ -42,6 +47,7 @@ def test_the_example_config_is_valid():
         ("k = ", "", "not valid TOML"),
         ("", "--tau 2", "--tau must be from 0 to 1"),
         ("", "--alpha nan", "--alpha must be a number"),
+        ("ignore = ['price', 'weight']", "", "--ignore does not know 'weight'. Choose among price, brand"),
         ("", "--method best", "invalid choice"),
     ],
 )

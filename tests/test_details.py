@@ -166,6 +166,11 @@ def test_a_stored_number_has_a_decimal_point():
     assert details(workbook(["title", "price"], ["a", 1.234], ["b", "1.234"])) == [{"price": 1.234}, {"price": 1234}]
 
 
+def test_the_currency_column_settles_what_a_point_means():
+    found = details("title,price,currency\na,1.299,GBP\nb,1.299,ARS\nc,1.299,ＥＵＲ\n")
+    assert [(each["price"], each["currency"]) for each in found] == [(1.299, "GBP"), (1299, "ARS"), (1299, "EUR")]
+
+
 def test_late_fields_give_the_same_details_in_any_order():
     lines = ['{"title": "Pan", "price": 5}'] * 300 + ['{"title": "Pot", "price": 9, "sale_price": 7, "brand": "Acme"}']
     found = details("\n".join(lines))

@@ -8,11 +8,13 @@ import pytest
 
 from tests.support import frame, last_run, product_ids, read_table, run_match, snapshot_of_files, write_csv
 from upm_spark.cli import run
-from upm_spark.config import JobConfig
+from upm_spark.config import JobConfig, MatchConfig
 from upm_spark.errors import InputError
 from upm_spark.feeds import native
+from upm_spark.feeds.details import DETAIL_COLUMNS
 from upm_spark.feeds.listing import Source
 from upm_spark.feeds.offers import screen
+from upm_spark.feeds.rows import rows_of_frame
 from upm_spark.feeds.sources import read_input
 from upm_spark.progress import Progress
 
@@ -46,6 +48,19 @@ def test_a_folder_of_mixed_feeds(spark, scratch, tmp_path, prefix):
         ("parts", "1", 'TV 55", "new"', None),
         ("parts", "2", "Fan", None),
         ("west", "1", "Pan", None),
+    ]
+
+
+def test_a_frame_states_details_in_numbers_and_nested_fields(spark):
+    offers = spark.sql(
+        "SELECT 'Tee' AS title, named_struct('amount', amount, 'currency', 'eur') AS price, "
+        "array(named_struct('name', brand)) AS brand, 42D AS size, 'Color' AS `Option1 Name`, 'red' AS `Option1 Value` "
+        "FROM VALUES (1.234, 'Acme'), (0, 'n/a') AS offers(amount, brand)"
+    )
+    rows = screen(rows_of_frame(offers, MatchConfig(price_column="price.amount"))).orderBy("offer_id")
+    assert [tuple(row) for row in rows.select(*DETAIL_COLUMNS).collect()] == [
+        (None, "EUR", "", "", "red", "42", ""),
+        (1.234, "EUR", "Acme", "", "red", "42", ""),
     ]
 
 
@@ -101,6 +116,8 @@ def test_a_broken_feed_fails_the_run_or_keeps_its_offers(spark, tmp_path, capsys
     offers = sorted((row["vendor"], row["offer_id"], row["preis"]) for row in read_table(output, "matches"))
     assert offers == [("north", "1", "9,90"), ("north", "2", "6"), ("south", "1", "9,90"), ("south", "2", "5")]
     assert len(set(product_ids(output).values())) == 2
+    prices = sorted(row["price"] for row in read_table(output, "evidence") if row["vendor"] == "south")
+    assert prices == [5, 9.9]
 
 
 @pytest.mark.slow

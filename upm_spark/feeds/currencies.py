@@ -1,6 +1,7 @@
 """Tells a currency from its code or sign. A sign that several currencies share, such as $ or kr, tells nothing."""
 
 import re
+import unicodedata
 from functools import lru_cache
 
 # ISO 4217, with the recently withdrawn codes that older feeds still hold.
@@ -17,6 +18,8 @@ CODES = frozenset(
 )
 # These have a thousand cents, so that 1.250 is one and a quarter.
 THREE_DECIMALS = frozenset({"BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND"})
+# Where these are at home, a point never marks thousands.
+DECIMAL_POINT = frozenset({"AUD", "CNY", "GBP", "HKD", "ILS", "INR", "MXN", "MYR", "NZD", "PHP", "SGD", "THB", "USD"})
 _SIGNS_OF_CODE = {
     "AED": "د.إ",
     "AUD": "a$ au$",
@@ -77,6 +80,7 @@ MARK = re.compile(
 @lru_cache(maxsize=1024)
 def currency_in(text: str) -> str:
     """The ISO code of the currency that a cell names, or "". A code beats a sign."""
+    text = unicodedata.normalize("NFKC", text)
     if (letters := re.sub(r"[\W\d_]+", "", text).upper()) in CODES:
         return letters
     marks = MARK.findall(text)
