@@ -4,12 +4,15 @@ import shutil
 
 import pyarrow.parquet as pq
 import pytest
+from deltalake import DeltaTable
 
-from tests.support import last_run, product_ids, read_table, run_match, write_csv
+from tests.support import last_run, product_ids, read_table, run_match, snapshot_of_files, write_csv
+from upm_spark.catalog.migration import migrate
 from upm_spark.catalog.runs import open_result
 from upm_spark.catalog.store import Store
-from upm_spark.catalog.tables import RESULT_TABLES
+from upm_spark.catalog.tables import COMPARISONS, FORMAT_PROPERTY, FORMAT_VERSION, RESULT_TABLES, RUNS
 from upm_spark.cli import run
+from upm_spark.review.queue import review_queue
 from upm_spark.storage.places import find_place
 
 FIXTURE = "tests/fixtures/format-1"
@@ -21,6 +24,7 @@ def output(tmp_path):
 
 
 def test_format_1_opens_whole(spark, output, tmp_path):
+    files = snapshot_of_files(output)
     result = open_result(Store(find_place(spark, str(output))))
     for table in RESULT_TABLES:
         stored = read_table(FIXTURE, table.name)
@@ -29,16 +33,50 @@ def test_format_1_opens_whole(spark, output, tmp_path):
     run(["export", "--output", str(output), "--to", str(tmp_path / "all.parquet")])
     exported = pq.read_table(tmp_path / "all.parquet").to_pylist()
     assert sorted(map(str, exported)) == sorted(map(str, read_table(FIXTURE, "matches")))
+    run(["explain", "--output", str(output), "a1", "a4"])
+    assert all(doubt.details == ("", "") for doubt in review_queue(result))
+    assert snapshot_of_files(output) == files
+
+
+class Crash(BaseException):
+    pass
+
+
+def format_of(output, table):
+    return int(DeltaTable(f"{output}/{table.name}").metadata().configuration[FORMAT_PROPERTY])
+
+
+def crash_once_marked(output, table):
+    if format_of(output, table) == FORMAT_VERSION:
+        raise Crash
 
 
 @pytest.mark.slow
 def test_format_1_takes_an_update(spark, output, tmp_path):
     before = product_ids(output)
     rows = [("d1", "Camera ACME X100 black", "d", "", "99"), ("d2", "Filzstift", "d", "4006381333931", "1")]
-    source = write_csv(tmp_path / "new.csv", rows, ("id", "title", "vendor", "gtin", "price"))
+    # Format 1 stored no brand, so this offer has only a new price.
+    old = next(row for row in read_table(FIXTURE, "matches") if row["offer_id"] == "a1")
+    rows = [(*row, "") for row in rows] + [("a1", old["title"], old["vendor"], "", "77", "Acme")]
+    source = write_csv(tmp_path / "new.csv", rows, ("id", "title", "vendor", "gtin", "price", "brand"))
+    first = last_run(output)
+    with pytest.raises(Crash):  # just after `comparisons` has its new version number, and before it has its columns
+        migrate(Store(find_place(spark, str(output))), lambda: crash_once_marked(output, COMPARISONS))
     run_match(source, output, "--mode=update")
     assert product_ids(output) == before | {"d1": before["a1"], "d2": before["a4"]}
     assert all(row["price"] for row in read_table(output, "matches"))
     for name in ("overrides", "product_changes"):
         assert read_table(output, name) == read_table(FIXTURE, name)
     assert last_run(output)["run_number"] == 3
+    evidence = {row["offer_id"]: (row["price"], row["brand"]) for row in read_table(output, "evidence")}
+    assert [evidence[name] for name in ("a1", "d1", "a4")] == [(77, "Acme"), (99, ""), (None, None)]
+    for table in (RUNS, *RESULT_TABLES):
+        assert format_of(output, table) == FORMAT_VERSION
+        assert {field.name for field in DeltaTable(f"{output}/{table.name}").schema().fields} >= set(table.columns)
+
+    run(["restore", "--output", str(output), "--run", first["run_id"]])
+    for name, version in first["table_versions"]:
+        stored = read_table(FIXTURE, name)
+        restored = [{column: row[column] for column in stored[0]} for row in read_table(output, name)]
+        for rows in (restored, read_table(output, name, version)):
+            assert sorted(map(str, rows)) == sorted(map(str, stored))

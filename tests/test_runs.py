@@ -92,6 +92,7 @@ def test_the_same_snapshot_again_changes_no_row(output, first_run):
 @pytest.mark.parametrize(
     ("rows", "flags", "error", "message"),
     [
+        (FIRST, ["--mode=update", "--ignore=price"], ConfigError, r"--ignore is \('price',\) but was \(\)"),
         ([], [], InputError, "no offers.*--allow-shrink"),
         (FIRST[:5], [], InputError, "drop 7 of the 12 offers.*--allow-shrink"),
         (
@@ -145,6 +146,20 @@ def test_an_update_with_overrides(spark, output, tmp_path, method):
     assert "'z:1'" in last_run(output)["messages"][0]
     assert {row["product_id"]: row["offer_count"] for row in read_table(output, "products")} == Counter(ids.values())
     assert {row["offer_id"] for row in read_table(output, "evidence")} == ids.keys()
+
+
+def test_a_new_price_reopens_nothing(output, tmp_path, capsys):
+    before = {row["offer_id"]: row for row in read_table(output, "evidence")}
+    source = write_csv(
+        tmp_path / "new.csv", [(*FIRST[0], "9,90 €", "Acme")], ("id", "title", "vendor", "price", "brand")
+    )
+    run_match(source, output, "--mode=update")
+    assert " 0 offers in play" in capsys.readouterr().err
+    versions = dict(last_run(output)["table_versions"])
+    assert [versions[name] for name in ("matches", "products", "product_changes")] == [0, 0, 0]
+    after = {row["offer_id"]: row for row in read_table(output, "evidence")}
+    new = {"price": 9.9, "currency": "EUR", "brand": "Acme", "source": after["a0"]["source"]}
+    assert after == before | {"a0": before["a0"] | new}
 
 
 @pytest.mark.slow

@@ -12,6 +12,7 @@ from upm_spark.catalog import tables
 from upm_spark.catalog.decisions import Decision, Rules
 from upm_spark.catalog.guards import check_snapshot, settings_for_update
 from upm_spark.catalog.identity import product_changes
+from upm_spark.catalog.migration import migrate
 from upm_spark.catalog.overrides import apply_overrides, overrides_table, read_decisions
 from upm_spark.catalog.publish import running, write_tables
 from upm_spark.catalog.results import assign_products, matches_of, products_of
@@ -19,13 +20,13 @@ from upm_spark.catalog.runs import Result, Run, find_result
 from upm_spark.catalog.store import Content, Extended, Store
 from upm_spark.config import JobConfig
 from upm_spark.feeds.side_tables import read_columns
-from upm_spark.feeds.sources import read_input
+from upm_spark.feeds.sources import Feeds, read_input
 from upm_spark.pipeline import Clustered, Intake, cluster_offers, take_in
 from upm_spark.progress import Progress
 from upm_spark.review.summary import Summary, count_result, example_products
 from upm_spark.storage.places import find_place
 from upm_spark.storage.scratch import Scratch
-from upm_spark.update import stored_offers, update_clusters
+from upm_spark.update import Update, stored_offers, update_clusters
 
 
 def run_job(spark: SparkSession, config: JobConfig, given: Collection[str] = ()) -> Summary:
@@ -38,21 +39,23 @@ def run_job(spark: SparkSession, config: JobConfig, given: Collection[str] = ())
             is_update = config.mode == "update" and previous is not None
             settings = settings_for_update(config, given, previous) if previous and is_update else config
             rules = _rules(spark, settings, previous, scratch)
-            intake = _intake(spark, settings, previous, scratch, progress)
+            feeds, intake = _intake(spark, settings, previous, scratch, progress)
             if not is_update:
                 check_snapshot(intake.offers, intake.offer_count, previous, settings, progress)
+            if not run.has_claimed and migrate(store, run.check) and previous:
+                previous = Result(store, previous.row)  # opened anew, to be read at the tables' latest versions
             # A commit is mostly planning on the driver, so the executors need not wait for it.
             with ThreadPoolExecutor(1) as pool:
                 claim = pool.submit(_claim, store, run, "update" if is_update else "snapshot", settings, scratch)
                 if previous and is_update:
-                    update = update_clusters(intake, previous, rules, settings, scratch, progress)
-                    clustered, reopened = update.clustered, update.reopened
+                    update = update_clusters(intake, feeds.lacks, previous, rules, settings, scratch, progress)
+                    clustered = update.clustered
                 else:
-                    clustered, reopened = cluster_offers(intake, settings, scratch, progress), None
+                    clustered, update = cluster_offers(intake, settings, scratch, progress), None
             checked, previous = previous, claim.result()
             # If an older run finished before this one had claimed the output, its result is the one to build on.
             if (checked and checked.row.run_id) == (previous and previous.row.run_id):
-                return _publish(store, run, checked, clustered, reopened, intake, rules, settings, scratch, progress)
+                return _publish(store, run, checked, clustered, update, intake, rules, settings, scratch, progress)
 
 
 def _claim(store: Store, run: Run, mode: str, config: JobConfig, scratch: Scratch) -> Result | None:
@@ -65,12 +68,12 @@ def _claim(store: Store, run: Run, mode: str, config: JobConfig, scratch: Scratc
 
 def _intake(
     spark: SparkSession, config: JobConfig, previous: Result | None, scratch: Scratch, progress: Progress
-) -> Intake:
+) -> tuple[Feeds, Intake]:
     feeds = read_input(spark, config, scratch, progress, lambda name: previous is not None and name in previous.vendors)
     retained = None
     if previous and feeds.was_read is not None and config.mode == "snapshot":
         retained = stored_offers(previous, config).where(~feeds.was_read)
-    return take_in(feeds.rows, config, scratch, progress, retained)
+    return feeds, take_in(feeds.rows, config, scratch, progress, retained)
 
 
 def _rules(spark: SparkSession, config: JobConfig, previous: Result | None, scratch: Scratch) -> Rules:
@@ -88,18 +91,18 @@ def _publish(
     run: Run,
     previous: Result | None,
     clustered: Clustered,
-    reopened: DataFrame | None,
+    update: Update | None,
     intake: Intake,
     rules: Rules,
     config: JobConfig,
     scratch: Scratch,
     progress: Progress,
 ) -> Summary:
-    """`reopened` has the products that an update has clustered anew. A snapshot has none."""
+    """A snapshot has no `update`."""
     number = previous.row.run_number + 1 if previous else 1
     earlier = previous.read(tables.MATCHES) if previous else None
-    if earlier and reopened:
-        earlier = earlier.join(reopened, "product_id", "left_semi")
+    if earlier and update:
+        earlier = earlier.join(update.reopened, "product_id", "left_semi")
 
     with progress.stage("identity"):
         offers = clustered.offers
@@ -108,7 +111,7 @@ def _publish(
         assigned = assign_products(offers, earlier, number, scratch)
         matches = tables.MATCHES.with_carried(tables.carried_names(config.carry))
         frames = {
-            tables.EVIDENCE: assigned.select(*tables.EVIDENCE.columns),
+            tables.EVIDENCE: tables.EVIDENCE.completed(assigned).select(*tables.EVIDENCE.columns),
             matches: matches_of(assigned, config.carry),
             tables.PRODUCTS: products_of(assigned),
             tables.REJECTS: intake.rejects,
@@ -119,10 +122,16 @@ def _publish(
             changes = scratch.keep(product_changes(assigned, earlier), "changes")
             logged = changes.withColumns({"run_id": F.lit(run.id), "run_number": F.lit(number)})
             frames[tables.PRODUCT_CHANGES] = previous.read(tables.PRODUCT_CHANGES).unionByName(logged)
-        if previous and reopened:
-            for table, redone in ((matches, reopened), (tables.PRODUCTS, reopened), (tables.EVIDENCE, assigned)):
-                frames[table] = _with_the_rest(frames[table], previous.read(table), redone)
-        contents = frames | _learned(store, clustered, previous if reopened else None)
+        if previous and update:
+            frames[matches] = frames[matches].unionByName(matches_of(update.refreshed, config.carry))
+            frames[tables.EVIDENCE] = frames[tables.EVIDENCE].unionByName(
+                update.refreshed.select(*tables.EVIDENCE.columns)
+            )
+            offer_keys = frames[matches].select(*tables.OFFER_KEY)
+            redone = {matches: offer_keys, tables.EVIDENCE: offer_keys, tables.PRODUCTS: update.reopened}
+            for table, keys in redone.items():
+                frames[table] = _with_the_rest(frames[table], previous.read(table), keys)
+        contents = frames | _learned(store, clustered, previous if update else None)
         if rules.decisions or store.exists(tables.OVERRIDES):
             contents[tables.OVERRIDES] = overrides_table(store.spark, rules)
         counts = count_result(frames[matches], changes, intake.offer_count, intake.rejects_by_reason)
@@ -133,7 +142,7 @@ def _publish(
     run.end(
         "succeeded",
         run_number=number,
-        mode="update" if reopened else "snapshot",
+        mode="update" if update else "snapshot",
         settings=json.dumps(asdict(config)),
         model=json.dumps(clustered.model),
         counts=counts,
@@ -156,6 +165,5 @@ def _learned(store: Store, clustered: Clustered, updated: Result | None) -> dict
     return contents
 
 
-def _with_the_rest(fresh: DataFrame, stored: DataFrame, redone: DataFrame) -> DataFrame:
-    key = ["product_id"] if "product_id" in stored.columns else list(tables.OFFER_KEY)
-    return fresh.unionByName(stored.join(redone.select(*key), key, "left_anti"), allowMissingColumns=True)
+def _with_the_rest(fresh: DataFrame, stored: DataFrame, redone_keys: DataFrame) -> DataFrame:
+    return fresh.unionByName(stored.join(redone_keys, redone_keys.columns, "left_anti"), allowMissingColumns=True)

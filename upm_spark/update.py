@@ -1,16 +1,20 @@
 """An update: matches new and changed offers against the stored products near them, and nothing else."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from upm_spark.catalog.changes import compare_with_stored
 from upm_spark.catalog.decisions import Rules
 from upm_spark.catalog.nearby import nearby_products
 from upm_spark.catalog.overrides import ruled_keys
 from upm_spark.catalog.runs import Result
 from upm_spark.catalog.tables import EVIDENCE, MATCHES, OFFER_KEY, PRODUCTS, STATISTICS, carried_names
 from upm_spark.config import MatchConfig
+from upm_spark.feeds.detail_names import TRAITS
+from upm_spark.feeds.details import DETAIL_COLUMNS
 from upm_spark.feeds.offers import ROW_COLUMNS, number_offers
 from upm_spark.pipeline import Clustered, Intake, cluster_with_known, search_keys
 from upm_spark.progress import Progress
@@ -27,44 +31,83 @@ class Update:
     clustered: Clustered
     # The `product_id` of every stored product whose offers are among the clustered ones.
     reopened: DataFrame
+    # The given offers that needed no matching, as `stored_offers` has them, with their new prices and other values.
+    refreshed: DataFrame
 
 
 def stored_offers(previous: Result, config: MatchConfig) -> DataFrame:
     """The last result's offers as input rows, with their product and evidence."""
-    matches = previous.read(MATCHES)
+    return _without_nulls(_as_stored(previous, config))
+
+
+def _as_stored(previous: Result, config: MatchConfig) -> DataFrame:
+    matches = previous.completed(MATCHES)
     carried = [matches[f"`{name}`"] if name in matches.columns else F.lit(None) for name in carried_names(config.carry)]
     offers = matches.select(*MATCHES.columns, F.array(*carried).cast("array<string>").alias("carried"))
-    return offers.join(previous.read(EVIDENCE), _KEY, "inner").withColumn("reason", F.lit(None).cast("string"))
+    evidence = previous.completed(EVIDENCE).select(*EVIDENCE.columns)
+    return offers.join(evidence, _KEY, "inner").withColumn("reason", F.lit(None).cast("string"))
+
+
+def _without_nulls(offers: DataFrame) -> DataFrame:
+    """To matching, a text that format 1 never stored is a missing one."""
+    return offers.withColumns({name: F.coalesce(name, F.lit("")) for name in ("currency", *TRAITS)})
 
 
 def update_clusters(
-    intake: Intake, previous: Result, rules: Rules, config: MatchConfig, scratch: Scratch, progress: Progress
+    intake: Intake,
+    lacks: Mapping[str, Column],
+    previous: Result,
+    rules: Rules,
+    config: MatchConfig,
+    scratch: Scratch,
+    progress: Progress,
 ) -> Update:
+    """`lacks` is that of the feeds: for which offers the source has no such column."""
     fit_shuffles(intake.offers.sparkSession, previous.row.counts["offers"] // _STORED_PER_MATCHED + intake.offer_count)
-    stored, given = stored_offers(previous, config), intake.offers
+    stored = _as_stored(previous, config)
     with progress.stage("lookup") as stage:
-        repeated = scratch.keep(stored.join(given.select(*_KEY), _KEY, "left_semi"), "repeated")
-        content = F.struct("title", "within", "gtin").alias("content")
-        unchanged = repeated.select(*_KEY, content, F.col("product_id").alias("product"))
-        given = given.withColumn("content", content).join(unchanged, [*_KEY, "content"], "left")
-        fresh = given.where(F.col("product").isNull()).withColumn("search_keys", search_keys(config))
-        wanted = nearby_products(fresh, stored, previous.row.counts["offers"], scratch).union(
-            repeated.select("product_id")
-        )
-        if rules.decisions:
-            ruled = previous.read(MATCHES).join(ruled_keys(given.sparkSession, rules), _KEY, "left_semi")
-            wanted = wanted.union(ruled.select("product_id"))
-        reopened = scratch.keep(wanted.distinct(), "reopened")
+        given = scratch.keep(compare_with_stored(intake.offers, stored, lacks, config), "given")
+        reopened = scratch.keep(_products_to_reopen(given, stored, previous, rules, config, scratch), "reopened")
         earlier = scratch.keep(stored.join(reopened, "product_id", "left_semi").drop("search_keys"), "earlier")
         kept = earlier.join(given.select(*_KEY), _KEY, "left_anti").withColumnRenamed("product_id", "product")
-        rows = given.select(*ROW_COLUMNS, "product").unionByName(kept.select(*ROW_COLUMNS, "product"))
+        given = given.join(reopened.toDF("product").withColumn("is_reopened", F.lit(True)), "product", "left")
+        in_play = F.col("product").isNull() | F.col("is_reopened").isNotNull()
+        rows = given.where(in_play).select(*ROW_COLUMNS, "product").unionByName(kept.select(*ROW_COLUMNS, "product"))
         offers = scratch.keep(number_offers(rows, config), "offers")
-        stage.outcome = f"{offers.count():,} offers in play"
+        offer_count = offers.count()
+        stage.outcome = f"{offer_count:,} offers in play"
+    as_before = (f"stored.{name}" for name in stored.columns if name not in ROW_COLUMNS)
+    refreshed = given.where(~in_play).select(*ROW_COLUMNS, *as_before)
+    if not offer_count:
+        return Update(Clustered(_none_clustered(offers), None, previous.model), reopened, refreshed)
 
-    clustered = cluster_with_known(offers, previous.read(STATISTICS), previous.model, config, scratch, progress)
-    offers = scratch.keep(_keep_what_was_known(clustered.offers, earlier, previous, config), "updated")
-    comparisons = clustered.comparisons and _between_stored_nodes(clustered.comparisons, offers)
-    return Update(Clustered(offers, None, clustered.model, comparisons), reopened)
+    statistics = previous.completed(STATISTICS)
+    clustered = cluster_with_known(_without_nulls(offers), statistics, previous.model, config, scratch, progress)
+    # What was never stored stays null, so that its first value will not count as a change.
+    placed = clustered.offers.drop(*DETAIL_COLUMNS).join(offers.select("offer", *DETAIL_COLUMNS), "offer", "inner")
+    placed = scratch.keep(_keep_what_was_known(placed, earlier, previous, config), "updated")
+    comparisons = clustered.comparisons and _between_stored_nodes(clustered.comparisons, placed)
+    return Update(Clustered(placed, None, clustered.model, comparisons), reopened, refreshed)
+
+
+def _products_to_reopen(
+    given: DataFrame, stored: DataFrame, previous: Result, rules: Rules, config: MatchConfig, scratch: Scratch
+) -> DataFrame:
+    """The `product_id` of those that a changed offer leaves, that a fresh one is near, or that an override names."""
+    fresh = given.where(F.col("product").isNull())
+    wanted = fresh.where(F.col("stored").isNotNull()).select("stored.product_id")
+    if not fresh.isEmpty():
+        searching = _without_nulls(fresh.drop("stored")).withColumn("search_keys", search_keys(config))
+        wanted = wanted.union(nearby_products(searching, stored, previous.row.counts["offers"], scratch))
+    if rules.decisions:
+        ruled = previous.read(MATCHES).join(ruled_keys(given.sparkSession, rules), _KEY, "left_semi")
+        wanted = wanted.union(ruled.select("product_id"))
+    return wanted.distinct()
+
+
+def _none_clustered(no_offers: DataFrame) -> DataFrame:
+    outcome = {"cluster": "long", "confidence": "double", "leads": "boolean", "key_tokens": "array<string>"}
+    return EVIDENCE.completed(no_offers).withColumns({name: F.lit(None).cast(kind) for name, kind in outcome.items()})
 
 
 def _between_stored_nodes(comparisons: DataFrame, offers: DataFrame) -> DataFrame:

@@ -19,12 +19,15 @@ def with_earlier_product(clustered: DataFrame, earlier: DataFrame | None) -> Dat
         F.col("product_id").alias("earlier_id"),
         F.col("is_representative").alias("was_representative"),
     )
-    before, after = _words("earlier_title"), _words("title")
-    is_related = (F.col("title") == F.col("earlier_title")) | (
-        2 * F.size(F.array_intersect(before, after)) >= F.least(F.size(before), F.size(after))
-    )
+    is_related = (F.col("title") == F.col("earlier_title")) | are_related("earlier_title", "title")
     joined = clustered.join(old, list(OFFER_KEY), "left")
     return joined.withColumn("earlier_id", F.when(is_related, F.col("earlier_id"))).drop("earlier_title")
+
+
+def are_related(earlier_title: str, title: str) -> Column:
+    """Whether the shorter of the titles in these two columns has half of its words in the other."""
+    before, after = _words(earlier_title), _words(title)
+    return 2 * F.size(F.array_intersect(before, after)) >= F.least(F.size(before), F.size(after))
 
 
 def _words(name: str) -> Column:

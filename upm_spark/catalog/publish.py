@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 
 from pyspark.sql import DataFrame
 
+from upm_spark.catalog.migration import migrate
 from upm_spark.catalog.runs import Result, Run, find_result, open_result
 from upm_spark.catalog.store import Content, Store
 from upm_spark.catalog.tables import MATCHES, RESULT_TABLES, RUNS, Table
@@ -80,7 +81,7 @@ def _undo_late_writes(store: Store, run: Run, scratch: Scratch) -> None:
 def _tables_of(result: Result) -> dict[Table, DataFrame]:
     frames = {table: result.read(table) for table in RESULT_TABLES if result.store.exists(table)}
     matches = frames.pop(MATCHES)
-    return {MATCHES.with_carried(matches.columns[len(MATCHES.fields) :]): matches} | frames
+    return {MATCHES.with_carried([name for name in matches.columns if name not in MATCHES.columns]): matches} | frames
 
 
 def restore(store: Store, run_id: str) -> str:
@@ -89,6 +90,7 @@ def restore(store: Store, run_id: str) -> str:
     with running(store) as (run, scratch):
         # Copied first, so that a version that VACUUM has removed fails before any write.
         frames = {table: scratch.keep(frame, table.name) for table, frame in _tables_of(earlier).items()}
+        migrate(store, run.check)
         run.claim("restore", earlier.settings)
         scratch.remove_older()
         number = open_result(store).row.run_number + 1

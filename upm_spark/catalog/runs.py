@@ -50,8 +50,12 @@ class Result:
         if table.name not in self.row.table_versions:
             return table.empty(self.store.spark)
         if table.name not in self._frames:
-            self._frames[table.name] = table.completed(self.store.read(table, self.row.table_versions[table.name]))
+            self._frames[table.name] = self.store.read(table, self.row.table_versions[table.name])
         return self._frames[table.name]
+
+    def completed(self, table: Table) -> DataFrame:
+        """With every column of today's format, where `read` has only those that were stored."""
+        return table.completed(self.read(table))
 
 
 def find_result(store: Store, run_id: str | None = None) -> Result | None:

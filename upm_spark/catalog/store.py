@@ -14,7 +14,7 @@ from upm_spark.errors import OutputError, first_line
 from upm_spark.storage.places import Folder, Place, quoted
 from upm_spark.storage.scratch import Scratch
 
-_KEEPS_CONTENT = ("OPTIMIZE", "VACUUM START", "VACUUM END", "SET TBLPROPERTIES", "UNSET TBLPROPERTIES")
+_KEEPS_CONTENT = ("OPTIMIZE", "VACUUM START", "VACUUM END", "SET TBLPROPERTIES", "UNSET TBLPROPERTIES", "ADD COLUMNS")
 ATTEMPTS = 5
 
 
@@ -26,7 +26,7 @@ def is_conflict(error: Exception) -> bool:
 
 @dataclass(frozen=True)
 class Extended:
-    """The rows of a stored version and some more. If the table is still at that version, only those are written."""
+    """The rows of a stored version and some more. If the table still holds just those, only the new are written."""
 
     version: int
     stored: DataFrame
@@ -39,6 +39,8 @@ Content = DataFrame | Extended
 class Store:
     def __init__(self, place: Place) -> None:
         self.place, self.spark = place, place.spark
+        # The tables that were found in today's format, which no writer takes back.
+        self._current: set[str] = set()
 
     def refuse_if_foreign(self) -> None:
         if isinstance(self.place, Folder) and self.place.has("_delta_log"):
@@ -57,12 +59,29 @@ class Store:
                     f"{table.name!r} in {self.place} has format version {version}, and this release knows "
                     f"{FORMAT_VERSION}. Nothing was changed. Upgrade upm-spark."
                 )
+            if int(version) == FORMAT_VERSION:
+                self._current.add(table.name)
+
+    def is_older(self, table: Table) -> bool:
+        return table.name not in self._current and int(self._format_version(table)) < FORMAT_VERSION
 
     def _format_version(self, table: Table) -> str:
         if isinstance(self.place, Folder) and not self.place.has(f"{table.name}/_delta_log"):
             return ""
         properties = self.spark.sql(f"SHOW TBLPROPERTIES {self.place.identifier(table.name)}").collect()
         return str(dict(map(tuple, properties)).get(FORMAT_PROPERTY, ""))
+
+    def mark_format(self, table: Table) -> None:
+        name = self.place.identifier(table.name)
+        self.spark.sql(f"ALTER TABLE {name} SET TBLPROPERTIES ('{FORMAT_PROPERTY}' = '{FORMAT_VERSION}')")
+
+    def add_columns(self, table: Table, present: list[str], before_commit: Callable[[], None]) -> bool:
+        """Add those of the table's columns that are not `present`, and say whether there were any."""
+        if added := [field for field in table.fields if field.name not in present]:
+            before_commit()
+            columns = ", ".join(f"{quoted(name)} {kind} COMMENT {_literal(text)}" for name, kind, text in added)
+            self.spark.sql(f"ALTER TABLE {self.place.identifier(table.name)} ADD COLUMNS ({columns})")
+        return bool(added)
 
     def exists(self, table: Table) -> bool:
         return self.listed_version(table) is not None or (self.place.has(table.name) and not self._is_unborn(table))
@@ -84,18 +103,20 @@ class Store:
     def read(self, table: Table, version: int) -> DataFrame:
         """The content of that version, taken from a later one with the same content in case VACUUM has run."""
         try:
-            if self.listed_version(table) == version:
-                return self.place.read(table.name, version)
-            history = self.spark.sql(f"DESCRIBE HISTORY {self.place.identifier(table.name)} LIMIT 1000")
-            operations = dict(map(tuple, history.select("version", "operation").collect()))
-            while operations.get(version + 1) in _KEEPS_CONTENT:
-                version += 1
-            return self.place.read(table.name, version)
+            return self.place.read(table.name, self._last_with_content_of(table, version))
         except Exception as error:
             raise OutputError(
                 f"Cannot read version {version} of {table.name!r} in {self.place}: {first_line(error)} "
                 "Put the table back from a backup, or start afresh in another --output."
             ) from error
+
+    def _last_with_content_of(self, table: Table, version: int) -> int:
+        if self.listed_version(table) != version:
+            history = self.spark.sql(f"DESCRIBE HISTORY {self.place.identifier(table.name)} LIMIT 1000")
+            operations = dict(map(tuple, history.select("version", "operation").collect()))
+            while operations.get(version + 1) in _KEEPS_CONTENT:
+                version += 1
+        return version
 
     def create(self, table: Table, frame: DataFrame) -> None:
         if self._is_unborn(table):
@@ -130,7 +151,10 @@ class Store:
 
         A version is trusted only if nobody else committed in between. Otherwise the work is done again.
         """
-        frame = content.stored.unionByName(table.completed(content.added)) if isinstance(content, Extended) else content
+        if isinstance(content, Extended):
+            frame = table.conform(content.stored).unionByName(table.conform(content.added))
+        else:
+            frame = content
         conflict = None
         for _ in range(ATTEMPTS):
             try:
@@ -141,7 +165,7 @@ class Store:
                 base = self.latest_version(table)
                 if table.key:
                     version = self._merge_changes(table, frame, base, scratch, before_commit)
-                elif isinstance(content, Extended) and content.version == base:
+                elif isinstance(content, Extended) and self._last_with_content_of(table, content.version) == base:
                     version = self._append(table, content.added, base, before_commit)
                 else:
                     version = self._overwrite(table, frame, base, before_commit)
@@ -175,10 +199,7 @@ class Store:
         self, table: Table, frame: DataFrame, base: int, scratch: Scratch, before_commit: Callable[[], None]
     ) -> int | None:
         current = self.place.read(table.name, base)
-        if added := [field for field in table.fields if field.name not in current.columns]:
-            before_commit()
-            columns = ", ".join(f"{quoted(name)} {kind} COMMENT '{comment}'" for name, kind, comment in added)
-            self.spark.sql(f"ALTER TABLE {self.place.identifier(table.name)} ADD COLUMNS ({columns})")
+        if self.add_columns(table, current.columns, before_commit):
             return None
         changes = scratch.keep(changed_rows(current, table.conform(frame), table.key), f"{table.name}_changes")
         if changes.isEmpty():
@@ -192,6 +213,10 @@ class Store:
             f"WHEN NOT MATCHED AND NOT s._gone THEN {_insert(current.columns)}",
         )
         return base + 1 if changed and self.latest_version(table) == base + 1 else None
+
+
+def _literal(text: str) -> str:
+    return "'" + text.replace("\\", "\\\\").replace("'", "\\'") + "'"
 
 
 def _set(columns: list[str]) -> str:
