@@ -27,6 +27,9 @@ CODE = {"gtin": "04006381333931", "gtin_trusted": True}
         ([A, B, C], [(0, 2, 0.9, None), (1, 2, 0.7, None)], "through other offers: a:1 → c:1 (0.90) → b:1 (0.70)"),
         ([replace(A, **CODE), replace(B, **CODE)], [], "share the GTIN 04006381333931."),
         ([A, APART], [(1, 0, 0, "size")], "contradict each other on a size"),
+        ([A, APART], [(1, 0, 0, "brand")], "They contradict each other on the brand."),
+        ([A, B], [(0, 1, 0.8, None, ["x", "y"], ["z"])], "For: x; y.\nAgainst: z."),
+        ([replace(A, colour="red"), replace(APART, colour="blue")], [], "give the colour as 'red' and 'blue'"),
         ([A, APART], [], "did not score this pair"),
         ([A, replace(APART, vendor="a", offer_id="2")], [], "Both come from a, and the vendor rule"),
         ([A, APART, replace(C, vendor="b", offer_id="2")], [(0, 1, 0.9, None)], "both have an offer from b."),
@@ -37,6 +40,18 @@ CODE = {"gtin": "04006381333931", "gtin_trusted": True}
 def test_the_reason_follows_the_evidence(offers, scored, expected):
     evidence = Evidence(MatchConfig(), Rules([], []), offers, [Comparison(*each) for each in scored])
     assert expected in "\n".join(reasons(*offers[:2], evidence))
+
+
+@pytest.mark.parametrize(
+    ("stated", "shown"),
+    [
+        ({"price": 1299.5, "currency": "EUR", "brand": "Acme"}, "  [1,299.50 EUR · Acme]"),
+        ({"price": 0.125, "currency": "", "brand": ""}, "  [0.125]"),
+        ({"currency": "EUR"}, ""),
+    ],
+)
+def test_an_offer_is_shown_with_its_price_and_brand(stated, shown):
+    assert replace(A, **stated).described == A.title + shown
 
 
 def test_an_override_through_a_chain_comes_first():

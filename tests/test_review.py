@@ -41,6 +41,8 @@ def test_explain_tells_what_the_run_stored(demo, explain):
     assert all(row["title"] in alone for row in matches.values() if row["product_id"] == matches[a]["product_id"])
     both = explain(a, b)
     assert f"probability of {best['probability']:.2f}" in both
+    assert all(f"{evidence[key]['price']:,.2f}" in text for key, text in ((a, alone), (a, both), (b, both)))
+    assert all(phrase in both for side in ("reasons_for", "reasons_against") for phrase in best[side] or ())
     assert ("Together" in both) == (matches[a]["product_id"] == matches[b]["product_id"])
 
 
@@ -73,6 +75,7 @@ def test_the_largest_page_is_small_and_keeps_markup_as_text(browser, tmp_path):
     rng = random.Random(0)
     titles = [f"{MARKUP} {'<' * 100}{''.join(rng.choices('手机壳😀', k=100))}" for _ in range(20)]
     offers = [(MARKUP, "<" * 100, title, 0.5) for title in titles[:12]]
+    stated = ((f"price {MARKUP}", ""), (f"for {MARKUP}",), (f"against {MARKUP}",) * 3)
     report = Report(
         destination=MARKUP,
         run_id="1",
@@ -87,7 +90,7 @@ def test_the_largest_page_is_small_and_keeps_markup_as_text(browser, tmp_path):
         changes={"Offers added": 1},
         changed_products=[("merge", "p1", None, title) for title in titles],
         products=[Product(f"p{number}", 500, offers) for number in range(2000)],
-        queue=[Doubt(True, 0.5, (("<" * 499, "1", titles[0]), ("<" * 499, "2", titles[1])))] * 300,
+        queue=[Doubt(True, 0.5, (("<" * 499, "1", titles[0]), ("<" * 499, "2", titles[1])), *stated)] * 300,
     )
     (path := tmp_path / "report.html").write_bytes(render(report).encode())
     assert path.stat().st_size < 5_000_000
@@ -95,6 +98,7 @@ def test_the_largest_page_is_small_and_keeps_markup_as_text(browser, tmp_path):
     assert "A sample of" in page.inner_text("#products")
     for part in ("header", "#pair", "#vendors", "#rejects", "#changes", "#list"):
         assert MARKUP in page.inner_text(part)
+    assert all(f"{start} {MARKUP}" in page.inner_text("#pair") for start in ("price", "For: for", "Against: against"))
     assert page.evaluate("[document.images.length, document.documentElement.scrollWidth]") == [0, 375]
     assert troubles == []
 
@@ -116,6 +120,7 @@ def test_the_next_run_obeys_the_reviewers_marks(browser, demo, explain, tmp_path
     def shown():
         return [tuple(name.rsplit(":", 1)) for name in page.locator("#pair small:first-child").all_inner_texts()]
 
+    assert page.locator("#pair .details").count() >= 1
     page.click("#next")
     missed = shown()
     page.keyboard.press("s")

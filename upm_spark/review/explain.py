@@ -12,6 +12,7 @@ from upm_spark.catalog.runs import Result
 from upm_spark.catalog.tables import COMPARISONS, EVIDENCE, MATCHES, OFFER_KEY, OVERRIDES
 from upm_spark.config import MatchConfig
 from upm_spark.errors import InputError
+from upm_spark.review.details import TRAIT_LABELS, price_text
 from upm_spark.review.reasons import Comparison, Evidence, Offer, combination_of, reasons, verification_of
 from upm_spark.review.summary import printable
 from upm_spark.text.paper import analyse
@@ -23,7 +24,7 @@ _MOST_SHOWN = 25
 
 
 def offers_with_evidence(result: Result) -> DataFrame:
-    return result.read(MATCHES).select(*MATCHES.columns).join(result.read(EVIDENCE), list(OFFER_KEY), "inner")
+    return result.completed(MATCHES).select(*MATCHES.columns).join(result.completed(EVIDENCE), list(OFFER_KEY), "inner")
 
 
 def explain_offers(result: Result, names: Sequence[str]) -> str:
@@ -58,7 +59,10 @@ def _evidence(result: Result, offers: DataFrame, asked: list[Offer]) -> Evidence
         members |= {(row.vendor, row.offer_id): Offer(*row) for row in surest.head(_MOST_OFFERS)}
     nodes, own = ([o.node for o in each if o.node is not None] for each in (members.values(), asked))
     a, b = F.col("node_a"), F.col("node_b")
-    among = result.read(COMPARISONS).where(a.isin(nodes) & b.isin(nodes))
+    among = result.completed(COMPARISONS).where(a.isin(nodes) & b.isin(nodes))
+    # Reasons are shown only for the pair that was asked about, so the others' stay off the driver.
+    phrases = {name: F.when(a.isin(own) & b.isin(own), F.col(name)) for name in ("reasons_for", "reasons_against")}
+    among = among.withColumns(phrases).select(*Comparison._fields)
     # An update may score a pair again, so the choice among its rows must not depend on their order.
     scored = among.orderBy(~(a.isin(own) | b.isin(own)), F.desc("probability"), *among.columns)
     comparisons = [Comparison(*row) for row in scored.head(_MOST_COMPARISONS)] if nodes else []
@@ -83,6 +87,9 @@ def _about_one(offer: Offer, evidence: Evidence) -> Iterator[str]:
     if is_refined:
         yield "              UPM's clusters only taught the pair model, which decided from these terms:"
         yield "Terms         " + ", ".join(f"{term.text} ({term.kind.name.lower()})" for term in terms_of(offer.title))
+    stated = {"price": price_text(offer.price, offer.currency)}
+    stated |= {label: getattr(offer, trait) for trait, label in TRAIT_LABELS.items()}
+    yield from (f"{label.capitalize():<14}{value}" for label, value in stated.items() if value)
     if offer.gtin:
         yield f"GTIN          {offer.gtin}" + ", not used" * (not offer.gtin_trusted)
     yield from (f"Override      {each}" for each in evidence.rules.decisions if offer.key in each.pair)
@@ -93,13 +100,13 @@ def _about_one(offer: Offer, evidence: Evidence) -> Iterator[str]:
     for other in fellows[:_MOST_SHOWN]:
         scored = (f"{each.probability:.2f}" for each in evidence.between([offer], [other]))
         score = f"{'equal' if other.node == offer.node else next(scored, '-'):>5}  " * is_refined
-        yield f"  {score}{other!s:<{width}}  {other.title}"
+        yield f"  {score}{other!s:<{width}}  {other.described}"
     if len(fellows) > _MOST_SHOWN:
         yield f"  and {len(fellows) - _MOST_SHOWN:,} more"
 
 
 def _about_two(a: Offer, b: Offer, evidence: Evidence) -> Iterator[str]:
-    yield from (f"{offer}  {offer.title}" for offer in (a, b))
+    yield from (f"{offer}  {offer.described}" for offer in (a, b))
     yield ""
     if a.product_id == b.product_id:
         yield f"Together, in product {a.product_id}."

@@ -1,15 +1,17 @@
 """The decisions that are most worth a person's look: the weakest matches and the nearest misses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, zip_longest
 
-from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import Column, DataFrame, Row, Window
 from pyspark.sql import functions as F
 
 from upm_spark.catalog.decisions import DIFFERENT
 from upm_spark.catalog.runs import Result
 from upm_spark.catalog.tables import COMPARISONS, MATCHES, OVERRIDES
+from upm_spark.review.details import price_and_brand
 from upm_spark.review.explain import offers_with_evidence
+from upm_spark.review.reasons import contradiction_in_words
 
 PAIRS_OF_A_KIND = 150
 TITLE_CHARACTERS = 300
@@ -24,19 +26,45 @@ class Doubt:
     score: float
     # Each is a vendor, an offer id and a title.
     offers: tuple[tuple[str, str, str], tuple[str, str, str]]
+    # Each offer's price and brand.
+    details: tuple[str, str] = ("", "")
+    reasons_for: tuple[str, ...] = ()
+    reasons_against: tuple[str, ...] = ()
 
 
 def review_queue(result: Result) -> list[Doubt]:
     """Matches and near misses by turns, the least certain of each first."""
-    shown = F.struct("vendor", "offer_id", F.substring("title", 1, TITLE_CHARACTERS).alias("title"), "product_id")
+    title = F.substring("title", 1, TITLE_CHARACTERS).alias("title")
+    shown = F.struct("vendor", "offer_id", title, "product_id", "node", "price", "currency", "brand")
     offers = offers_with_evidence(result).withColumn("shown", shown)
     offers = offers.where(F.length("vendor") + F.length("offer_id") <= _KEY_CHARACTERS)
-    apart = _scored(offers, result.read(COMPARISONS)) if result.settings["method"] == "refined" else _evicted(offers)
-    kinds = (
-        [Doubt(is_match, row.score, (row.a[:3], row.b[:3])) for row in pairs.head(PAIRS_OF_A_KIND)]
-        for is_match, pairs in ((True, _weakest_matches(offers)), (False, _nearest_misses(apart, result)))
-    )
-    return [doubt for doubt in chain.from_iterable(zip_longest(*kinds)) if doubt]
+    comparisons, is_refined = result.completed(COMPARISONS), result.settings["method"] == "refined"
+    apart = _scored(offers, comparisons) if is_refined else _evicted(offers)
+    kinds = [pairs.head(PAIRS_OF_A_KIND) for pairs in (_weakest_matches(offers), _nearest_misses(apart, result))]
+    pairs = [pair for pair in chain.from_iterable(zip_longest(*kinds)) if pair]
+    stored = _comparisons_of(pairs, comparisons) if is_refined and pairs else {}
+    return [_doubt(pair, stored.get(frozenset((pair.a.node, pair.b.node)))) for pair in pairs]
+
+
+def _comparisons_of(pairs: list[Row], comparisons: DataFrame) -> dict[frozenset[int], Row]:
+    """At most one row for each pair, by its nodes. Of a pair that was scored again, the likeliest, as in `explain`."""
+    names = [f"{one.node} {other.node}" for pair in pairs for one, other in ((pair.a, pair.b), (pair.b, pair.a))]
+    wanted = comparisons.where(F.concat_ws(" ", "node_a", "node_b").isin(names))
+    likeliest = Window.partitionBy(F.least("node_a", "node_b"), F.greatest("node_a", "node_b"))
+    place = F.row_number().over(likeliest.orderBy(F.desc("probability"), *COMPARISONS.columns))
+    rows = wanted.withColumn("place", place).where(F.col("place") == 1).collect()
+    return {frozenset((row.node_a, row.node_b)): row for row in rows}
+
+
+def _doubt(pair: Row, comparison: Row | None) -> Doubt:
+    a, b = pair.a, pair.b
+    details = price_and_brand(a.price, a.currency, a.brand), price_and_brand(b.price, b.currency, b.brand)
+    doubt = Doubt(a.product_id == b.product_id, pair.score, (a[:3], b[:3]), details)
+    if comparison is None:
+        return doubt
+    veto = [f"they {contradiction_in_words(comparison.contradiction)}"] if comparison.contradiction else []
+    against = (*veto, *(comparison.reasons_against or ()))
+    return replace(doubt, reasons_for=tuple(comparison.reasons_for or ()), reasons_against=against)
 
 
 def _weakest_matches(offers: DataFrame) -> DataFrame:

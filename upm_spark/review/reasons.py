@@ -10,9 +10,21 @@ from typing import NamedTuple
 from upm_spark.catalog.decisions import SAME, Key, Rules, offer_name
 from upm_spark.config import MatchConfig
 from upm_spark.refine.method import DEFAULT_THRESHOLDS
+from upm_spark.review.details import TRAIT_LABELS, price_and_brand
 from upm_spark.review.highlight import differing_words
 
-_CONTRADICTIONS = {"size": "a size or quantity", "code": "a model code", "number": "a model number"}
+_CONTRADICTIONS = {
+    "size": "a size or quantity",
+    "code": "a model code",
+    "number": "a number",
+    "colour": "the colour",
+    "condition": "the condition",
+    "accessory": "whether it is the product or an accessory for it",
+    "quantity": "the quantity or the number in a pack",
+    "variant": "the variant",
+    "brand": "the brand",
+    "mpn": "the manufacturer's part number",
+}
 _MOST_NAMED = 5
 
 
@@ -33,6 +45,20 @@ class Offer:
     score: float | None = None
     verification: str | None = None
     node: int | None = None
+    # Null in format 1.
+    price: float | None = None
+    currency: str | None = None
+    brand: str | None = None
+    mpn: str | None = None
+    colour: str | None = None
+    size: str | None = None
+    condition: str | None = None
+
+    @property
+    def described(self) -> str:
+        """Its title, then its price and brand."""
+        stated = price_and_brand(self.price, self.currency, self.brand)
+        return f"{self.title}  [{stated}]" if stated else self.title
 
     @property
     def key(self) -> Key:
@@ -47,6 +73,8 @@ class Comparison(NamedTuple):
     node_b: int
     probability: float
     contradiction: str | None
+    reasons_for: Sequence[str] | None = None
+    reasons_against: Sequence[str] | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +94,10 @@ class Evidence:
 
     def product_of(self, offer: Offer) -> list[Offer]:
         return [other for other in self.offers if other.product_id == offer.product_id]
+
+
+def contradiction_in_words(kind: str) -> str:
+    return f"contradict each other on {_CONTRADICTIONS.get(kind, kind)}"
 
 
 def combination_of(offer: Offer) -> str:
@@ -136,14 +168,26 @@ def _refined(a: Offer, b: Offer, evidence: Evidence) -> Iterator[str]:
     elif direct is None:
         yield "The model did not score this pair: it scores only a title's nearest at other vendors."
     elif direct.contradiction:
-        yield f"The titles contradict each other on {_CONTRADICTIONS[direct.contradiction]}."
+        yield f"They {contradiction_in_words(direct.contradiction)}."
     else:
         yield f"The model gave this pair a probability of {direct.probability:.2f}. The threshold is {threshold:g}."
+    if direct and a.node != b.node:
+        sides = {"For": direct.reasons_for, "Against": direct.reasons_against}
+        yield from (f"{side}: {'; '.join(phrases)}." for side, phrases in sides.items() if phrases)
+    yield from _stated_differences(a, b, evidence.config)
     if a.product_id != b.product_id:
         yield from _between_products(a, b, evidence)
     elif a.node != b.node and (direct is None or direct.probability < threshold):
         chain = _strongest_chain(a, b, evidence)
         yield from [f"They are joined through other offers: {a}{chain}"] * (chain.count("→") > 1)
+
+
+def _stated_differences(a: Offer, b: Offer, config: MatchConfig) -> Iterator[str]:
+    """These may be all that keeps two equal titles apart."""
+    for trait, label in TRAIT_LABELS.items():
+        ours, theirs = getattr(a, trait), getattr(b, trait)
+        if ours and theirs and ours.casefold() != theirs.casefold() and trait not in config.ignore:
+            yield f"Their feeds give the {label} as {ours!r} and {theirs!r}."
 
 
 def _between_products(a: Offer, b: Offer, evidence: Evidence) -> Iterator[str]:
@@ -157,7 +201,7 @@ def _between_products(a: Offer, b: Offer, evidence: Evidence) -> Iterator[str]:
         f"scored, with a mean probability of {sum(each.probability for each in scored) / len(scored):.2f}."
     )
     for kind in sorted({each.contradiction for each in scored if each.contradiction}):
-        yield f"Some titles of the two products contradict each other on {_CONTRADICTIONS[kind]}."
+        yield f"Some offers of the two products {contradiction_in_words(kind)}."
 
 
 def _strongest_chain(a: Offer, b: Offer, evidence: Evidence) -> str:

@@ -80,7 +80,13 @@ def _offers(offers: Sequence[Sequence[Any]]) -> list[list[Any]]:
 
 
 def _queue_entry(doubt: Doubt) -> dict[str, Any]:
-    return {"match": doubt.is_match, "score": round(doubt.score, 2), "offers": _offers(doubt.offers)}
+    return {
+        "match": doubt.is_match,
+        "score": round(doubt.score, 2),
+        "offers": _offers(doubt.offers),
+        "details": doubt.details,
+        "reasons": {"For": doubt.reasons_for, "Against": doubt.reasons_against},
+    }
 
 
 def _product_entry(product: Product) -> dict[str, Any]:

@@ -15,6 +15,14 @@ function offerRow([vendor, id, pieces, confidence]) {
     element("bdi", "", ...title), element("small", "", confidence?.toFixed(2) ?? ""));
 }
 
+function pairRows({ offers, details, reasons }) {
+  const rows = offers.map(offerRow);
+  rows.forEach((row, at) => details[at] && row.append(element("span", "details", details[at])));
+  const sides = Object.entries(reasons).filter(([, phrases]) => phrases.length);
+  return [...rows, ...sides.map(([side, phrases]) =>
+    element("p", "reasons", element("b", "", `${side}: `), `${phrases.join("; ")}.`))];
+}
+
 function setUpReview() {
   const queue = data.queue;
   const storageKey = `upm-spark marks ${data.output}`;
@@ -34,7 +42,7 @@ function setUpReview() {
     if (pair) {
       const standing = `${pair.match ? "Matched, with confidence" : "Kept apart, with likeness"} ${pair.score.toFixed(2)}`;
       const heading = `${position + 1} of ${queue.length} · ${standing}${verdict ? ` · marked ${verdict}` : ""}`;
-      byId("pair").replaceChildren(element("h3", "", heading), ...pair.offers.map(offerRow));
+      byId("pair").replaceChildren(element("h3", "", heading), ...pairRows(pair));
     } else {
       byId("pair").replaceChildren(element("p", "", "There is nothing to review."));
     }
