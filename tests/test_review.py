@@ -6,12 +6,14 @@ import shutil
 
 import pyarrow.parquet as pq
 import pytest
+from pyspark.sql import Row
 
 from tests.support import last_run, read_table, run_match, write_csv
+from upm_spark.catalog.tables import COMPARISONS
 from upm_spark.cli import run
 from upm_spark.errors import InputError
 from upm_spark.review.page.render import render
-from upm_spark.review.queue import Doubt
+from upm_spark.review.queue import Doubt, _comparisons_of, _doubt
 from upm_spark.review.report import Product, Report
 
 MARKUP = "</script><img src=http://127.0.0.1:9/ onerror=\"document.title='run'\"><!-- &amp; ${x}"
@@ -50,6 +52,21 @@ def test_explain_tells_what_the_run_stored(demo, explain):
 def test_explain_needs_one_offer(explain, name, message):
     with pytest.raises(InputError, match=message):
         explain([name])
+
+
+def test_the_queue_takes_the_reasons_of_a_pairs_likeliest_comparison(spark):
+    stored = spark.sql(
+        "SELECT * FROM VALUES (2, 1, 0.8, NULL, array('x'), array('y')), (1, 2, 0.4, NULL, array('old'), NULL), "
+        "(1, 3, 0, 'colour', NULL, NULL), (2, 3, 0.9, NULL, array('other'), NULL)"
+    ).toDF(*COMPARISONS.columns)
+    offer = Row("vendor", "offer_id", "title", "product_id", "node", "price", "currency", "brand")
+    a, *others = (offer("a", "1", "Tee", "p1", node, 5.0, "EUR", "") for node in (1, 2, 3, 4))
+    pairs = [Row(a=a, b=b, score=0.5) for b in others]
+    found = _comparisons_of(pairs, stored)
+    doubts = [_doubt(pair, found.get(frozenset((1, pair.b.node)))) for pair in pairs]
+    reasons = [(doubt.reasons_for, doubt.reasons_against) for doubt in doubts]
+    assert reasons == [(("x",), ("y",)), ((), ("they contradict each other on the colour",)), ((), ())]
+    assert (len(found), doubts[0].details) == (2, ("5.00 EUR", "5.00 EUR"))
 
 
 def test_export_has_the_rows_of_matches(demo, tmp_path):
