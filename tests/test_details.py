@@ -75,6 +75,7 @@ def test_junk_is_no_price(typed):
         *(("size", size, size) for size in ("0", "42,5", "0,75 l", "205/55 R16")),
         ("brand", " Black\xa0+\n Decker\0", "Black + Decker"),
         ("brand", "x" * 5000, "x" * DETAIL_CHARACTERS),
+        ("brand", "Mu\u0308ller", "Müller"),
         ("mpn", "30330.0", "30330"),
         ("condition", "https://schema.org/UsedCondition", "Used"),
     ],

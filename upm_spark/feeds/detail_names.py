@@ -134,7 +134,12 @@ def is_detail(name: str) -> bool:
 
 def trait_named(name: str) -> str | None:
     """Which of TRAITS a parameter of this name states."""
-    return next((trait for trait in TRAITS if trait in _standings(name)), None) if is_detail(name) else None
+    return _trait_named(name) if len(name) <= _LONGEST_NAME else None
+
+
+@lru_cache(maxsize=4096)
+def _trait_named(name: str) -> str | None:
+    return next((trait for trait in TRAITS if trait in _standings(name)), None)
 
 
 def likely_columns(present: Sequence[str], detail: str) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """What a feed says of an offer besides its title: the price, the brand, and what tells variants apart."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -74,7 +75,7 @@ _SCHEMA_ORG = re.compile(r"^(?:https?://schema\.org/)?(\w+)Condition$")
 
 @lru_cache(maxsize=16_384)
 def _trait(name: str, text: str) -> str:
-    text = _BLANKS.sub(" ", text).strip()[:DETAIL_CHARACTERS].rstrip()
+    text = _BLANKS.sub(" ", unicodedata.normalize("NFC", text)).strip()[:DETAIL_CHARACTERS].rstrip()
     key = plain(text)
     if key in _JUNK or key in _JUNK_OF_TRAIT.get(name, ()) or "\ufffd" in text:
         return ""

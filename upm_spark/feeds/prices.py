@@ -4,15 +4,16 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from upm_spark.feeds.currencies import DECIMAL_POINT, MARK, THREE_DECIMALS, currency_in
+from upm_spark.feeds.currencies import CODES, DECIMAL_POINT, MARK, THREE_DECIMALS, currency_in
 from upm_spark.feeds.formats.records import Number
 
 # Anything longer is prose, and anything larger is a code in the wrong column.
 LONGEST_PRICE = 80
 _LARGEST_PRICE = 1e12
 _SEPARATORS = str.maketrans("\u066b\u066c\u060c\u2019\u2212", ".','-", "\u200e\u200f\u061c\u200b")
-# Most cells look like this, and need no closer look.
-_PLAIN = re.compile(r"\d+(?:\.\d\d?)?|\d+(?:[.,]\d+)?[eE][+-]?\d{1,3}")
+# Most cells look like one of these two, and need no closer look.
+_PLAIN = re.compile(r"\d+(?:[.,]\d\d?)?|\d+(?:[.,]\d+)?[eE][+-]?\d{1,3}")
+_WITH_CODE = re.compile(r"(\d+(?:[.,]\d\d?)?) ?([A-Z]{3})")
 _BARE = re.compile(r"\d+\.\d+")
 _AMOUNT = re.compile(r"(?:\d{1,3}(?:[ ']\d{3}(?!\d))++|\d++|(?<![\w.])[.,]\d++)(?:[.,]\d++)*+")
 # The point in "Rs.500" ends the abbreviation, and the one in "$.99" starts the cents.
@@ -27,6 +28,8 @@ def read_price(text: str, currency: str = "") -> tuple[float | None, str]:
     """The amount, or None if there is none above zero, and the `currency` or else the one that the text names."""
     if isinstance(text, Number) or _PLAIN.fullmatch(text):
         return _positive(text), currency
+    if (found := _WITH_CODE.fullmatch(text)) and found[2] in CODES:
+        return _positive(found[1]), currency or found[2]
     if currency in DECIMAL_POINT and _BARE.fullmatch(text):  # such as 209.988, a net price with the tax added
         return _positive(text), currency
     if len(text) > LONGEST_PRICE:
