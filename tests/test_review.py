@@ -6,12 +6,14 @@ import shutil
 
 import pyarrow.parquet as pq
 import pytest
+from pyspark.sql import Row
 
 from tests.support import last_run, read_table, run_match, write_csv
+from upm_spark.catalog.tables import COMPARISONS
 from upm_spark.cli import run
 from upm_spark.errors import InputError
 from upm_spark.review.page.render import render
-from upm_spark.review.queue import Doubt
+from upm_spark.review.queue import Doubt, _comparisons_of, _doubt
 from upm_spark.review.report import Product, Report
 
 MARKUP = "</script><img src=http://127.0.0.1:9/ onerror=\"document.title='run'\"><!-- &amp; ${x}"
@@ -41,6 +43,8 @@ def test_explain_tells_what_the_run_stored(demo, explain):
     assert all(row["title"] in alone for row in matches.values() if row["product_id"] == matches[a]["product_id"])
     both = explain(a, b)
     assert f"probability of {best['probability']:.2f}" in both
+    assert all(f"{evidence[key]['price']:,.2f}" in text for key, text in ((a, alone), (a, both), (b, both)))
+    assert all(phrase in both for side in ("reasons_for", "reasons_against") for phrase in best[side] or ())
     assert ("Together" in both) == (matches[a]["product_id"] == matches[b]["product_id"])
 
 
@@ -48,6 +52,21 @@ def test_explain_tells_what_the_run_stored(demo, explain):
 def test_explain_needs_one_offer(explain, name, message):
     with pytest.raises(InputError, match=message):
         explain([name])
+
+
+def test_the_queue_takes_the_reasons_of_a_pairs_likeliest_comparison(spark):
+    stored = spark.sql(
+        "SELECT * FROM VALUES (2, 1, 0.8, NULL, array('x'), array('y')), (1, 2, 0.4, NULL, array('old'), NULL), "
+        "(1, 3, 0, 'colour', NULL, NULL), (2, 3, 0.9, NULL, array('other'), NULL)"
+    ).toDF(*COMPARISONS.columns)
+    offer = Row("vendor", "offer_id", "title", "product_id", "node", "price", "currency", "brand")
+    a, *others = (offer("a", "1", "Tee", "p1", node, 5.0, "EUR", "") for node in (1, 2, 3, 4))
+    pairs = [Row(a=a, b=b, score=0.5) for b in others]
+    found = _comparisons_of(pairs, stored)
+    doubts = [_doubt(pair, found.get(frozenset((1, pair.b.node)))) for pair in pairs]
+    reasons = [(doubt.reasons_for, doubt.reasons_against) for doubt in doubts]
+    assert reasons == [(("x",), ("y",)), ((), ("they contradict each other on the colour",)), ((), ())]
+    assert (len(found), doubts[0].details) == (2, ("5.00 EUR", "5.00 EUR"))
 
 
 def test_export_has_the_rows_of_matches(demo, tmp_path):
@@ -73,6 +92,7 @@ def test_the_largest_page_is_small_and_keeps_markup_as_text(browser, tmp_path):
     rng = random.Random(0)
     titles = [f"{MARKUP} {'<' * 100}{''.join(rng.choices('手机壳😀', k=100))}" for _ in range(20)]
     offers = [(MARKUP, "<" * 100, title, 0.5) for title in titles[:12]]
+    stated = ((f"price {MARKUP}", ""), (f"for {MARKUP}",), (f"against {MARKUP}",) * 3)
     report = Report(
         destination=MARKUP,
         run_id="1",
@@ -87,7 +107,7 @@ def test_the_largest_page_is_small_and_keeps_markup_as_text(browser, tmp_path):
         changes={"Offers added": 1},
         changed_products=[("merge", "p1", None, title) for title in titles],
         products=[Product(f"p{number}", 500, offers) for number in range(2000)],
-        queue=[Doubt(True, 0.5, (("<" * 499, "1", titles[0]), ("<" * 499, "2", titles[1])))] * 300,
+        queue=[Doubt(True, 0.5, (("<" * 499, "1", titles[0]), ("<" * 499, "2", titles[1])), *stated)] * 300,
     )
     (path := tmp_path / "report.html").write_bytes(render(report).encode())
     assert path.stat().st_size < 5_000_000
@@ -95,6 +115,7 @@ def test_the_largest_page_is_small_and_keeps_markup_as_text(browser, tmp_path):
     assert "A sample of" in page.inner_text("#products")
     for part in ("header", "#pair", "#vendors", "#rejects", "#changes", "#list"):
         assert MARKUP in page.inner_text(part)
+    assert all(f"{start} {MARKUP}" in page.inner_text("#pair") for start in ("price", "For: for", "Against: against"))
     assert page.evaluate("[document.images.length, document.documentElement.scrollWidth]") == [0, 375]
     assert troubles == []
 
@@ -116,6 +137,7 @@ def test_the_next_run_obeys_the_reviewers_marks(browser, demo, explain, tmp_path
     def shown():
         return [tuple(name.rsplit(":", 1)) for name in page.locator("#pair small:first-child").all_inner_texts()]
 
+    assert page.locator("#pair .details").count() >= 1
     page.click("#next")
     missed = shown()
     page.keyboard.press("s")
