@@ -1,10 +1,10 @@
-"""F1 of the three methods and the four baselines on every set, and the precision of each confidence band."""
+"""F1 of the three methods and the baselines on every set, on Spark, and the precision of each confidence band."""
 
 import numpy as np
 import pandas as pd
 
 from benchmarks import baselines
-from benchmarks.support import SETS, load, match, precision_per_offer, print_table, scores
+from benchmarks.support import SETS, load, match, match_unseen, precision_per_offer, print_table, scores
 from upm_spark.session import job_session
 
 BANDS = (0, 0.3, 0.6, 0.9, 1.01)
@@ -22,12 +22,14 @@ def main() -> None:
     with job_session() as spark:
         for name, options in SETS.items():
             offers = load(name)
-            refined = match(spark, offers, **options)
+            refined = match_unseen(spark, name, offers)
             precision, recall, f1 = scores(refined)
             papers = [scores(match(spark, offers, method=method, **options))[2] for method in ("upm", "upm+")]
-            quality.append([name, f"**{f1:.3f}** ({precision:.2f}, {recall:.2f})", *papers, *baselines.best_f1(offers)])
+            has_rule = "vendor" in offers and options.get("vendor_rule", True)
+            script = scores(offers.assign(product_id=baselines.tf_idf_products(offers)))[2] if has_rule else ""
+            quality.append([name, f1, precision, recall, script, *papers, *baselines.best_f1(offers)])
             bands.append([name, *by_band(refined)])
-    print_table(["Set", "`refined` (precision, recall)", "`upm`", "`upm+`", *baselines.NAMES], quality)
+    print_table(["Set", "`refined`", "Precision", "Recall", "TF-IDF script", "`upm`", "`upm+`", *baselines.NAMES], quality)
     print()
     print_table(["Set", "Below 0.3", "0.3 to 0.6", "0.6 to 0.9", "0.9 and above"], bands)
 

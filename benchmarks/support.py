@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import pandas as pd
 import psutil
@@ -17,6 +18,7 @@ from deltalake import DeltaTable
 from pyspark.sql import SparkSession
 
 import upm_spark
+from upm_spark.refine.trees import MODEL_VARIABLE
 
 
 def data_path(name: str) -> Path:
@@ -28,6 +30,16 @@ def data_path(name: str) -> Path:
 
 def load(name: str) -> pd.DataFrame:
     return pd.read_csv(data_path(name), dtype=str, keep_default_na=False)
+
+
+def held_out_model(name: str) -> Path:
+    return Path(__file__).parent / "held_out" / f"{name}.json"
+
+
+def match_unseen(spark: SparkSession, name: str, offers: pd.DataFrame, **options: Any) -> pd.DataFrame:
+    """`match` with that set's options, and with a built-in model that was trained without it."""
+    with patch.dict(os.environ, {MODEL_VARIABLE: str(held_out_model(name))}):
+        return match(spark, offers, **SETS[name] | options)
 
 
 def match(spark: SparkSession, offers: pd.DataFrame, **options: Any) -> pd.DataFrame:

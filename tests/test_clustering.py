@@ -11,9 +11,7 @@ from tests.support import groups
 from upm_spark.compute.components import into_parts
 from upm_spark.refine import linkage
 from upm_spark.refine.clustering import cluster_part
-from upm_spark.refine.features import FEATURES
 from upm_spark.refine.linkage import Thresholds
-from upm_spark.refine.model import Model, fit, learn
 
 THRESHOLDS = Thresholds(bound=0.2, free=0.3)
 
@@ -76,13 +74,3 @@ def test_parts_give_the_clusters_of_the_whole(spark, scratch):
     assert parts["part"].nunique() > 5
     apart = pd.concat(cluster_part(part, THRESHOLDS) for _, part in parts.groupby("part"))
     assert joined(apart) == joined(cluster_part(edges, THRESHOLDS))
-
-
-def test_the_model_finds_the_telling_feature_and_few_examples_fall_back():
-    features = np.random.default_rng(0).normal(size=(2000, len(FEATURES)))
-    labels = features[:, 3] > 0.5
-    weights = fit(features, labels).weights
-    assert weights[FEATURES[3]] > 5 * sorted(map(abs, weights.values()))[-2]
-    built_in = Model.built_in(vendor_rule=True)
-    assert tuple(built_in.weights) == FEATURES
-    assert learn(features[:30], labels[:30], 1000, built_in) is built_in

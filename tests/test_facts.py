@@ -147,7 +147,7 @@ def test_columns(kind, title, columns, expected):
 
 @pytest.mark.parametrize(
     ("word", "meaning"),
-    [("schwarz", "black"), ("jabuka", "apple"), ("cover", "case"), ("Λεμόνι", "lemon"), ("kettle", ""), ("", "")],
+    [("schwarz", "black"), ("jabuka", "apple"), ("cover", "case"), ("Λεμόνι", "lemon"), ("ladder", ""), ("", "")],
 )
 def test_meanings(word, meaning):
     assert meaning_of(fold(word)) == meaning

@@ -1,14 +1,8 @@
-"""Titles as shops type them, and what the pair kernel makes of two."""
+"""Titles as shops type them."""
 
-import numpy as np
-import pandas as pd
 import pytest
 
-from upm_spark.compute.ragged import Ragged, records
-from upm_spark.refine.descriptions import TERM, describe_nodes, hashed
-from upm_spark.refine.features import CODES, NUMBERS, SIZES, compare
-from upm_spark.refine.overlap import Titles
-from upm_spark.refine.weights import WEIGHT
+from upm_spark.refine.descriptions import hashed
 from upm_spark.text.terms import decode, encode, terms_of
 
 
@@ -49,43 +43,6 @@ def test_terms(typed, plain):
     terms = terms_of(typed)
     assert " ".join(term.text for term in terms) == plain
     assert decode(encode(terms)) == terms
-
-
-def compared(*titles):
-    nodes = describe_nodes(pd.DataFrame({"terms": [encode(terms_of(t)) for t in titles], "vendors": [[], []]}))
-    lengths = Ragged.unpack(nodes["terms"], TERM).lengths
-    nodes["weights"] = Ragged(records(WEIGHT, weight=np.ones(lengths.sum()), reliability=0.6), lengths).pack()
-    features = compare(Titles(nodes), np.array([0, 1]), np.array([1, 0]))
-    assert all(values[0] == values[1] for values in features.values())
-    return {name: values[0] for name, values in features.items()}
-
-
-@pytest.mark.parametrize(
-    ("left", "right", "coverage", "objections"),
-    [
-        ("Fuji X-100F", "fuji X100F", 1, 0),
-        ("Fuji X 100 F", "fuji X100-F", 1, 0),
-        ("SSD 1 TB", "ssd 1000GB", 1, 0),
-        ("TV 55", 'TV 55"', 1, 0),
-        ("Phone 128GB", "Phone 256 GB", 0.5, SIZES),
-        ("Cola 6 pack", "Cola 12 pack", 0.5, SIZES),
-        ('TV 55"', 'TV 65"', 0.5, SIZES),
-        ('Monitor 23.8"', 'Monitor 24"', 0.5, 0),
-        ("Bosch WAK28227", "Bosch WAK28228", 0.5, CODES),
-        ("iPhone 13", "iPhone 14", 0.5, NUMBERS),
-    ],
-)
-def test_pairs(left, right, coverage, objections):
-    features = compared(left, right)
-    assert (features["coverage_high"], features["objections"]) == (coverage, objections)
-
-
-@pytest.mark.parametrize("seed", range(40))
-def test_any_text_gives_finite_features(seed):
-    rng = np.random.default_rng(seed)
-    pieces = [*"aZß9٣½.,-/+\"'&:; ΩЖ耳ｶ\u0301\u200b😀²", " gb", "1,000", "&lt;", "9" * 30, " inch "]
-    titles = ["x " + "".join(rng.choice(pieces, rng.integers(0, 200))) for _ in range(2)]
-    assert np.isfinite(list(compared(*titles).values())).all()
 
 
 def test_stored_hashes_do_not_drift():

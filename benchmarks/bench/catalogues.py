@@ -18,9 +18,9 @@ class Catalogue:
     options: dict[str, Any] = field(default_factory=dict)
 
 
-def names() -> list[str]:
-    """Each set as it is, and from titles alone where it has more; then all in one; then the near twins."""
-    return [*SETS, *(name + TITLES for name in SETS if "price" in load(name)), MIXED, TWINS, TWINS_MIXED]
+def names_of_sets() -> list[str]:
+    """Each set as it is, and from titles alone where it has more."""
+    return [*SETS, *(name + TITLES for name in SETS if "price" in load(name))]
 
 
 def catalogue(name: str) -> Catalogue:

@@ -22,12 +22,13 @@ from upm_spark.refine.statistics import UNSEEN
 from upm_spark.refine.weights import weigh_nodes
 
 # A change to these leaves the features as they are.
-_LATER_STAGES = ("built_in", "trees", "model", "scores", "linkage", "clustering", "method")
+_LATER_STAGES = ("built_in", "trees", "model", "self_training", "scores", "strangers", "linkage", "clustering", "method")
 
 
 @dataclass(frozen=True)
 class Compared:
     offers: pd.DataFrame
+    nodes: pd.DataFrame
     pairs: pd.DataFrame
     features: Array  # one row per pair
     truth: Array  # per pair, by the cluster that most offers of each node have
@@ -55,6 +56,8 @@ def _code_version() -> str:
 
 
 def _compare(catalogue: Stored) -> Compared:
+    from upm_spark.refine.candidates import HAS_CHANCE #TMP
+    catalogue.pairs.query(HAS_CHANCE, inplace=True) #TMP
     profiles, anchors = profiles_of(catalogue), catalogue.pairs.query(IS_ANCHOR)
     anchors = anchors.iloc[np.lexsort((anchors["left"], anchors["left"] ^ anchors["right"]))[:MOST_ANCHORS]]
     anchored = profiles[profiles["node"].isin(np.r_[anchors["left"], anchors["right"]])]
@@ -63,7 +66,7 @@ def _compare(catalogue: Stored) -> Compared:
     votes = catalogue.offers.groupby(["node", "cluster"]).size().sort_values(kind="stable").reset_index()
     cluster = votes.drop_duplicates("node", keep="last").set_index("node")["cluster"]
     truth = cluster[pairs["left"]].to_numpy() == cluster[pairs["right"]].to_numpy()
-    return Compared(catalogue.offers, pairs, features, truth, catalogue.product_count)
+    return Compared(catalogue.offers, profiles[["node", "shop", "vendors"]], pairs, features, truth, catalogue.product_count)
 
 
 def profiles_of(catalogue: Stored) -> pd.DataFrame:

@@ -162,6 +162,7 @@ STATISTICS = Table(
         Field("splits", "double", "How often it is all that tells two titles of one shop apart."),
         Field("shops", "long", "A Bloom filter of the shops that use it."),
         Field("rivals", "long", "A Bloom filter of the terms that stand in its place in sibling titles."),
+        Field("brand", "double", "Of the offers that have it and state a brand, the share whose brand it is."),
     ),
 )
 RUNS = Table(

@@ -9,7 +9,7 @@ from upm_spark.config import MatchConfig
 from upm_spark.progress import Progress
 from upm_spark.refine.candidates import candidate_pairs
 from upm_spark.refine.descriptions import describe
-from upm_spark.refine.nodes import assign_nodes, build_nodes, without_ignored
+from upm_spark.refine.nodes import assign_nodes, build_nodes
 from upm_spark.refine.statistics import count_features, prefer_stored
 from upm_spark.refine.weights import weigh
 from upm_spark.storage.scratch import Scratch
@@ -36,7 +36,7 @@ def block(
 ) -> Blocked:
     """In an update, `stored` has the last snapshot's statistics and its number of products."""
     with progress.stage("terms") as stage:
-        members = scratch.keep(assign_nodes(without_ignored(offers, config.ignore)), "members")
+        members = scratch.keep(assign_nodes(offers, config.ignore), "members")
         described = scratch.keep(describe(build_nodes(members), config.ignore), "described")
         product_count, node_count, pinned_count, detailed_count = members.agg(
             F.count_distinct("cluster"),

@@ -15,6 +15,9 @@ NEAREST = Search(top=NEIGHBOURS, above=0.1, piece=KEY_PIECE)
 _DRAWN = Search(top=NEIGHBOURS, above=0.02, piece=40)
 _CLUSTER_DRAW, _POPULAR_DRAW = 12, 5
 _VENDORS_COMPARED = 8
+# A pair that lags far behind its rivals at both vendors, or very far at one, is not worth its comparisons. With no
+# vendor the margin is the cosine, so nothing is dropped.
+HAS_CHANCE = "margin_at_vendor_high > -0.18 and margin_at_vendor_low > -0.4 and (cosine > 0.2 or margin_at_vendor_high > 0)"
 RANKING = ("cosine", *(f"margin_{name}_{end}" for name in ("at_vendor", "overall") for end in ("low", "high")))
 
 
@@ -33,7 +36,7 @@ def candidate_pairs(profiles: DataFrame) -> DataFrame:
     options = directed.join(profiles.select(F.col("node").alias("other"), vendors), "other", "inner")
     schema = "left long, right long, home long, cosine float, nearest boolean, at_vendor float, overall float"
     sides = map_groups(options, "node", ["other"], Bounds(piece=200_000, batch=200_000), margins, schema)
-    return sides.groupBy("left", "right").agg(
+    pairs = sides.groupBy("left", "right").agg(
         F.min("home").alias("home"),
         F.max("cosine").alias("cosine"),
         F.max("nearest").alias("nearest"),
@@ -43,6 +46,7 @@ def candidate_pairs(profiles: DataFrame) -> DataFrame:
             for end, pick in (("low", F.min), ("high", F.max))
         ),
     )
+    return pairs.where(HAS_CHANCE)
 
 
 _BOTH_WAYS = (("node", "neighbour"), ("neighbour", "node"))

@@ -6,35 +6,18 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from upm_spark.compute.components import connected, into_parts
-from upm_spark.compute.groups import map_rows, paused_garbage_collector
+from upm_spark.compute.groups import paused_garbage_collector
 from upm_spark.compute.neighbours import ID
 from upm_spark.compute.ragged import Array
-from upm_spark.refine.features import unpack_features
 from upm_spark.refine.linkage import COUNTED_NODES, SCALE, Linkage, Thresholds
-from upm_spark.refine.model import Model
 from upm_spark.storage.scratch import Scratch
 
 # An edge's strength is its probability, or one of these.
 SAME_PRODUCT, SAME_GTIN = 3.0, 2.0
+EDGE = ("left", "right", "left_vendors", "right_vendors", "objections", "agreements", "strength", "joins")
 # All existing products share this vendor, so an update never merges two.
 _EXISTING = 1
 _CROWDED_OUT = 0.7
-
-
-def scored_edges(features: DataFrame, model: Model, thresholds: Thresholds) -> DataFrame:
-    """One row per pair, with its `strength` and whether that is enough for it to be an edge that `joins`."""
-
-    def score(pairs: pd.DataFrame) -> pd.DataFrame:
-        probability = np.rint(model.probability(unpack_features(pairs["features"])) * SCALE) / SCALE
-        return pairs.drop(columns="features").assign(strength=np.where(pairs["objections"] == 0, probability, 0.0))
-
-    schema = (
-        "left long, right long, left_vendors binary, right_vendors binary, objections int, agreements int, "
-        "strength double"
-    )
-    edges = map_rows(features.drop("nearest", "same_cluster"), score, schema)
-    is_bound = (F.length("left_vendors") > 0) & (F.length("right_vendors") > 0)
-    return edges.withColumn("joins", F.col("strength") >= F.when(is_bound, thresholds.bound).otherwise(thresholds.free))
 
 
 def forced_edges(nodes: DataFrame, profiles: DataFrame) -> DataFrame:
@@ -48,7 +31,7 @@ def forced_edges(nodes: DataFrame, profiles: DataFrame) -> DataFrame:
             F.col("node").alias("right"),
             F.first("vendors").over(hub).alias("left_vendors"),
             F.col("vendors").alias("right_vendors"),
-            *(F.lit(0).alias(name) for name in ("objections", "agreements")),
+            *(F.lit(0).cast("long").alias(name) for name in ("objections", "agreements")),
             F.lit(value).alias("strength"),
             F.lit(True).alias("joins"),
         )
@@ -58,7 +41,7 @@ def forced_edges(nodes: DataFrame, profiles: DataFrame) -> DataFrame:
 
 def cluster_nodes(edges: DataFrame, thresholds: Thresholds, scratch: Scratch) -> DataFrame:
     """One row per node that has a strong edge: `cluster`, mean `support` from its fellows, and `crowded_out`."""
-    parts = into_parts(edges, scratch)
+    parts = into_parts(edges.select(*EDGE), scratch)
     schema = "node long, cluster long, support double, crowded_out boolean"
 
     def kernel(part: pd.DataFrame) -> pd.DataFrame:
@@ -121,3 +104,13 @@ def _crowded_out(linkage: Linkage, vendors: list[frozenset[int]]) -> Array:
                 if len(clash) <= 2:
                     flagged[[node for node in group.nodes if vendors[node] and vendors[node] <= clash]] = True
     return flagged
+
+
+def clusters_of(nodes: Array, edges: pd.DataFrame, thresholds: Thresholds) -> Array:
+    """Each node's cluster in a graph that fits in memory. A node that joins nothing is its own."""
+    clusters = nodes.copy()
+    if edges["joins"].any():
+        placed = cluster_part(edges, thresholds)
+        row = pd.Index(placed["node"]).get_indexer(pd.Index(nodes))
+        clusters[row >= 0] = placed["cluster"].to_numpy()[row[row >= 0]]
+    return clusters

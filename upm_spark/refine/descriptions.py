@@ -8,14 +8,16 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
 from pyspark.sql.pandas.functions import pandas_udf
 
 from upm_spark.compute.groups import map_rows
 from upm_spark.compute.neighbours import ID
 from upm_spark.compute.ragged import Array, Ragged, mix, records, starts_run
-from upm_spark.refine.nodes import DETAILS
+from upm_spark.feeds.detail_names import TRAITS
 from upm_spark.refine.search_terms import SearchTerm, search_terms
 from upm_spark.text.facts import Fact, facts_of, meaning_of
+from upm_spark.text.facts.ignoring import heeded_terms, is_ignored
 from upm_spark.text.spellings import VARIANT_WORDS, Spellings, spellings_of
 from upm_spark.text.terms import Kind, Term, decode, terms_of
 
@@ -55,7 +57,7 @@ class Description:
     @classmethod
     def of(cls, title: str, terms: list[Term], details: Iterable[str], ignore: Collection[str]) -> "Description":
         brand, mpn, *stated = details
-        facts = [fact for fact in facts_of(title, terms, brand, *stated) if fact.kind not in ignore]
+        facts = [fact for fact in facts_of(title, terms, brand, *stated) if not is_ignored(fact, ignore)]
         return cls(spellings_of(terms), _brand_terms(brand), _plain_mpn(mpn) if mpn else "", facts)
 
     def search_terms(self) -> dict[str, SearchTerm]:
@@ -80,17 +82,16 @@ def describe(nodes: DataFrame, ignore: Collection[str]) -> DataFrame:
 
 
 def feature_ids(ignore: Collection[str]) -> Column:
-    """The `features` of offers that have a raw `title` and the DETAILS."""
+    """The `features` of offers that have a raw `title` and the TRAITS."""
 
     @pandas_udf("array<long>")  # type: ignore[call-overload, untyped-decorator]
     def of_offers(*columns: pd.Series) -> pd.Series:
         titles, *details = columns
-        kept = (each.fillna("") * (name not in ignore) for name, each in zip(DETAILS, details, strict=True))
-        offers = zip(titles, *kept, strict=True)
-        ids = hashed(Description.of(title, terms_of(title), rest, ignore).search_terms() for title, *rest in offers)
+        rows = zip(titles, *details, strict=True)
+        ids = hashed(Description.of(title, heeded_terms(title, ignore), rest, ignore).search_terms() for title, *rest in rows)
         return _cells(ids.values, ids.starts[1:])
 
-    column: Column = of_offers("title", *DETAILS)
+    column: Column = of_offers("title", *(F.lit("") if name in ignore else F.col(name) for name in TRAITS))
     return column
 
 
@@ -104,7 +105,7 @@ def hashed(lists: Iterable[Iterable[str]]) -> Ragged:
 
 def describe_nodes(nodes: pd.DataFrame, ignore: Collection[str] = ()) -> pd.DataFrame:
     """`texts` and `brand` come out as terms with spaces between, and `facts` as one line each."""
-    rows = zip(nodes["title"], nodes["terms"], *(nodes[name] for name in DETAILS), strict=True)
+    rows = zip(nodes["title"], nodes["terms"], *(nodes[name] for name in TRAITS), strict=True)
     offers = [Description.of(title, decode(terms), details, ignore) for title, terms, *details in rows]
     titles = [offer.title for offer in offers]
     trigrams = _trigrams(titles)

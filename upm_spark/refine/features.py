@@ -11,7 +11,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from upm_spark.compute.groups import paused_garbage_collector
-from upm_spark.compute.ragged import Array, Ragged
+from upm_spark.compute.ragged import Array, Ragged, mix
 from upm_spark.refine.candidates import RANKING
 from upm_spark.refine.comparisons import COMPARISONS
 from upm_spark.refine.habits import Habits
@@ -26,10 +26,10 @@ _STORED = np.dtype("<f2")
 # Below these log-odds of the built-in model a pair has no chance, and its features are not kept.
 HOPELESS = -6.0
 # Each has one bit per comparison.
-_VERDICTS = ("alike", "unlike", "objections")
+_VERDICTS = ("alike", "unlike", "objections", "shifted")
 _SCHEMA = (
-    "left long, right long, nearest boolean, same_cluster boolean, left_vendors binary, right_vendors binary, "
-    "left_shop long, right_shop long, alike long, unlike long, objections long, shift float, built_in float, features binary"
+    "left long, right long, nearest boolean, neighbourhood long, same_cluster boolean, left_vendors binary, right_vendors binary, "
+    "left_shop long, right_shop long, alike long, unlike long, objections long, shifted long, shift float, built_in float, features binary"
 )
 
 
@@ -74,7 +74,7 @@ def pair_features(pairs: DataFrame, pair_count: int, profiles: DataFrame, habits
     Pairs go to buckets of about BUCKET_PAIRS, and a node's profile travels once to each bucket that needs it.
     """
     buckets = 2 * math.ceil(pair_count / BUCKET_PAIRS / 2) or 1
-    pairs = pairs.withColumn("bucket", F.pmod(F.xxhash64("home"), F.lit(buckets))).drop("home")
+    pairs = pairs.withColumn("bucket", F.pmod(F.xxhash64("home"), F.lit(buckets)))
     needed = pairs.select(F.col("bucket").alias("wanted_in"), F.explode(F.array("left", "right")).alias("node"))
     shipped = needed.distinct().join(profiles.select(*PROFILE), "node", "inner")
 
@@ -100,10 +100,12 @@ def compare(pairs: Pairs) -> tuple[pd.DataFrame, Array]:
         findings = comparison.measure(pairs)
         columns += [values for _, _, values in findings.features()]
         shift += findings.shift
-        for verdict, holds in zip(verdicts, (findings.alike, findings.unlike, findings.contradicts), strict=True):
+        found = (findings.alike, findings.unlike, findings.contradicts, np.not_equal(findings.shift, 0))
+        for verdict, holds in zip(verdicts, found, strict=True):
             verdict |= np.asarray(holds, np.int64) << bit
     vendors, shops = pairs.column("vendors"), pairs.column("shop")
     rows = pairs.ranking[["left", "right", "nearest"]].assign(
+        neighbourhood=mix(pairs.ranking["home"].to_numpy(), np.array([1])),
         same_cluster=np.equal(*pairs.column("cluster")),
         left_vendors=vendors[0],
         right_vendors=vendors[1],

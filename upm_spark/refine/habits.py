@@ -26,7 +26,7 @@ _FEWEST_PRICES = 3
 _SMALLEST_SPREAD = 0.03
 _SWEEPS = 3
 # Habits are stored with the run and sent to every task. Further shops keep the usual ones.
-_MOST_SHOPS = 2_000
+MOST_SHOPS = 2_000
 
 
 def _shops(profiles: pd.DataFrame) -> "pd.Series[str]":
@@ -62,7 +62,7 @@ class Habits:
             "brand_mention": _usual(shop, same_brand, stated & ~stated[::-1], "brand_mention"),
             "mpn_agreement": _usual(shop, shares_mpn(matches), (matches.column("mpn") != "").all(axis=0), "mpn_agreement"),
         }
-        busiest = np.argsort(-np.bincount(shop.ravel()), kind="stable")[: max(_MOST_SHOPS - len(self.by_shop), 0)]
+        busiest = np.argsort(-np.bincount(shop.ravel()), kind="stable")[: max(MOST_SHOPS - len(self.by_shop), 0)]
         fresh = {
             names[at]: {key: round(float(v[at]), 4) for key, v in learned.items() if not np.isnan(v[at])} | known[at]
             for at in busiest
@@ -89,7 +89,7 @@ def _price_levels(shop: Array, prices: Array, known: list[dict[str, float]]) -> 
     own, other = shop[:, is_priced].ravel(), shop[::-1, is_priced].ravel()
     excess = (prices - prices[::-1])[:, is_priced].ravel()
     rows = pd.Series(own).groupby(own).indices
-    free = sorted((at for at in rows if np.isnan(level[at])), key=lambda at: (-len(rows[at]), at))[:_MOST_SHOPS]
+    free = sorted((at for at in rows if np.isnan(level[at])), key=lambda at: (-len(rows[at]), at))[:MOST_SHOPS]
     free = [at for at in free if len(rows[at]) >= _FEWEST_PRICES]
 
     def settle(at: int) -> bool:

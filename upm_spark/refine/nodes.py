@@ -7,50 +7,49 @@ from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.functions import pandas_udf
 
+from upm_spark.feeds.detail_names import TRAITS
 from upm_spark.feeds.offers import EXEMPT
-from upm_spark.text.terms import encode, terms_of
+from upm_spark.text.facts.ignoring import heeded_terms
+from upm_spark.text.terms import encode
 
-# What a feed may state beside the title. Offers that differ in one of these are never one node.
-DETAILS = ("brand", "mpn", "colour", "size", "condition")
 # Up to this many offers of one title are compared with each other, price against price. A title that more shops
 # use comes from the maker, and comparing its offers would only crowd its other wordings out of their neighbours.
 _FEW_OFFERS = 12
 _OF_FIRST_OFFER = ("scope", "vendor", "gtin", "product", "copy", "cluster", "title", "terms", "price", "currency")
 
 
-def without_ignored(offers: DataFrame, ignore: Collection[str]) -> DataFrame:
-    """The offers with the columns that --ignore names blanked, and with no null among the texts."""
-    texts = {name: F.lit("") if name in ignore else F.coalesce(name, F.lit("")) for name in (*DETAILS, "currency")}
-    nulls = {name: F.lit(None).cast(kind) for name, kind in (("price", "double"), ("gtin", "string")) if name in ignore}
-    return offers.withColumns(texts | nulls)
+def _without_ignored(offers: DataFrame, ignore: Collection[str]) -> DataFrame:
+    blanks = {"price": F.lit(None).cast("double"), "gtin": F.lit(None).cast("string")} | dict.fromkeys(TRAITS, F.lit(""))
+    return offers.withColumns({name: blanks[name] for name in ignore if name in blanks}) if ignore else offers
 
 
-def assign_nodes(offers: DataFrame) -> DataFrame:
+def assign_nodes(offers: DataFrame, ignore: Collection[str]) -> DataFrame:
     """One row per offer, with its `terms` and its `node`, which is named after its least offer.
 
-    `offers` has the teacher's `cluster`, and in an update the existing `product`. Under the vendor rule a vendor's
-    second offer of a title or GTIN goes to a second node: `copy` counts them from 0.
+    `offers` has UPM's `cluster`, and in an update the existing `product`. Offers that differ in a brand or another
+    of the TRAITS are never one node. Under the vendor rule a vendor's second offer of a title or GTIN goes to a second node: `copy` counts them from 0.
     """
 
     @pandas_udf("string")  # type: ignore[call-overload, untyped-decorator]
     def analysed(titles: pd.Series) -> pd.Series:
-        return pd.Series([encode(terms_of(title)) for title in titles], dtype=object)
+        return pd.Series([encode(heeded_terms(title, ignore)) for title in titles], dtype=object)
 
     # A title with no terms, which takes very odd characters, equals no other.
     words = F.when(F.col("terms") == "", F.col("offer").cast("string")).otherwise(term_texts())
-    text = F.concat_ws("\n", words, *(F.lower(name) for name in DETAILS))
+    text = F.concat_ws("\n", words, *(F.lower(name) for name in TRAITS))
     repeats = Window.partitionBy("scope", "vendor_key", F.coalesce("gtin", "text"))
     copy = F.row_number().over(repeats.orderBy(F.col("product").isNull(), "offer")) - 1
     equal = ("scope", "text", "gtin", "copy", "product")
     is_rare = F.count("*").over(Window.partitionBy(*equal)) <= _FEW_OFFERS
     needs_own_price = F.col("price").isNotNull() & F.col("gtin").isNull() & is_rare
     return (
-        offers.withColumn("terms", analysed("title"))
+        _without_ignored(offers, ignore)
+        .withColumn("terms", analysed("title"))
         .withColumn("text", text)
         .withColumn("copy", F.when(F.col("vendor_key") != EXEMPT, copy).otherwise(0))
         .withColumn("quote", F.when(needs_own_price, F.struct("vendor", "price", "currency")))
         .withColumn("node", F.min("offer").over(Window.partitionBy(*equal, "quote")))
-        .select("offer", "node", "vendor_key", *_OF_FIRST_OFFER, *DETAILS)
+        .select("offer", "node", "vendor_key", *_OF_FIRST_OFFER, *TRAITS)
     )
 
 
@@ -62,7 +61,7 @@ def term_texts() -> Column:
 def build_nodes(members: DataFrame) -> DataFrame:
     """One row per node, with the `vendors` that the vendor rule binds and the sizes of its cluster and its shop."""
     nodes = members.groupBy("node").agg(
-        *(F.min_by(name, "offer").alias(name) for name in (*_OF_FIRST_OFFER, *DETAILS)),
+        *(F.min_by(name, "offer").alias(name) for name in (*_OF_FIRST_OFFER, *TRAITS)),
         F.array_sort(F.collect_set(F.when(F.col("vendor_key") != EXEMPT, F.col("vendor_key")))).alias("vendors"),
     )
     counted = F.count_if(F.col("copy") == 0)

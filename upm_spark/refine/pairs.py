@@ -32,6 +32,25 @@ class Pairs:
         return np.asarray(self.titles.profiles[name].to_numpy()[self.nodes])
 
     @cached_property
+    def lengths(self) -> Array:
+        """Per side, the number of distinct terms."""
+        return np.asarray(self.titles.words.lengths[self.nodes])
+
+    @cached_property
+    def common_ends(self) -> tuple[Array, Array]:
+        """Per pair, how many terms the titles begin with alike, and how many of the others they end with alike."""
+        starts, shorter = self.titles.words.starts[self.nodes], self.lengths.min(axis=0)
+        opening = self._run_of_equals(starts, 1, shorter)
+        return opening, self._run_of_equals(starts + self.lengths - 1, -1, shorter - opening)
+
+    def _run_of_equals(self, starts: Array, step: int, limit: Array) -> Array:
+        common, going = np.zeros(len(self), np.int64), np.arange(len(self))
+        while len(going := going[common[going] < limit[going]]):
+            going = going[np.equal(*self.titles.words.values[starts[:, going] + step * common[going]])]
+            common[going] += 1
+        return common
+
+    @cached_property
     def facts(self) -> PairFacts:
         return PairFacts(self.titles.facts, *self.nodes)
 
@@ -88,6 +107,10 @@ class PairTerms:
     def share(self, mass: Array, present: Array) -> Array:
         """Per side, the share of the terms' mass that is present."""
         return np.asarray(self.total(mass * present) / self.total(mass))
+
+    def share_code(self, length: int) -> Array:
+        """Per pair, whether both have a code of letters and digits that is at least this long."""
+        return self.in_pair(self.found & (self.kind == Kind.CODE) & (self.record["length"] >= length))
 
     def in_pair(self, terms: Array) -> Array:
         """Per pair, whether it has one of these terms, which are given by index or by mask."""

@@ -1,6 +1,6 @@
 """Matches words loosely, for many lists of words at once."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from itertools import chain
 
@@ -32,6 +32,17 @@ class Vocabulary:
     def _first_sounds(self) -> Array:
         return np.array([ord(sound_of(word)[:1] or " ") for word in self.words], np.int64)
 
+    @cached_property
+    def beginnings(self) -> Array:
+        """One number for the words that have the same first three characters."""
+        return np.asarray(pd.factorize(np.array([word[:3] for word in self.words], object))[0])
+
+    def apply(self, function: Callable[[str, str], float], first: Array, second: Array) -> Array:
+        """The function of each two words, called once for each distinct two."""
+        met, distinct = pd.factorize(first * len(self.words) + second)
+        a, b = (map(self.words.__getitem__, part.tolist()) for part in np.divmod(distinct, max(len(self.words), 1)))
+        return np.asarray(np.fromiter(map(function, a, b), np.float32, len(distinct))[met])
+
     def best_likeness(self, ours: Ragged, theirs: Ragged) -> tuple[Array, Array]:
         """For each word of either, its greatest likeness to a word in the same row of the other.
 
@@ -43,10 +54,7 @@ class Vocabulary:
             sounds, is_latin = 2 * self._first_sounds, self._is_latin
             across = equal_pairs(mix(our_rows, sounds[a] + is_latin[a]), mix(their_rows, sounds[b] + ~is_latin[b]))
             at, to = np.r_[at, across[0]], np.r_[to, across[1]]
-        met, distinct = pd.factorize(a[at] * len(self.words) + b[to])
-        first, second = (part.tolist() for part in np.divmod(distinct, max(len(self.words), 1)))
-        words = self.words
-        scores = np.array([likeness(words[x], words[y]) for x, y in zip(first, second, strict=True)], np.float32)[met]
+        scores = self.apply(likeness, a[at], b[to])
         best = np.zeros(len(a), np.float32), np.zeros(len(b), np.float32)
         is_alike = scores > 0
         np.maximum.at(best[0], at[is_alike], scores[is_alike])

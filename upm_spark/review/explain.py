@@ -85,7 +85,7 @@ def _about_one(offer: Offer, evidence: Evidence) -> Iterator[str]:
     yield f"Combination   {combination_of(offer)}"
     yield f"Verification  {verification_of(offer)}"
     if is_refined:
-        yield "              UPM's clusters only taught the pair model, which decided from these terms:"
+        yield "              UPM's clusters only inform the pair model, which decided from these terms:"
         yield "Terms         " + ", ".join(f"{term.text} ({term.kind.name.lower()})" for term in terms_of(offer.title))
     stated = {"price": price_text(offer.price, offer.currency)}
     stated |= {label: getattr(offer, trait) for trait, label in TRAIT_LABELS.items()}

@@ -158,7 +158,8 @@ def _paper(a: Offer, b: Offer) -> Iterator[str]:
 
 def _refined(a: Offer, b: Offer, evidence: Evidence) -> Iterator[str]:
     if a.gtin and a.gtin == b.gtin:
-        used = "" if a.gtin_trusted and b.gtin_trusted else ", which was ignored as a shop puts it on many products"
+        why = "by --ignore gtin" if "gtin" in evidence.config.ignore else "as a shop puts it on many products"
+        used = "" if a.gtin_trusted and b.gtin_trusted else f", which was ignored {why}"
         yield f"They share the GTIN {a.gtin}{used}."
     is_bound = evidence.is_bound(a.vendor) and evidence.is_bound(b.vendor)
     threshold = evidence.config.threshold or (DEFAULT_THRESHOLDS.bound if is_bound else DEFAULT_THRESHOLDS.free)
@@ -166,7 +167,7 @@ def _refined(a: Offer, b: Offer, evidence: Evidence) -> Iterator[str]:
     if a.node == b.node:
         yield "Their titles are equal once spelling is normalised."
     elif direct is None:
-        yield "The model did not score this pair: it scores only a title's nearest at other vendors."
+        yield "The model did not score this pair: it scores only a title's nearest few at each other vendor."
     elif direct.contradiction:
         yield f"They {contradiction_in_words(direct.contradiction)}."
     else:

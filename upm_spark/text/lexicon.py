@@ -7,8 +7,8 @@ from typing import NamedTuple
 from upm_spark.text.characters import UNSPACED, pairs_of
 from upm_spark.text.wordlists import rows_of
 
-_LISTS = ("colours", "flavours", "accessories", "conditions", "sizes", "numbers", "variants")
-_TRANSLATED = ("colour", "flavour", "flavour of food", "accessory", "device accessory", "part")
+_LISTS = ("colours", "flavours", "accessories", "conditions", "sizes", "numbers", "variants", "goods")
+_TRANSLATED = ("colour", "flavour", "flavour of food", "accessory", "device accessory", "part", "goods")
 # No listed stem is shorter, and a longer word is no compound of listed ones.
 _SHORTEST_STEM, _LONGEST_WORD = 2, 32
 # "With the" and "and the", which are written as part of the next word.
@@ -113,7 +113,7 @@ def values_of(hits: Hits, section: str) -> list[str]:
 
 @lru_cache(100_000)
 def meaning_of(word: str) -> str:
-    """The language-free value of a folded colour, flavour or accessory noun ("schwarz" is "black"), or ""."""
+    """The language-free value of a folded colour, flavour or name of goods ("schwarz" is "black"), or ""."""
     meanings = (entry for entry in _starting_with(word) if not entry.rest and entry.section in _TRANSLATED)
     return next((entry.values[0] for entry in meanings), "")
 

@@ -1,8 +1,12 @@
 """Comparisons of model codes, numbers and measures."""
 
-import numpy as np
+import re
+from dataclasses import replace
 
-from upm_spark.compute.ragged import Array
+import numpy as np
+from rapidfuzz.distance import Prefix
+
+from upm_spark.compute.ragged import Array, equal_pairs, mix
 from upm_spark.refine.comparisons.unit import Findings, comparison
 from upm_spark.refine.descriptions import HAS_FAMILY, SIZE
 from upm_spark.refine.pairs import Pairs, PairTerms
@@ -11,7 +15,13 @@ from upm_spark.text.terms import Kind
 # Beyond this length a shared code is no surer.
 _LONG_CODE = 12
 # Shops round the size of a screen, and two lengths that are far apart measure different things.
-_ROUNDING_INCHES, _SMALLEST_ROUNDED, _FARTHEST_RATIO = 0.6, 9, 3
+_ROUNDING_INCHES, _SMALLEST_ROUNDED, _FARTHEST_RATIO = 0.6, 9, 2.5
+_COMMON_BEGINNING = 3
+_ENDINGS = ("code_with_short_ending", "code_with_long_ending", "code_with_other_letters", "code_with_other_digits")
+_LONG_ENDING = 1
+_NOT_DIGITS = re.compile(r"\D")
+# A shared code this long says more than two bare numbers after a word such as "monitor".
+_TELLING_CODE = 5
 
 
 @comparison(alike="they share a model code", unlike="one has a model code that the other lacks")
@@ -35,6 +45,35 @@ def codes(pairs: Pairs) -> Findings:
         alike=longest > 0,
         unlike=terms.most(missing).max(axis=0) > 0,
     )
+
+
+@comparison(unlike="their model codes begin alike and end differently")
+def code_endings(pairs: Pairs) -> Findings:
+    """Codes with one beginning. Other digits mean another model, where an added ending may only name a region."""
+    terms, vocabulary = pairs.terms, pairs.titles.vocabulary
+    is_tried = (terms.kind == Kind.CODE) | (terms.kind == Kind.NUMBER)
+    is_tried &= terms.record["length"] >= _COMMON_BEGINNING
+    ours, theirs = np.flatnonzero(is_tried & terms.is_left), np.flatnonzero(is_tried & ~terms.is_left)
+    at, to = equal_pairs(*(mix(terms.pair[side], vocabulary.beginnings[terms.word[side]]) for side in (ours, theirs)))
+    ours, theirs = ours[at], theirs[to]
+    is_open = ~(terms.found[ours] & terms.found[theirs]) & (terms.word[ours] != terms.word[theirs])
+    ours, theirs = ours[is_open], theirs[is_open]
+    ending = vocabulary.apply(_ending, terms.word[ours], terms.word[theirs])
+    is_free = ~terms.found[ours] & ~terms.found[theirs]
+    found = {
+        name: terms.in_pair(ours[(ending == code) & (is_free | (code <= _LONG_ENDING))])
+        for code, name in enumerate(_ENDINGS)
+    }
+    diverges = found["code_with_other_letters"] | found["code_with_other_digits"]
+    return Findings(context=found, unlike=diverges)
+
+
+def _ending(a: str, b: str) -> int:
+    """How two codes with one beginning differ, as a place in _ENDINGS."""
+    common = Prefix.similarity(a, b)
+    if common == min(len(a), len(b)):
+        return _LONG_ENDING if abs(len(a) - len(b)) > 1 else 0
+    return 3 if _NOT_DIGITS.sub("", a) != _NOT_DIGITS.sub("", b) else 2
 
 
 @comparison(alike="they share a number", unlike="one has a number that the other lacks")
@@ -72,7 +111,9 @@ def rival_codes(pairs: Pairs) -> Findings:
 @comparison(unlike="their model numbers differ", contradiction="number")
 def rival_numbers(pairs: Pairs) -> Findings:
     """Each has its own number after the same word: iPhone 13 and iPhone 14."""
-    return _rivalry(pairs.terms, "rival_numbers", (pairs.terms.role == HAS_FAMILY) & (pairs.terms.kind == Kind.NUMBER))
+    terms = pairs.terms
+    findings = _rivalry(terms, "rival_numbers", (terms.role == HAS_FAMILY) & (terms.kind == Kind.NUMBER))
+    return replace(findings, contradicts=findings.contradicts & ~terms.share_code(_TELLING_CODE))
 
 
 def _shared_and_missing(terms: PairTerms, kind: Kind) -> tuple[dict[str, Array], dict[str, Array]]:

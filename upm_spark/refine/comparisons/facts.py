@@ -5,7 +5,6 @@ from dataclasses import replace
 from upm_spark.refine.comparisons.unit import Findings, comparison
 from upm_spark.refine.pairs import TOTALS, Pairs
 from upm_spark.refine.stated_facts import Agreement
-from upm_spark.text.terms import Kind
 
 # A code this long names one model, where a shorter one may name a range.
 _FULL_CODE = 6
@@ -62,8 +61,7 @@ def quantity(pairs: Pairs) -> Findings:
 
     Shops disagree on an appliance's litres, so a shared model code excuses a moderate difference.
     """
-    totals, terms = pairs.facts.on("quantity", TOTALS), pairs.terms
-    shares_code = terms.in_pair(terms.found & (terms.kind == Kind.CODE) & (terms.record["length"] >= _FULL_CODE))
+    totals, shares_code = pairs.facts.on("quantity", TOTALS), pairs.terms.share_code(_FULL_CODE)
     return replace(_alternatives("quantity", totals), contradicts=totals.differs & ~(shares_code & totals.roughly))
 
 

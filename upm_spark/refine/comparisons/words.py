@@ -5,7 +5,6 @@ import numpy as np
 from upm_spark.compute.bloom import may_hold
 from upm_spark.compute.ragged import equal_pairs, rank_in_run
 from upm_spark.refine.comparisons.unit import Findings, comparison
-from upm_spark.refine.descriptions import VARIANT
 from upm_spark.refine.pairs import Pairs
 from upm_spark.text.terms import Kind
 
@@ -109,22 +108,8 @@ def sibling_words(pairs: Pairs) -> Findings:
     )
 
 
-@comparison(unlike='only one has a word such as "pro", "plus" or "mini"')
-def model_words(pairs: Pairs) -> Findings:
-    """Makers use these words in every language to set a model apart from its sibling."""
-    terms = pairs.terms
-    is_missing = terms.in_pair(~terms.found & (terms.role == VARIANT))
-    return Findings(opposes={"missing_variant_word": is_missing}, unlike=is_missing)
-
-
 @comparison(alike="the titles begin alike")
 def opening(pairs: Pairs) -> Findings:
     """The share of each title that is their common beginning, as with a title that is cut short or lacks a subtitle."""
-    words = pairs.titles.words
-    starts, lengths = words.starts[pairs.nodes], words.lengths[pairs.nodes]
-    common, going = np.zeros(len(pairs), np.int64), np.arange(len(pairs))
-    while len(going):
-        going = going[common[going] < lengths[:, going].min(axis=0)]
-        going = going[np.equal(*words.values[starts[:, going] + common[going]])]
-        common[going] += 1
-    return Findings(favours={"common_opening": common / lengths}, alike=common >= 2)
+    common = pairs.common_ends[0]
+    return Findings(favours={"common_opening": common / pairs.lengths}, alike=common >= 2)

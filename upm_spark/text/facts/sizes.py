@@ -7,8 +7,8 @@ from upm_spark.text.facts.reading import Fact, Reading, decimal
 from upm_spark.text.lexicon import values_of
 from upm_spark.text.terms import terms_of
 
-_LETTERS = {size: size for size in "xxs xs s m l xl xxl 3xl 4xl 5xl 6xl".split()}
-_LETTERS |= {"2xs": "xxs", "2xl": "xxl", "xxxl": "3xl", "xxxxl": "4xl", "xxxxxl": "5xl"}
+LETTER_SIZES = {size: size for size in "xxs xs s m l xl xxl 3xl 4xl 5xl 6xl".split()}
+LETTER_SIZES |= {"2xs": "xxs", "2xl": "xxl", "xxxl": "3xl", "xxxxl": "4xl", "xxxxxl": "5xl"}
 _NUMBER = re.compile(r"\d{1,3}(?:\.5)?")
 _TYRE = re.compile(r"(?<!\d)([1-3]\d5) ?[/ ] ?([2-8][05]) ?(?:z?r|/|-) ?([12]\d)c?(?!\d)")
 _TYRE_SIGN = re.compile(r"5 ?[/ ] ?[2-8][05]")
@@ -71,8 +71,8 @@ def _trailing(reading: Reading) -> list[tuple[str, str]]:
     if reading.word(end - 2) in _SYSTEMS or last.rstrip("0123456789.") in _SYSTEMS:
         return _shoes(reading.text)
     follows_colour = bool(colours) and colours[-1].end == end - 1
-    if last in _LETTERS and (follows_colour or _SET_APART.search(reading.text)):
-        return [("clothing", _LETTERS[last])]
+    if last in LETTER_SIZES and (follows_colour or _SET_APART.search(reading.text)):
+        return [("clothing", LETTER_SIZES[last])]
     return _bare(float(last)) if follows_colour and _CONTINENTAL_SHOE.fullmatch(last) else []
 
 
@@ -121,8 +121,8 @@ def _letters_from(reading: Reading, at: int) -> list[tuple[str, str]]:
     for hit in reading.hits.get("size word", ()):
         if hit.start == at:
             return [("clothing", hit.values[0])]
-    words = reading.words[at : at + 2] if reading.word(at) in _LETTERS else []
-    return [("clothing", _LETTERS[word]) for word in words if word in _LETTERS]
+    words = reading.words[at : at + 2] if reading.word(at) in LETTER_SIZES else []
+    return [("clothing", LETTER_SIZES[word]) for word in words if word in LETTER_SIZES]
 
 
 def _uncued(reading: Reading) -> list[tuple[str, str]]:
@@ -133,9 +133,9 @@ def _uncued(reading: Reading) -> list[tuple[str, str]]:
         places.add(hit.start)
         starts.add(hit.end)
     found = [
-        ("clothing", _LETTERS[word])
+        ("clothing", LETTER_SIZES[word])
         for at, word in enumerate(reading.words)
-        if word in _LETTERS and (len(word) > 1 or at + 1 in places or at in starts or reading.word(at + 1) in _LETTERS)
+        if word in LETTER_SIZES and (len(word) > 1 or at + 1 in places or at in starts or reading.word(at + 1) in LETTER_SIZES)
     ]
     worded = reading.hits.get("size word", ())
     found += [("clothing", hit.values[0]) for hit in worded if hit.end == len(reading.words)]

@@ -1,0 +1,88 @@
+"""Near twins: titles that are alike but for one telling term.
+
+Where neither has another rival, the model takes such titles for a match, as most pairs like them in the public sets
+are settled by a rival. So these comparisons shift the log-odds themselves.
+"""
+
+import numpy as np
+
+from upm_spark.compute.ragged import equal_pairs
+from upm_spark.refine.comparisons.unit import Findings, comparison
+from upm_spark.refine.descriptions import VARIANT
+from upm_spark.refine.pairs import Pairs
+from upm_spark.text.spellings import VARIANT_WORDS
+from upm_spark.text.terms import Kind
+
+# Takes a probability of 0.97 below the threshold. A shared part number outweighs it.
+_DECISIVE = -5.5
+_DOUBTFUL = -1.0
+_LONGEST_REPLACEMENT, _FEWEST_IN_COMMON = 4, 2
+# Commoner words than this are often synonyms, such as "pasta dental" and "crema dental".
+_TELLING_WEIGHT = 0.5
+# "S23" and "4070" are names that take a suffix. A longer code is complete, and "ultra" after it is mere praise.
+_LONGEST_MODEL_NAME = 4
+_LETTER_SUFFIX, _VARIANT_SUFFIX = 1, 2
+
+
+@comparison(unlike="the titles are the same but for one name or word")
+def replaced_words(pairs: Pairs) -> Findings:
+    """One title is the other with a few words replaced: another brand, flavour or volume of a series.
+
+    It does not count beside a shared model code, or where the words may be a translation or an initialism.
+    """
+    terms, (opening, ending) = pairs.terms, pairs.common_ends
+    is_telling = (terms.kind == Kind.WORD) & (terms.record["length"] > 2) & (terms.weight > _TELLING_WEIGHT)
+    is_replaced = (
+        terms.most(is_telling & (terms.lost == 1)).all(axis=0)
+        & (pairs.lengths.max(axis=0) - opening - ending <= _LONGEST_REPLACEMENT)
+        & (opening + ending >= _FEWEST_IN_COMMON)
+        & ~terms.share_code(_LONGEST_MODEL_NAME + 1)
+    )
+    texts = pairs.column("texts")
+    for at in np.flatnonzero(is_replaced):
+        middles = (text.split()[opening[at] : -ending[at] or None] for text in texts[:, at])
+        is_replaced[at] = not _may_mean_the_same(*middles)
+    return Findings(unlike=is_replaced, shift=_DECISIVE * is_replaced)
+
+
+def _may_mean_the_same(ours: list[str], theirs: list[str]) -> bool:
+    initials = ["".join(word[0] for word in words) for words in (ours, theirs)]
+    is_initialism = any(len(word) > 1 and word in other for own, other in zip((ours, theirs), initials[::-1], strict=True) for word in own)
+    return is_initialism or "".join(ours).isascii() != "".join(theirs).isascii()
+
+
+@comparison(unlike='only one has a word such as "pro", "plus" or "XL"')
+def model_words(pairs: Pairs) -> Findings:
+    """Makers use these words in every language to set a model apart from its sibling.
+
+    One is decisive after a model's name, as in "S23 Ultra" and "305XL", or where it is all that its title adds.
+    """
+    terms = pairs.terms
+    is_missing = ~terms.found & (terms.role == VARIANT)
+    is_name = terms.found & (terms.record["length"] <= _LONGEST_MODEL_NAME) & np.isin(terms.kind, (Kind.CODE, Kind.NUMBER))
+    follows_name = np.roll(is_name, 1) & (terms.position > 0)
+    added = terms.total(terms.lost > 0.5)
+    is_only_addition = (added.ravel()[terms.side] == 1) & (terms.lost == 1)
+    is_only_difference = is_only_addition & (added.sum(axis=0)[terms.pair] == 1)
+
+    codes = np.flatnonzero(~terms.found & (terms.kind == Kind.CODE) & (terms.record["length"] <= _LONGEST_MODEL_NAME + 5))
+    names = np.flatnonzero(is_name)
+    at, to = equal_pairs(terms.side[codes], (terms.side[names] + len(pairs)) % max(2 * len(pairs), 1))
+    suffix = pairs.titles.vocabulary.apply(_suffix, terms.word[codes[at]], terms.word[names[to]])
+    is_suffixed = (suffix == _VARIANT_SUFFIX) | ((suffix == _LETTER_SUFFIX) & is_only_difference[codes[at]])
+
+    has_word = terms.in_pair(is_missing)
+    is_decisive = terms.in_pair(is_missing & (follows_name | is_only_addition)) | terms.in_pair(codes[at][is_suffixed])
+    return Findings(
+        opposes={"missing_variant_word": has_word},
+        unlike=has_word | is_decisive,
+        shift=np.where(is_decisive, _DECISIVE, _DOUBTFUL * has_word),
+    )
+
+
+def _suffix(code: str, name: str) -> int:
+    """Whether the code is the name with a variant word after it, with one letter after it, or neither."""
+    ending = code.removeprefix(name)
+    if ending == code or not name[-1].isdigit():
+        return 0
+    return _VARIANT_SUFFIX if ending in VARIANT_WORDS else _LETTER_SUFFIX * (len(ending) == 1 and ending.isalpha())
