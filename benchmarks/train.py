@@ -3,7 +3,7 @@
 from multiprocessing import Pool
 from pathlib import Path
 
-from benchmarks.bench.catalogues import names_of_sets
+from benchmarks.bench.catalogues import names_for_training
 from benchmarks.bench.held_out import NOTHING, train_without
 from benchmarks.bench.store import store
 from benchmarks.support import SETS, held_out_model
@@ -11,7 +11,7 @@ from upm_spark import refine
 
 
 def main() -> None:
-    store(names_of_sets())
+    store(names_for_training())
     with Pool() as pool:
         models = train_without([NOTHING, *SETS], pool)
     for name, trees in models.items():

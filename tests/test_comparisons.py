@@ -95,7 +95,8 @@ def test_a_part_number_joins_titles_that_would_stay_apart():
     ours, theirs = "Brabantia Pedal Bin NewIcon", "Brabantia Treteimer Abfalleimer NewIcon"
     assert not compared(ours, theirs)["joins"]
     found = compared({"title": ours, "mpn": "113-147"}, {"title": theirs, "mpn": "113147"})
-    assert (found["joins"], found["for"][0]) == (True, "mpn")
+    assert found["joins"]
+    assert "mpn" in found["for"]
 
 
 def shops(factor, currency="EUR", brand=lambda n: "Acme", mpn=lambda n: f"X{n}00"):

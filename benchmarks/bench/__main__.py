@@ -6,7 +6,7 @@ from multiprocessing import Pool
 import numpy as np
 import pandas as pd
 
-from benchmarks.bench.catalogues import MIXED, TITLES, TWINS, TWINS_MIXED, names_of_sets
+from benchmarks.bench.catalogues import MIXED, TITLES, TWINS, TWINS_MIXED, names_for_training, names_of_sets
 from benchmarks.bench.compared import Compared, compared
 from benchmarks.bench.held_out import NOTHING, train_without
 from benchmarks.bench.matching import Matched, matched
@@ -27,7 +27,7 @@ def main() -> None:
     if unknown := set(names) - {*usual, MIXED}:
         parser.error(f"unknown catalogues: {', '.join(sorted(unknown))}")
     store(names, again=arguments.store)
-    store(names_of_sets())
+    store(names_for_training())
     trials = [(name, left_out) for name in names for left_out in _left_out(name)]
     with Pool() as pool:
         models = train_without((left_out for _, left_out in trials), pool)

@@ -7,7 +7,11 @@ import pandas as pd
 
 from benchmarks.support import SETS, load
 
-TITLES, MIXED, TWINS, TWINS_MIXED = "-titles", "mixed", "twins", "twins-in-abt_buy"
+MIXED, TWINS, TWINS_MIXED = "mixed", "twins", "twins-in-abt_buy"
+# The endings of a set's other forms: from titles alone, and with the vendor rule off.
+TITLES, UNBOUND = "-titles", "-unbound"
+# Only two sets lack the vendor rule, and they are extremes. These show the model what is usual without it.
+_ALSO_UNBOUND = ("pricerunner", "abt_buy", "drinks_cleaning_pl", "grocery_ar")
 _TITLE_COLUMNS = ["id", "title", "vendor", "cluster"]
 
 
@@ -23,6 +27,10 @@ def names_of_sets() -> list[str]:
     return [*SETS, *(name + TITLES for name in SETS if "price" in load(name))]
 
 
+def names_for_training() -> list[str]:
+    return [*names_of_sets(), *(name + UNBOUND for name in _ALSO_UNBOUND)]
+
+
 def catalogue(name: str) -> Catalogue:
     if name == MIXED:
         return _mixed()
@@ -30,6 +38,8 @@ def catalogue(name: str) -> Catalogue:
         return Catalogue(twins(("a", "b")))
     if name == TWINS_MIXED:
         return Catalogue(pd.concat([catalogue("abt_buy").offers, twins(("abt", "buy"))], ignore_index=True).fillna(""))
+    if name.endswith(UNBOUND):
+        return Catalogue(catalogue(name.removesuffix(UNBOUND)).offers, {"vendor_rule": False})
     source = name.removesuffix(TITLES)
     offers = load(source).drop(columns="category", errors="ignore")
     return Catalogue((offers if name == source else offers.filter(_TITLE_COLUMNS)).assign(set=source), SETS[source])

@@ -39,7 +39,7 @@ def compared(name: str) -> Compared:
     path, version = FOLDER / f"{name}.features", (_code_version(), (FOLDER / f"{name}.pickle").stat().st_mtime_ns)
     if path.exists():
         with path.open("rb") as file:
-            if pickle.load(file) == version or __import__("os").environ.get("STALE"):
+            if pickle.load(file) == version:
                 return Compared(**pickle.load(file))
     with paused_garbage_collector():
         result = _compare(stored(name))
@@ -56,8 +56,6 @@ def _code_version() -> str:
 
 
 def _compare(catalogue: Stored) -> Compared:
-    from upm_spark.refine.candidates import HAS_CHANCE #TMP
-    catalogue.pairs.query(HAS_CHANCE, inplace=True) #TMP
     profiles, anchors = profiles_of(catalogue), catalogue.pairs.query(IS_ANCHOR)
     anchors = anchors.iloc[np.lexsort((anchors["left"], anchors["left"] ^ anchors["right"]))[:MOST_ANCHORS]]
     anchored = profiles[profiles["node"].isin(np.r_[anchors["left"], anchors["right"]])]

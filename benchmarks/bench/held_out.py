@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import partial
 from multiprocessing.pool import Pool
 
-from benchmarks.bench.catalogues import names_of_sets
+from benchmarks.bench.catalogues import names_for_training
 from benchmarks.bench.compared import compared
 from benchmarks.bench.training import Examples, examples_of, train
 from benchmarks.support import SETS
@@ -15,7 +15,7 @@ NOTHING = ""
 
 
 def train_without(left_out: Iterable[str], pool: Pool) -> dict[str, Trees]:
-    names, wanted = names_of_sets(), sorted(set(left_out))
+    names, wanted = names_for_training(), sorted(set(left_out))
     examples = dict(zip(names, pool.map(_examples, names, chunksize=1), strict=True))
     others = [[name for name in SETS if name != each] for each in wanted]
     return dict(zip(wanted, pool.map(partial(train, examples), others, chunksize=1), strict=True))

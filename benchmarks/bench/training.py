@@ -7,7 +7,7 @@ from typing import Any
 import lightgbm
 import numpy as np
 
-from benchmarks.bench.catalogues import TITLES
+from benchmarks.bench.catalogues import TITLES, UNBOUND
 from benchmarks.bench.compared import Compared
 from upm_spark.compute.ragged import Array
 from upm_spark.refine.features import by_name, features
@@ -17,12 +17,14 @@ _TREES = 150
 _OPTIONS = {
     "objective": "binary",
     "learning_rate": 0.12,
-    "num_leaves": 20,
+    "num_leaves": 24,
     "min_data_in_leaf": 60,
     "lambda_l2": 10,
     "max_bin": 63,
     # Few features a tree, so that the model does not lean on one that another catalogue lacks.
     "feature_fraction": 0.3,
+    # Random thresholds fit the public sets less closely, and other sets better.
+    "extra_trees": True,
     "deterministic": True,
     "force_col_wise": True,
     "num_threads": 1,
@@ -58,8 +60,8 @@ def examples_of(catalogue: Compared) -> Examples:
 
 
 def train(examples: Mapping[str, Examples], sets: Iterable[str]) -> Trees:
-    """A set that has prices or brands counts half as it is and half from titles alone, so that their absence is neutral."""
-    forms = [[examples[name] for name in (each, each + TITLES) if name in examples] for each in sets]
+    """A set's forms share its weight. Seeing it from titles alone too makes a missing price or brand neutral."""
+    forms = [[examples[name] for name in (each, each + TITLES, each + UNBOUND) if name in examples] for each in sets]
     values = np.concatenate([form.features for each in forms for form in each]).astype(np.float32)
     labels = np.concatenate([form.labels for each in forms for form in each])
     weights = np.concatenate([form.weights / len(each) for each in forms for form in each])

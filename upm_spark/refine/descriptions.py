@@ -170,17 +170,26 @@ def _terms(titles: list[Spellings], trigrams: Ragged) -> Ragged:
         kind=[term.kind for term in terms],
         length=[min(len(term.text), 255) for term in terms],
         trigrams=np.bincount(owners, minlength=len(terms)).clip(1, 255),
-        inches=[min(float(term.text[:-2]), 10_000) if term.unit == "in" else 0 for term in terms],
+        inches=[_inches(title.terms, at) if term.unit == "in" else 0 for title in titles for at, term in enumerate(title.terms)],
         role=[_role(*pair) for title in titles for pair in zip(title.terms, title.families, strict=True)],
     )
     return Ragged(values, families.lengths)
+
+
+def _inches(terms: list[Term], at: int) -> float:
+    """Marketplaces strip punctuation, which leaves 23.8" as 23 8"."""
+    inches, before = float(terms[at].text[:-2]), terms[at - 1].text if at else ""
+    if inches in range(10) and len(before) == 2 and before.isdecimal():
+        return int(before) + inches / 10
+    return min(inches, 10_000)
 
 
 def _role(term: Term, family: str) -> int:
     if term.unit in _QUANTITY_UNITS:
         return QUANTITY
     if family:
-        return SIZE if term.unit in _SIZE_UNITS else HAS_FAMILY
+        # Megabytes are those of some cache, and shops name different ones.
+        return SIZE if term.unit in _SIZE_UNITS and not term.text.startswith("0.") else HAS_FAMILY
     return VARIANT if term.text in VARIANT_WORDS else PLAIN
 
 

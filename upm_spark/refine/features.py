@@ -26,10 +26,10 @@ _STORED = np.dtype("<f2")
 # Below these log-odds of the built-in model a pair has no chance, and its features are not kept.
 HOPELESS = -6.0
 # Each has one bit per comparison.
-_VERDICTS = ("alike", "unlike", "objections", "shifted")
+_VERDICTS = ("alike", "unlike", "objections")
 _SCHEMA = (
     "left long, right long, nearest boolean, neighbourhood long, same_cluster boolean, left_vendors binary, right_vendors binary, "
-    "left_shop long, right_shop long, alike long, unlike long, objections long, shifted long, shift float, built_in float, features binary"
+    "left_shop long, right_shop long, alike long, unlike long, objections long, shift float, main_shift byte, built_in float, features binary"
 )
 
 
@@ -95,14 +95,14 @@ def compare_bucket(pairs: pd.DataFrame, profiles: pd.DataFrame, habits: Habits) 
 
 
 def compare(pairs: Pairs) -> tuple[pd.DataFrame, Array]:
-    verdicts, shift, columns = np.zeros((len(_VERDICTS), len(pairs)), np.int64), np.zeros(len(pairs), np.float32), []
-    for bit, comparison in enumerate(COMPARISONS):
+    verdicts, shifts = np.zeros((len(_VERDICTS), len(pairs)), np.int64), np.zeros((len(COMPARISONS), len(pairs)), np.float32)
+    columns = []
+    for at, comparison in enumerate(COMPARISONS):
         findings = comparison.measure(pairs)
         columns += [values for _, _, values in findings.features()]
-        shift += findings.shift
-        found = (findings.alike, findings.unlike, findings.contradicts, np.not_equal(findings.shift, 0))
-        for verdict, holds in zip(verdicts, found, strict=True):
-            verdict |= np.asarray(holds, np.int64) << bit
+        shifts[at] = findings.shift
+        for verdict, holds in zip(verdicts, (findings.alike, findings.unlike, findings.contradicts), strict=True):
+            verdict |= np.asarray(holds, np.int64) << at
     vendors, shops = pairs.column("vendors"), pairs.column("shop")
     rows = pairs.ranking[["left", "right", "nearest"]].assign(
         neighbourhood=mix(pairs.ranking["home"].to_numpy(), np.array([1])),
@@ -112,7 +112,8 @@ def compare(pairs: Pairs) -> tuple[pd.DataFrame, Array]:
         left_shop=shops[0],
         right_shop=shops[1],
         **dict(zip(_VERDICTS, verdicts, strict=True)),
-        shift=shift,
+        shift=shifts.sum(axis=0).round(3),
+        main_shift=np.abs(shifts).argmax(axis=0).astype(np.int8),
     )
     return rows, np.array(columns, np.float32).astype(_STORED).T
 

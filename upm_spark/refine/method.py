@@ -22,7 +22,7 @@ from upm_spark.refine.strangers import find_strangers
 from upm_spark.refine.trees import Trees
 from upm_spark.storage.scratch import Scratch
 
-DEFAULT_THRESHOLDS = Thresholds(bound=0.2, free=0.3)
+DEFAULT_THRESHOLDS = Thresholds(bound=0.2, free=0.25)
 
 
 @dataclass(frozen=True)

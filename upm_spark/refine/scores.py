@@ -40,8 +40,8 @@ def score(pairs: pd.DataFrame, model: Model, trees: Trees, thresholds: Threshold
     weights = np.tile(np.linspace(-2, -1, len(COMPARISONS), dtype=np.float32), (len(pairs), 1))
     weights[has_features] = _weights_of_comparisons(model, trees, columns)
     bits = np.arange(len(COMPARISONS))
-    alike, unlike, shifted = (pairs[name].to_numpy()[:, None] >> bits & 1 == 1 for name in ("alike", "unlike", "shifted"))
-    weights += shifted * pairs["shift"].to_numpy()[:, None]
+    weights[np.arange(len(pairs)), pairs["main_shift"]] += pairs["shift"].to_numpy()
+    alike, unlike = (pairs[name].to_numpy()[:, None] >> bits & 1 == 1 for name in ("alike", "unlike"))
     has_phrase = np.array([bool(comparison.alike) for comparison in COMPARISONS])
     reasons = _main_reasons(weights * (alike & has_phrase), _FOR) | _main_reasons(-weights * unlike, _AGAINST)
     return edges.assign(**reasons)

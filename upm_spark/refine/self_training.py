@@ -17,11 +17,11 @@ from upm_spark.refine.scores import edges_of
 SAMPLE_PAIRS = 60_000
 SAMPLE_ORDER = ["neighbourhood", "left", "right"]
 # The first round has a low bar, since the built-in model is cautious about habits that it does not know.
-_ROUNDS = (Thresholds(bound=0.1, free=0.2), Thresholds(bound=0.2, free=0.2))
+_ROUNDS = (Thresholds(bound=0.08, free=0.2), Thresholds(bound=0.2, free=0.2))
 # UPM's clusters rest on other evidence than the likeness of two titles. In the first round, sharing one is worth this.
 _UPM_LOG_ODDS = 1.0
 # With this many examples of the rarer class, the regression gets half of the most trust that it can have.
-_HALF_TRUST, _MOST_TRUST = 200, 0.8
+_HALF_TRUST, _MOST_TRUST = 200, 0.95
 _FEWEST_EXAMPLES = 50
 
 

@@ -14,6 +14,12 @@ from upm_spark.text.terms import Kind
 
 # Beyond this length a shared code is no surer.
 _LONG_CODE = 12
+# Log-odds per unit of weight where each title has a code, or each a number, that the other lacks. Self-training
+# would forget this, as the pseudo-labels join such titles through their vaguer neighbours.
+_EACH_HAS_OWN_CODE = -0.7
+# Log-odds per unit of weight for a shared code with no near variant. Where no vendor rule sorts out the rivals,
+# the model is wary of all titles alike, and this is the evidence that still holds.
+_EXACT_CODE = 2.5
 # Shops round the size of a screen, and two lengths that are far apart measure different things.
 _ROUNDING_INCHES, _SMALLEST_ROUNDED, _FARTHEST_RATIO = 0.6, 9, 2.5
 _COMMON_BEGINNING = 3
@@ -31,6 +37,7 @@ def codes(pairs: Pairs) -> Findings:
     missing = terms.weight * (terms.is_code & ~terms.found)
     longest = terms.most(np.minimum(terms.record["length"], _LONG_CODE) * (terms.is_code & terms.found)).max(axis=0)
     shared, lacking = _shared_and_missing(terms, Kind.CODE)
+    unmatched = [terms.most(terms.weight * (terms.kind == kind) * ~terms.found) for kind in (Kind.CODE, Kind.NUMBER)]
     return Findings(
         favours=shared | {"longest_shared_code": longest},
         opposes=lacking
@@ -44,10 +51,11 @@ def codes(pairs: Pairs) -> Findings:
         },
         alike=longest > 0,
         unlike=terms.most(missing).max(axis=0) > 0,
+        shift=_EACH_HAS_OWN_CODE * np.min(unmatched, axis=1).max(axis=0),
     )
 
 
-@comparison(unlike="their model codes begin alike and end differently")
+@comparison(alike="their model codes end alike", unlike="their model codes begin alike and end differently")
 def code_endings(pairs: Pairs) -> Findings:
     """Codes with one beginning. Other digits mean another model, where an added ending may only name a region."""
     terms, vocabulary = pairs.terms, pairs.titles.vocabulary
@@ -65,7 +73,10 @@ def code_endings(pairs: Pairs) -> Findings:
         for code, name in enumerate(_ENDINGS)
     }
     diverges = found["code_with_other_letters"] | found["code_with_other_digits"]
-    return Findings(context=found, unlike=diverges)
+    is_exact = terms.share_code(_TELLING_CODE) & ~diverges & ~found["code_with_short_ending"]
+    weight = terms.most(terms.weight * (terms.found & (terms.kind == Kind.CODE))).min(axis=0)
+    is_unbound = ~pairs.column("is_bound").all(axis=0)
+    return Findings(context=found, alike=is_exact, unlike=diverges, shift=_EXACT_CODE * weight * (is_exact & is_unbound))
 
 
 def _ending(a: str, b: str) -> int:

@@ -11,7 +11,7 @@ _SAME_BRAND, _MAYBE_BRAND = 0.75, 0.5
 # Shops whose near-certain matches agree this often on a brand or part number are believed where they disagree.
 _TRUSTED = 0.75
 # No public set has part numbers, so these log-odds are set by judgement: a shared one all but settles a pair.
-_SHARED_MPN, _OTHER_MPN = 5.0, -2.0
+_SHARED_MPN, _OTHER_MPN = 7.0, -2.0
 # Prices within this log ratio are called close, and beyond twice the shops' usual spread far apart.
 _CLOSE = 0.15
 

@@ -7,7 +7,7 @@ from upm_spark.refine.pairs import TOTALS, Pairs
 from upm_spark.refine.stated_facts import Agreement
 
 # A code this long names one model, where a shorter one may name a range.
-_FULL_CODE = 6
+_FULL_CODE = 5
 
 
 def _alternatives(name: str, agreement: Agreement) -> Findings:
@@ -81,8 +81,13 @@ def pack_count(pairs: Pairs) -> Findings:
 
 @comparison(alike="their strength, percentage or year agrees", unlike="their strengths, percentages or years differ", contradiction="number")
 def figures(pairs: Pairs) -> Findings:
-    """Numbers that say what they are: a dose, a percentage, a vintage, a volume of a series."""
-    return _alternatives("figure", pairs.facts.on("number"))
+    """Numbers that say what they are: a dose, a percentage, a vintage, a volume of a series.
+
+    Beside a shared model code, a year is when that unit was built.
+    """
+    stated, differs = pairs.facts.on("number"), pairs.facts.on("number", but=["year"]).differs
+    is_decisive = differs | (stated.differs & ~pairs.terms.share_code(_FULL_CODE))
+    return replace(_alternatives("figure", stated), contradicts=is_decisive)
 
 
 @comparison(alike="their flavour or edition agrees", unlike="their flavours or editions differ", contradiction="variant")

@@ -6,17 +6,18 @@ are settled by a rival. So these comparisons shift the log-odds themselves.
 
 import numpy as np
 
-from upm_spark.compute.ragged import equal_pairs
+from upm_spark.compute.ragged import Array, equal_pairs
 from upm_spark.refine.comparisons.unit import Findings, comparison
 from upm_spark.refine.descriptions import VARIANT
-from upm_spark.refine.pairs import Pairs
+from upm_spark.refine.pairs import Pairs, PairTerms
 from upm_spark.text.spellings import VARIANT_WORDS
 from upm_spark.text.terms import Kind
 
-# Takes a probability of 0.97 below the threshold. A shared part number outweighs it.
-_DECISIVE = -5.5
+# Takes a probability of 0.995 below the threshold. A shared part number outweighs it.
+_DECISIVE = -7.0
 _DOUBTFUL = -1.0
 _LONGEST_REPLACEMENT, _FEWEST_IN_COMMON = 4, 2
+_LONGEST_PARTICLE = 3
 # Commoner words than this are often synonyms, such as "pasta dental" and "crema dental".
 _TELLING_WEIGHT = 0.5
 # "S23" and "4070" are names that take a suffix. A longer code is complete, and "ultra" after it is mere praise.
@@ -32,17 +33,23 @@ def replaced_words(pairs: Pairs) -> Findings:
     """
     terms, (opening, ending) = pairs.terms, pairs.common_ends
     is_telling = (terms.kind == Kind.WORD) & (terms.record["length"] > 2) & (terms.weight > _TELLING_WEIGHT)
+    in_middle = (terms.position >= opening[terms.pair]) & (terms.position < (pairs.lengths - ending).ravel()[terms.side])
+    is_moved = in_middle & (terms.record["length"] > _LONGEST_PARTICLE) & (terms.lost < 1)
     is_replaced = (
         terms.most(is_telling & (terms.lost == 1)).all(axis=0)
         & (pairs.lengths.max(axis=0) - opening - ending <= _LONGEST_REPLACEMENT)
         & (opening + ending >= _FEWEST_IN_COMMON)
-        & ~terms.share_code(_LONGEST_MODEL_NAME + 1)
+        & ~terms.in_pair(is_moved | _is_shared_code(terms))
     )
     texts = pairs.column("texts")
     for at in np.flatnonzero(is_replaced):
         middles = (text.split()[opening[at] : -ending[at] or None] for text in texts[:, at])
         is_replaced[at] = not _may_mean_the_same(*middles)
     return Findings(unlike=is_replaced, shift=_DECISIVE * is_replaced)
+
+
+def _is_shared_code(terms: PairTerms) -> Array:
+    return np.asarray(terms.is_code & terms.found & (terms.record["length"] > _LONGEST_MODEL_NAME))
 
 
 def _may_mean_the_same(ours: list[str], theirs: list[str]) -> bool:
@@ -58,11 +65,12 @@ def model_words(pairs: Pairs) -> Findings:
     One is decisive after a model's name, as in "S23 Ultra" and "305XL", or where it is all that its title adds.
     """
     terms = pairs.terms
-    is_missing = ~terms.found & (terms.role == VARIANT)
+    is_missing = (terms.lost > 0.5) & (terms.role == VARIANT)
     is_name = terms.found & (terms.record["length"] <= _LONGEST_MODEL_NAME) & np.isin(terms.kind, (Kind.CODE, Kind.NUMBER))
     follows_name = np.roll(is_name, 1) & (terms.position > 0)
     added = terms.total(terms.lost > 0.5)
     is_only_addition = (added.ravel()[terms.side] == 1) & (terms.lost == 1)
+    is_only_addition &= ~terms.in_pair(_is_shared_code(terms))[terms.pair]
     is_only_difference = is_only_addition & (added.sum(axis=0)[terms.pair] == 1)
 
     codes = np.flatnonzero(~terms.found & (terms.kind == Kind.CODE) & (terms.record["length"] <= _LONGEST_MODEL_NAME + 5))

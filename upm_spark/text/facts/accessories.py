@@ -20,7 +20,7 @@ def accessories(reading: Reading) -> list[Fact]:
     """The accessory nouns outside bundle phrases, and "yes" if the product itself is one."""
     hits = reading.hits
     if hits.keys().isdisjoint(_NOUNS):
-        return []
+        return _unnamed(reading)
     always, of_device, parts, spares = _unbundled(reading)
     nouns = [*always, *of_device, *parts] or spares
     if not nouns:
@@ -36,6 +36,13 @@ def accessories(reading: Reading) -> list[Fact]:
     return facts
 
 
+def _unnamed(reading: Reading) -> list[Fact]:
+    """ "ToughSkin for iPod" does not say what it is, and so may be any accessory."""
+    devices = {hit.start for hit in reading.hits.get("device", ())}
+    is_for_device = any(hit.start and not devices.isdisjoint((hit.end, hit.end + 1)) for hit in reading.hits.get("for", ()))
+    return [Fact("accessory", "noun", "unnamed")] * is_for_device
+
+
 def _unbundled(reading: Reading) -> list[list[Hit]]:
     """Per section of `_NOUNS`, the hits that do not merely come with the product."""
     hits = reading.hits
@@ -43,6 +50,8 @@ def _unbundled(reading: Reading) -> list[list[Hit]]:
     if plus := _PLUS.search(reading.text):
         openings.append(len(terms_of(reading.text[: plus.start()])))
     closings = {hit.start for hit in hits.get("included", ())}
+    # "Akku-Staubsauger" is a vacuum cleaner.
+    powered = {hit.start for hit in hits.get("goods", ())}
     nouns = sorted(hit for section in _NOUNS for hit in hits.get(section, ()))
     # "Camera and case" is a bundle, and "battery and charger" is two accessories.
     openings += [hit.end for hit in hits.get("and", ()) if hit.end == nouns[0].start]
@@ -51,6 +60,7 @@ def _unbundled(reading: Reading) -> list[list[Hit]]:
         is_watch_case = hit.values == ("case",) and reading.word(hit.start - 1).endswith("mm") and "for" not in hits
         if (
             is_watch_case
+            or (hit.values == ("battery",) and hit.end in powered)
             or hit.end in closings
             or any(0 <= hit.start - opening < _BUNDLE_REACH for opening in openings)
         ):
