@@ -29,7 +29,9 @@ def main() -> None:
             script = scores(offers.assign(product_id=baselines.tf_idf_products(offers)))[2] if has_rule else ""
             quality.append([name, f1, precision, recall, script, *papers, *baselines.best_f1(offers)])
             bands.append([name, *by_band(refined)])
-    print_table(["Set", "`refined`", "Precision", "Recall", "TF-IDF script", "`upm`", "`upm+`", *baselines.NAMES], quality)
+    print_table(
+        ["Set", "`refined`", "Precision", "Recall", "TF-IDF script", "`upm`", "`upm+`", *baselines.NAMES], quality
+    )
     print()
     print_table(["Set", "Below 0.3", "0.3 to 0.6", "0.6 to 0.9", "0.9 and above"], bands)
 

@@ -48,7 +48,9 @@ def tf_idf_products(offers: pd.DataFrame) -> list[int]:
     for start in range(0, len(offers), _BLOCK):
         cosines = (vectors[start : start + _BLOCK] @ others).tocoo()
         kept = (cosines.data > _LEAST_COSINE) & (vendor[cosines.row + start] != vendor[cosines.col])
-        near.append(pd.DataFrame({"a": cosines.row[kept] + start, "b": cosines.col[kept], "cosine": cosines.data[kept]}))
+        near.append(
+            pd.DataFrame({"a": cosines.row[kept] + start, "b": cosines.col[kept], "cosine": cosines.data[kept]})
+        )
     pairs = pd.concat(near).sort_values(["cosine", "a", "b"], ascending=False)
     best = pairs.assign(vendor=vendor[pairs["b"]]).drop_duplicates(["a", "vendor"])[["a", "b"]]
     groups = [{offer} for offer in range(len(offers))]

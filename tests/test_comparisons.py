@@ -99,6 +99,10 @@ def test_a_part_number_joins_titles_that_would_stay_apart():
     assert "mpn" in found["for"]
 
 
+def test_a_short_part_number_alone_joins_nothing():
+    assert not compared({"title": "Garden Hose", "mpn": "10234"}, {"title": "Toy Castle", "mpn": "10234"})["joins"]
+
+
 def shops(factor, currency="EUR", brand=lambda n: "Acme", mpn=lambda n: f"X{n}00"):
     """The habits of two shops that have forty products in common, the second at a multiple of the first's prices."""
     offers = []
@@ -134,7 +138,12 @@ def test_brands_and_part_numbers_count_as_far_as_they_usually_agree():
 
 
 def test_learned_habits_stay_as_they_are_in_an_update():
-    nodes = profiles([{"title": f"Widget {n // 2}", "vendor": "ac"[n % 2], "price": 3.0 ** (n % 2), "currency": "EUR"} for n in range(8)])
+    nodes = profiles(
+        [
+            {"title": f"Widget {n // 2}", "vendor": "ac"[n % 2], "price": 3.0 ** (n % 2), "currency": "EUR"}
+            for n in range(8)
+        ]
+    )
     before = shops(2)
     after = habits_of(unrivalled(nodes, [0, 2, 4, 6], [1, 3, 5, 7]), nodes, before).by_shop
     assert {shop: after[shop] for shop in before.by_shop} == before.by_shop
@@ -161,7 +170,17 @@ def test_an_ignored_fact_leaves_the_title(kind, title, kept):
 @pytest.mark.parametrize("seed", range(40))
 def test_any_text_gives_finite_features(seed):
     rng = np.random.default_rng(seed)
-    pieces = [*"aZß9٣½.,-/+\"'&:; ΩЖ耳ｶ\u0301\u200b😀²\t\n%", " gb", "1,000", "&lt;", "9" * 30, " inch ", "4x", " g ", " pro "]
+    pieces = [
+        *"aZß9٣½.,-/+\"'&:; ΩЖ耳ｶ\u0301\u200b😀²\t\n%",
+        " gb",
+        "1,000",
+        "&lt;",
+        "9" * 30,
+        " inch ",
+        "4x",
+        " g ",
+        " pro ",
+    ]
 
     def text():
         return "".join(rng.choice(pieces, rng.integers(0, 200)))

@@ -49,20 +49,22 @@ def test_a_trained_model_holds_only_numbers_and_the_names_of_todays_features(pat
 def test_the_regression_finds_the_telling_feature():
     values = np.random.default_rng(0).normal(size=(20, 2000))
     values[5, ::3], values[6] = np.nan, np.nan
-    weights = Regression.fit({str(at): column for at, column in enumerate(values)}, values[3] > 0.5).weights
+    weights = Regression.fit({str(at): column for at, column in enumerate(values)}, values[3] > 0.5, 1).weights
     assert weights["3"] > 5 * sorted(map(abs, weights.values()))[-2]
 
 
-@pytest.mark.parametrize(("products", "trust"), [(20, 0), (200, pytest.approx(0.27, abs=0.01))])
+@pytest.mark.parametrize(("products", "trust"), [(20, {}), (200, {"bound": 0.317})])
 def test_the_catalogues_own_model_is_trusted_as_far_as_it_has_examples(products, trust):
     wordings = ("Acme drill AX{}00 cordless", "ACME AX{}00 drill", "Acme drill cordless kit {}")
-    nodes = profiles([{"title": text.format(n), "vendor": "abb"[at]} for n in range(products) for at, text in enumerate(wordings)])
+    nodes = profiles(
+        [{"title": text.format(n), "vendor": "abb"[at]} for n in range(products) for at, text in enumerate(wordings)]
+    )
     first = np.arange(products) * 3
     pairs = unrivalled(nodes, np.r_[first, first], np.r_[first + 1, first + 2])
     sample = scored_by(TREES, *compare_bucket(pairs, nodes, Habits()))
     sample = sample[sample["features"].astype(bool)]
     model = self_trained(Model(), sample, products)
-    assert model.trust == trust
+    assert {kind: each.trust for kind, each in model.regressions.items()} == trust
     assert model == self_trained(Model(), sample.sample(frac=1, random_state=0), products)
 
 
@@ -72,12 +74,18 @@ def test_only_a_large_shop_with_few_partners_lowers_the_odds():
     assert list(odds) == ["1", "4"]
     pairs = pd.DataFrame({"left_shop": [1, 1, 2], "right_shop": [4, 2, 3], "built_in": 0.0, "shift": 0.0})
     assert odds["1"] < odds["4"] < -1
-    assert Model(stranger_odds=odds).log_odds(pairs, np.zeros(3, bool), {}).tolist() == [odds["4"], 0, 0]
+    assert Model(stranger_odds=odds).log_odds(pairs, np.zeros(3, bool), {"is_bound": np.zeros(0)}).tolist() == [
+        odds["4"],
+        0,
+        0,
+    ]
 
 
 def test_a_stored_model_is_used_only_while_its_features_exist():
     def stored(feature):
-        known = Knowledge(None, 7, Habits({"a\n": {"market": 1}}), Model(Regression({feature: 2}, {feature: 0}), 0.5))
+        known = Knowledge(
+            None, 7, Habits({"a\n": {"market": 1}}), Model({"bound": Regression({feature: 2}, {feature: 0}, 1, 0.5)})
+        )
         return known, Knowledge.from_dict(None, json.loads(json.dumps(known.as_dict())))
 
     known, restored = stored("cosine")

@@ -7,8 +7,14 @@ from pyspark.sql import functions as F
 
 import upm_spark
 from benchmarks import support as benchmark
+from benchmarks.bench import matching as bench
+from benchmarks.bench.catalogues import TWINS, TWINS_MIXED, catalogue, twin_verdicts
+from benchmarks.bench.compared import compared_from
+from benchmarks.bench.store import blocked
+from tests.near_twins import DIFFERENT, SAME
 from tests.support import frame, groups, random_catalogue
 from upm_spark.feeds.gtin import with_valid_gtin
+from upm_spark.refine.trees import MODEL_VARIABLE, Trees
 
 # Each case is a catalogue of its own, through --within: titles from two shops, and whether they are one product.
 PAIRS = [
@@ -22,6 +28,8 @@ PAIRS = [
     ("Heinz Baked Beans 415g 4 pack", "Heinz Baked Beans 415g 6 pack", False),
     ("Bosch Serie 4 WAK28227 washing machine", "Bosch Serie 4 WAK28228 washing machine", False),
     ("Garden hose reel green", "Leather office chair black", False),
+    *((a, b, False) for _, a, b in DIFFERENT),
+    *((a, b, True) for _, a, b in SAME),
 ]
 
 
@@ -30,7 +38,7 @@ def products(spark, rows, columns=("id", "title", "vendor"), **options):
         return {row.offer_id: row for row in result.matches.collect()}, result.warnings
 
 
-def test_a_tiny_catalogue_is_matched_by_built_in_weights(spark):
+def test_a_tiny_catalogue_is_matched_by_the_built_in_model(spark):
     rows = [(f"{n}{side}", pair[side], f"shop{side}{n}", str(n)) for n, pair in enumerate(PAIRS) for side in (0, 1)]
     found, _ = products(spark, rows, ("id", "title", "vendor", "case"), within="case")
     assert [(*p[:2], found[f"{n}0"].product_id == found[f"{n}1"].product_id) for n, p in enumerate(PAIRS)] == PAIRS
@@ -106,19 +114,83 @@ def test_gtins_and_marketplaces(spark):
     assert "'typo'" in warnings[1]
 
 
+DETAILED = ("id", "title", "vendor", "price", "brand", "mpn", "colour", "ean")
+# The second shop gives its prices in cents. Its "Olive Oil" is the large bottle, which only the price shows.
+SHOPS = [
+    *((f"{shop}{n}", f"Acme {good}", shop, str(factor * (5 + n)), "", "", "", "")
+      for n, good in enumerate(["Rake R10", "Spade S20", "Shears H30", "Trowel T40", "Sieve V50", "Dibber D60"])
+      for shop, factor in (("a", 1), ("b", 100))),
+    ("small oil", "Borel Olive Oil 250 ml", "a", "3,20 €", "", "", "", ""),
+    ("large oil", "Borel Olive Oil 1 l", "a", "11,90 €", "", "", "", ""),
+    ("oil", "Borel Olive Oil", "b", "1199", "", "", "", ""),
+    ("brand a", "Chopped Tomatoes 400g", "a", "$NaN", "Mutti", "", "", ""),
+    ("brand b", "Chopped Tomatoes 400g", "b", "0", "Cirio", "", "", ""),
+    ("mpn a", "Brabantia Pedal Bin NewIcon", "a", "", "", "113-147", "", ""),
+    ("mpn b", "Brabantia Treteimer Abfalleimer NewIcon", "b", "", "", "113147", "", ""),
+    ("column a", "Dorik Desk Lamp", "a", "", "", "", "Red", ""),
+    ("column b", "Dorik Desk Lamp", "b", "", "", "", "Blue", ""),
+    ("black", "Cygna Q30 Headphones Black", "a", "", "", "", "", ""),
+    ("white", "Cygna Q30 Headphones White", "b", "", "", "", "", ""),
+    ("vague", "Cygna Q30 Headphones", "c", "", "", "", "", ""),
+    ("code a", "Fineliner", "a", "", "", "", "", "4006381333931"),
+    ("code b", "Filzstift", "b", "", "", "", "", "4006381333931"),
+]  # fmt: skip
+ASKED = [("a0", "b0"), ("oil", "large oil"), ("mpn a", "mpn b"), ("code a", "code b")]
+ASKED += [("brand a", "brand b"), ("column a", "column b"), ("black", "white")]
+
+
+@pytest.mark.parametrize(
+    ("ignore", "expected"),
+    [
+        ([], [True, True, True, True, False, False, False]),
+        pytest.param(
+            ["brand", "mpn", "gtin", "colour"], [True, True, False, False, True, True, True], marks=pytest.mark.slow
+        ),
+    ],
+)
+def test_what_feeds_carry_is_used_unless_it_is_ignored(spark, ignore, expected):
+    found, _ = products(spark, SHOPS, DETAILED, ignore=ignore)
+    assert [found[a].product_id == found[b].product_id for a, b in ASKED] == expected
+
+
+@pytest.mark.slow
+def test_the_bench_finds_the_products_that_spark_finds_in_any_row_order(spark, public_data, monkeypatch):
+    name, path = "drinks_cleaning_pl", benchmark.held_out_model("drinks_cleaning_pl")
+    offers = benchmark.load(name)
+    benched = bench.matched(compared_from(blocked(spark, name)), Trees.parse(path.read_text())).offers
+    monkeypatch.setenv(MODEL_VARIABLE, str(path))
+    scattered = spark.createDataFrame(offers.drop(columns="cluster").sample(frac=1, random_state=2)).repartition(5)
+    with upm_spark.match(scattered) as result:
+        found = groups(result.matches.select("offer_id", "product_id").collect())
+    assert found == groups(zip(benched["id"], benched["product_id"], strict=True))
+    assert benchmark.scores(benched)[2] >= 0.825
+
+
+@pytest.mark.slow
+def test_near_twins_alone_and_among_other_offers(spark, public_data):
+    for name in (TWINS, TWINS_MIXED):
+        offers = benchmark.match_unseen(spark, "abt_buy", catalogue(name).offers)
+        apart, together = twin_verdicts(offers[offers["set"] == TWINS])
+        assert min(apart.mean(), together.mean()) >= 0.9
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "floor"),
     [
+        # The labels of the first two merge colours and conditions, which the method keeps apart.
         ("pricerunner", 0.745),
-        ("abt_buy", 0.88),
-        ("amazon_google", 0.59),
-        ("di2kg_monitor", 0.84),
-        ("wdc_products", 0.55),
+        ("di2kg_monitor", 0.92),
+        ("abt_buy", 0.925),
+        ("amazon_google", 0.63),
+        ("wdc_products", 0.63),
+        ("grocery_ar", 0.69),
+        ("grocery_hr", 0.835),
+        ("books_en", 0.73),
     ],
 )
 def test_quality_floor(spark, public_data, name, floor):
-    matched = benchmark.match(spark, benchmark.load(name).sample(frac=1, random_state=1), **benchmark.SETS[name])
+    matched = benchmark.match_unseen(spark, name, benchmark.load(name).sample(frac=1, random_state=1))
     assert benchmark.scores(matched)[2] >= floor
     precision = benchmark.precision_per_offer(matched)
     for cut in (0.3, 0.6, 0.9):

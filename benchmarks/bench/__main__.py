@@ -6,7 +6,15 @@ from multiprocessing import Pool
 import numpy as np
 import pandas as pd
 
-from benchmarks.bench.catalogues import MIXED, TITLES, TWINS, TWINS_MIXED, names_for_training, names_of_sets
+from benchmarks.bench.catalogues import (
+    MIXED,
+    TITLES,
+    TWINS,
+    TWINS_MIXED,
+    names_for_training,
+    names_of_sets,
+    twin_verdicts,
+)
 from benchmarks.bench.compared import Compared, compared
 from benchmarks.bench.held_out import NOTHING, train_without
 from benchmarks.bench.matching import Matched, matched
@@ -61,9 +69,7 @@ def _trial(name: str, left_out: str, trees: Trees, error_count: int) -> tuple[li
 
 
 def _twins(offers: pd.DataFrame) -> str:
-    distinct = offers.groupby(offers["id"].str[:-1])[["cluster", "product_id"]].nunique()
-    is_right, is_same = distinct["cluster"] == distinct["product_id"], distinct["cluster"] == 1
-    apart, together = is_right[~is_same], is_right[is_same]
+    apart, together = twin_verdicts(offers)
     return f"{apart.sum()} of {len(apart)} apart, {together.sum()} of {len(together)} together"
 
 

@@ -64,3 +64,10 @@ def twins(vendors: tuple[str, str]) -> pd.DataFrame:
         for side, vendor in zip("ab", vendors, strict=True)
     ]
     return pd.DataFrame(rows, columns=_TITLE_COLUMNS).assign(set=TWINS)
+
+
+def twin_verdicts(offers: pd.DataFrame) -> tuple["pd.Series[bool]", "pd.Series[bool]"]:
+    """For each different pair whether its `product_id` keeps it apart, and for each same pair whether it joins it."""
+    distinct = offers.groupby(offers["id"].str[:-1])[["cluster", "product_id"]].nunique()
+    is_right, is_same = distinct["cluster"] == distinct["product_id"], distinct["cluster"] == 1
+    return is_right[~is_same], is_right[is_same]

@@ -22,7 +22,17 @@ from upm_spark.refine.statistics import UNSEEN
 from upm_spark.refine.weights import weigh_nodes
 
 # A change to these leaves the features as they are.
-_LATER_STAGES = ("built_in", "trees", "model", "self_training", "scores", "strangers", "linkage", "clustering", "method")
+_LATER_STAGES = (
+    "built_in",
+    "trees",
+    "model",
+    "self_training",
+    "scores",
+    "strangers",
+    "linkage",
+    "clustering",
+    "method",
+)
 
 
 @dataclass(frozen=True)
@@ -42,7 +52,7 @@ def compared(name: str) -> Compared:
             if pickle.load(file) == version:
                 return Compared(**pickle.load(file))
     with paused_garbage_collector():
-        result = _compare(stored(name))
+        result = compared_from(stored(name))
     path.write_bytes(pickle.dumps(version) + pickle.dumps(vars(result)))
     return result
 
@@ -55,7 +65,7 @@ def _code_version() -> str:
     return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
-def _compare(catalogue: Stored) -> Compared:
+def compared_from(catalogue: Stored) -> Compared:
     profiles, anchors = profiles_of(catalogue), catalogue.pairs.query(IS_ANCHOR)
     anchors = anchors.iloc[np.lexsort((anchors["left"], anchors["left"] ^ anchors["right"]))[:MOST_ANCHORS]]
     anchored = profiles[profiles["node"].isin(np.r_[anchors["left"], anchors["right"]])]
@@ -64,14 +74,18 @@ def _compare(catalogue: Stored) -> Compared:
     votes = catalogue.offers.groupby(["node", "cluster"]).size().sort_values(kind="stable").reset_index()
     cluster = votes.drop_duplicates("node", keep="last").set_index("node")["cluster"]
     truth = cluster[pairs["left"]].to_numpy() == cluster[pairs["right"]].to_numpy()
-    return Compared(catalogue.offers, profiles[["node", "shop", "vendors"]], pairs, features, truth, catalogue.product_count)
+    return Compared(
+        catalogue.offers, profiles[["node", "shop", "vendors"]], pairs, features, truth, catalogue.product_count
+    )
 
 
 def profiles_of(catalogue: Stored) -> pd.DataFrame:
     """What `weigh` gives on Spark, with its join done in pandas."""
     described = describe_nodes(catalogue.nodes)
     piece = np.repeat(np.arange(len(described)), described["features"].map(len))
-    occurrences = pd.DataFrame({name: np.concatenate(list(described[f"{name}s"])) for name in ("feature", "slot", "kind")})
+    occurrences = pd.DataFrame(
+        {name: np.concatenate(list(described[f"{name}s"])) for name in ("feature", "slot", "kind")}
+    )
     row = pd.Index(catalogue.statistics["feature"]).get_indexer(pd.Index(occurrences["feature"]))
     statistics = {name: np.r_[catalogue.statistics[name], unseen][row] for name, unseen in UNSEEN.items()}
     occurrences = occurrences.assign(piece=piece, node=described["node"].to_numpy()[piece], **statistics)

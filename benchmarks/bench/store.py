@@ -44,10 +44,10 @@ def store(names: Sequence[str], again: bool = False) -> None:
         with job_session() as spark:
             for name in missing:
                 print(f"Storing the candidate pairs of {name}", flush=True)
-                (FOLDER / f"{name}.pickle").write_bytes(pickle.dumps(vars(_blocked(spark, name))))
+                (FOLDER / f"{name}.pickle").write_bytes(pickle.dumps(vars(blocked(spark, name))))
 
 
-def _blocked(spark: SparkSession, name: str) -> Stored:
+def blocked(spark: SparkSession, name: str) -> Stored:
     labelled = catalogue(name)
     config, scratch, progress = MatchConfig(**labelled.options), Scratch.open(spark), Progress()
     try:
@@ -55,15 +55,15 @@ def _blocked(spark: SparkSession, name: str) -> Stored:
         intake = take_in(rows_of_frame(unlabelled, config), config, scratch, progress)
         fit_shuffles(spark, intake.offer_count)
         upm = run_upm(intake.offers, intake.titles_by_length, config, scratch, progress)
-        blocked = block(with_upm_cluster(intake, upm.clusters), config, scratch, progress)
-        members = blocked.members.select("offer", "node").join(intake.offers.select("offer", "offer_id"), "offer")
-        nodes = build_nodes(blocked.members).withColumn("shop", F.xxhash64("vendor"))
+        found = block(with_upm_cluster(intake, upm.clusters), config, scratch, progress)
+        members = found.members.select("offer", "node").join(intake.offers.select("offer", "offer_id"), "offer")
+        nodes = build_nodes(found.members).withColumn("shop", F.xxhash64("vendor"))
         return Stored(
             labelled.offers.merge(members.toPandas().rename(columns={"offer_id": "id"}), on="id"),
             nodes.toPandas().sort_values("node", ignore_index=True),
-            blocked.statistics.toPandas(),
-            blocked.pairs.toPandas().sort_values(["home", "left", "right"], ignore_index=True),
-            blocked.product_count,
+            found.statistics.toPandas(),
+            found.pairs.toPandas().sort_values(["home", "left", "right"], ignore_index=True),
+            found.product_count,
         )
     finally:
         scratch.close()

@@ -9,11 +9,16 @@ import numpy as np
 
 from benchmarks.bench.catalogues import TITLES, UNBOUND
 from benchmarks.bench.compared import Compared
+from benchmarks.bench.matching import shops_of
 from upm_spark.compute.ragged import Array
 from upm_spark.refine.features import by_name, features
+from upm_spark.refine.model import Model
+from upm_spark.refine.strangers import stranger_odds
 from upm_spark.refine.trees import UNIT, Tree, Trees
 
 _TREES = 150
+# Boosting starts from the log-odds of a usual candidate pair.
+_USUAL_ODDS = -2.0
 _OPTIONS = {
     "objective": "binary",
     "learning_rate": 0.12,
@@ -42,6 +47,8 @@ class Examples:
     features: Array
     labels: Array
     weights: Array
+    # What a run adds for its share of strangers, which the trees must not learn a second time.
+    offsets: Array
 
 
 def examples_of(catalogue: Compared) -> Examples:
@@ -56,7 +63,15 @@ def examples_of(catalogue: Compared) -> Examples:
         rows.append(drawn)
         weights.append(np.full(len(drawn), (stratum & is_open).sum() / max(len(drawn), 1)))
     chosen, scale = np.concatenate(rows), min(_MATCHES_PER_SET / truth[is_open].sum(), _MOST_WEIGHT)
-    return Examples(catalogue.features[chosen], truth[chosen], np.concatenate(weights) * scale)
+    return Examples(
+        catalogue.features[chosen], truth[chosen], np.concatenate(weights) * scale, _stranger_odds(catalogue)[chosen]
+    )
+
+
+def _stranger_odds(catalogue: Compared) -> Array:
+    matches = catalogue.pairs[catalogue.truth]
+    shops = shops_of(matches, np.ones(len(matches)), catalogue.nodes)
+    return Model(stranger_odds=stranger_odds(shops)).strangers(catalogue.pairs)
 
 
 def train(examples: Mapping[str, Examples], sets: Iterable[str]) -> Trees:
@@ -65,9 +80,16 @@ def train(examples: Mapping[str, Examples], sets: Iterable[str]) -> Trees:
     values = np.concatenate([form.features for each in forms for form in each]).astype(np.float32)
     labels = np.concatenate([form.labels for each in forms for form in each])
     weights = np.concatenate([form.weights / len(each) for each in forms for form in each])
+    offsets = np.concatenate([form.offsets for each in forms for form in each])
     options = _OPTIONS | {"monotone_constraints": [feature.direction for feature in features()]}
-    data = lightgbm.Dataset(values, labels, weight=weights, feature_name=[feature.name for feature in features()])
-    return trees_of(lightgbm.train(options, data, _TREES))
+    data = lightgbm.Dataset(
+        values,
+        labels,
+        weight=weights,
+        init_score=offsets + _USUAL_ODDS,
+        feature_name=[feature.name for feature in features()],
+    )
+    return Trees([round(_USUAL_ODDS / UNIT), *trees_of(lightgbm.train(options, data, _TREES)).trees])
 
 
 def trees_of(booster: lightgbm.Booster) -> Trees:

@@ -21,7 +21,9 @@ def learn_habits(pairs: DataFrame, profiles: DataFrame, known: Habits) -> Habits
     if anchors.empty:
         return known
     wanted = pairs.sparkSession.createDataFrame(pd.DataFrame({"node": np.unique(anchors)}))
-    return habits_of(anchors, profiles.join(F.broadcast(wanted), "node", "left_semi").select(*PROFILE).toPandas(), known)
+    return habits_of(
+        anchors, profiles.join(F.broadcast(wanted), "node", "left_semi").select(*PROFILE).toPandas(), known
+    )
 
 
 def habits_of(anchors: pd.DataFrame, profiles: pd.DataFrame, known: Habits) -> Habits:

@@ -54,4 +54,6 @@ def block(
         pairs = scratch.keep(candidate_pairs(profiles), "pairs")
         pair_count = pairs.count()
         stage.outcome = f"{pair_count:,} pairs"
-    return Blocked(members, statistics, profiles, pairs, product_count, pair_count, pinned_count > 0, detailed_count > 0)
+    return Blocked(
+        members, statistics, profiles, pairs, product_count, pair_count, pinned_count > 0, detailed_count > 0
+    )

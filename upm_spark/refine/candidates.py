@@ -17,7 +17,9 @@ _CLUSTER_DRAW, _POPULAR_DRAW = 12, 5
 _VENDORS_COMPARED = 8
 # A pair that lags far behind its rivals at both vendors, or very far at one, is not worth its comparisons. With no
 # vendor the margin is the cosine, so nothing is dropped.
-HAS_CHANCE = "margin_at_vendor_high > -0.18 and margin_at_vendor_low > -0.4 and (cosine > 0.2 or margin_at_vendor_high > 0)"
+HAS_CHANCE = (
+    "margin_at_vendor_high > -0.18 and margin_at_vendor_low > -0.4 and (cosine > 0.2 or margin_at_vendor_high > 0)"
+)
 RANKING = ("cosine", *(f"margin_{name}_{end}" for name in ("at_vendor", "overall") for end in ("low", "high")))
 
 

@@ -88,7 +88,9 @@ def feature_ids(ignore: Collection[str]) -> Column:
     def of_offers(*columns: pd.Series) -> pd.Series:
         titles, *details = columns
         rows = zip(titles, *details, strict=True)
-        ids = hashed(Description.of(title, heeded_terms(title, ignore), rest, ignore).search_terms() for title, *rest in rows)
+        ids = hashed(
+            Description.of(title, heeded_terms(title, ignore), rest, ignore).search_terms() for title, *rest in rows
+        )
         return _cells(ids.values, ids.starts[1:])
 
     column: Column = of_offers("title", *(F.lit("") if name in ignore else F.col(name) for name in TRAITS))
@@ -170,7 +172,11 @@ def _terms(titles: list[Spellings], trigrams: Ragged) -> Ragged:
         kind=[term.kind for term in terms],
         length=[min(len(term.text), 255) for term in terms],
         trigrams=np.bincount(owners, minlength=len(terms)).clip(1, 255),
-        inches=[_inches(title.terms, at) if term.unit == "in" else 0 for title in titles for at, term in enumerate(title.terms)],
+        inches=[
+            _inches(title.terms, at) if term.unit == "in" else 0
+            for title in titles
+            for at, term in enumerate(title.terms)
+        ],
         role=[_role(*pair) for title in titles for pair in zip(title.terms, title.families, strict=True)],
     )
     return Ragged(values, families.lengths)

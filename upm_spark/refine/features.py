@@ -28,8 +28,9 @@ HOPELESS = -6.0
 # Each has one bit per comparison.
 _VERDICTS = ("alike", "unlike", "objections")
 _SCHEMA = (
-    "left long, right long, nearest boolean, neighbourhood long, same_cluster boolean, left_vendors binary, right_vendors binary, "
-    "left_shop long, right_shop long, alike long, unlike long, objections long, shift float, main_shift byte, built_in float, features binary"
+    "left long, right long, nearest boolean, neighbourhood long, same_cluster boolean, "
+    "left_vendors binary, right_vendors binary, left_shop long, right_shop long, "
+    "alike long, unlike long, objections long, shift float, main_shift byte, built_in float, features binary"
 )
 
 
@@ -44,7 +45,12 @@ class Feature:
 def features() -> tuple[Feature, ...]:
     """The features in the order of their columns, as the comparisons name them when given no pairs."""
     nothing = np.zeros(0, np.int64)
-    pairs = Pairs(titles_of(pd.DataFrame(columns=list(PROFILE)), Habits()), nothing, nothing, pd.DataFrame(columns=list(RANKING), dtype=float))
+    pairs = Pairs(
+        titles_of(pd.DataFrame(columns=list(PROFILE)), Habits()),
+        nothing,
+        nothing,
+        pd.DataFrame(columns=list(RANKING), dtype=float),
+    )
     return tuple(
         Feature(name, at, direction)
         for at, comparison in enumerate(COMPARISONS)
@@ -88,14 +94,19 @@ def pair_features(pairs: DataFrame, pair_count: int, profiles: DataFrame, habits
 def compare_bucket(pairs: pd.DataFrame, profiles: pd.DataFrame, habits: Habits) -> tuple[pd.DataFrame, Array]:
     """The pairs that are still open with their verdicts, and their features: one row per pair."""
     titles = titles_of(profiles, habits)
-    pairs = pairs[~pairs_of(titles, pairs).column("is_old").all(axis=0)]  # an update leaves what was decided
-    chunks = [compare(pairs_of(titles, pairs[at : at + _CHUNK_PAIRS])) for at in range(0, len(pairs) or 1, _CHUNK_PAIRS)]
+    pairs = pairs.loc[~np.logical_and(*pairs_of(titles, pairs).column("is_old"))]  # an update leaves what was decided
+    chunks = [
+        compare(pairs_of(titles, pairs[at : at + _CHUNK_PAIRS])) for at in range(0, len(pairs) or 1, _CHUNK_PAIRS)
+    ]
     verdicts, values = zip(*chunks, strict=True)
     return pd.concat(verdicts, ignore_index=True), np.concatenate(values)
 
 
 def compare(pairs: Pairs) -> tuple[pd.DataFrame, Array]:
-    verdicts, shifts = np.zeros((len(_VERDICTS), len(pairs)), np.int64), np.zeros((len(COMPARISONS), len(pairs)), np.float32)
+    verdicts, shifts = (
+        np.zeros((len(_VERDICTS), len(pairs)), np.int64),
+        np.zeros((len(COMPARISONS), len(pairs)), np.float32),
+    )
     columns = []
     for at, comparison in enumerate(COMPARISONS):
         findings = comparison.measure(pairs)

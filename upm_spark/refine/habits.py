@@ -1,6 +1,7 @@
 """What each shop's prices, brands and part numbers are worth, judged from its near-certain matches."""
 
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -58,9 +59,11 @@ class Habits:
             "market": market,
             "price_level": level,
             "price_spread": _usual(shop, gap, ~np.isnan(gap), "price_spread", "median").clip(_SMALLEST_SPREAD),
-            "brand_agreement": _usual(shop, same_brand, stated.all(axis=0), "brand_agreement"),
+            "brand_agreement": _usual(shop, same_brand, stated[0] & stated[1], "brand_agreement"),
             "brand_mention": _usual(shop, same_brand, stated & ~stated[::-1], "brand_mention"),
-            "mpn_agreement": _usual(shop, shares_mpn(matches), (matches.column("mpn") != "").all(axis=0), "mpn_agreement"),
+            "mpn_agreement": _usual(
+                shop, shares_mpn(matches), (matches.column("mpn") != "").all(axis=0), "mpn_agreement"
+            ),
         }
         busiest = np.argsort(-np.bincount(shop.ravel()), kind="stable")[: max(MOST_SHOPS - len(self.by_shop), 0)]
         fresh = {
@@ -88,7 +91,7 @@ def _price_levels(shop: Array, prices: Array, known: list[dict[str, float]]) -> 
     is_priced = ~np.isnan(prices).any(axis=0)
     own, other = shop[:, is_priced].ravel(), shop[::-1, is_priced].ravel()
     excess = (prices - prices[::-1])[:, is_priced].ravel()
-    rows = pd.Series(own).groupby(own).indices
+    rows = cast(dict[int, Array], pd.Series(own).groupby(own).indices)
     free = sorted((at for at in rows if np.isnan(level[at])), key=lambda at: (-len(rows[at]), at))[:MOST_SHOPS]
     free = [at for at in free if len(rows[at]) >= _FEWEST_PRICES]
 
@@ -107,7 +110,7 @@ def _price_levels(shop: Array, prices: Array, known: list[dict[str, float]]) -> 
             if not np.isnan(level[founder]):
                 continue
             market[founder], level[founder] = np.nanmax([0, *market]) + 1, 0
-        reached = list(np.flatnonzero(~np.isnan(level))) if founder is None else [founder]
+        reached = np.flatnonzero(~np.isnan(level)).tolist() if founder is None else [founder]
         while reached:
             neighbours = np.unique(other[rows.get(reached.pop(0), [])])
             reached += [at for at in neighbours[np.isnan(level[neighbours])] if settle(at)]

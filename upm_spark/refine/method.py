@@ -14,7 +14,7 @@ from upm_spark.refine.clustering import cluster_nodes, forced_edges
 from upm_spark.refine.features import pair_features
 from upm_spark.refine.habits import Habits
 from upm_spark.refine.linkage import Thresholds
-from upm_spark.refine.model import Model, Regression
+from upm_spark.refine.model import Model
 from upm_spark.refine.nodes import term_texts
 from upm_spark.refine.scores import comparisons_table, scored_edges
 from upm_spark.refine.self_training import draw_sample, self_trained
@@ -42,10 +42,8 @@ class Knowledge:
     @classmethod
     def from_dict(cls, statistics: DataFrame, stored: dict[str, Any]) -> "Knowledge":
         """Format 1 has neither habits nor a `model`, but a `pair_model` of features that are gone."""
-        fields = stored.get("model")
-        model = Model(**fields | {"own": Regression(**fields["own"])}) if fields else None
-        habits = Habits(stored.get("habits", {}))
-        return cls(statistics, stored["product_count"], habits, model if model and model.fits_features else None)
+        model = Model.from_dict(stored["model"]) if "model" in stored else None
+        return cls(statistics, stored["product_count"], Habits(stored.get("habits", {})), model)
 
 
 @dataclass(frozen=True)
@@ -72,7 +70,8 @@ def refine(
         model = replace(model, stranger_odds=find_strangers(features, profiles) | model.stranger_odds)
         if not known.model:
             model = self_trained(model, draw_sample(features), blocked.product_count)
-        stage.outcome = f"{1 - model.trust:.0%} built-in, {model.trust:.0%} self-taught"
+        trust = max((regression.trust for regression in model.regressions.values()), default=0)
+        stage.outcome = f"{1 - trust:.0%} built-in, {trust:.0%} self-taught"
     with progress.stage("clusters"):
         thresholds = Thresholds(config.threshold, config.threshold) if config.threshold else DEFAULT_THRESHOLDS
         edges = scored_edges(features, model, trees, thresholds)

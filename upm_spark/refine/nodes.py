@@ -19,7 +19,9 @@ _OF_FIRST_OFFER = ("scope", "vendor", "gtin", "product", "copy", "cluster", "tit
 
 
 def _without_ignored(offers: DataFrame, ignore: Collection[str]) -> DataFrame:
-    blanks = {"price": F.lit(None).cast("double"), "gtin": F.lit(None).cast("string")} | dict.fromkeys(TRAITS, F.lit(""))
+    blanks = {"price": F.lit(None).cast("double"), "gtin": F.lit(None).cast("string")} | dict.fromkeys(
+        TRAITS, F.lit("")
+    )
     return offers.withColumns({name: blanks[name] for name in ignore if name in blanks}) if ignore else offers
 
 
@@ -27,7 +29,8 @@ def assign_nodes(offers: DataFrame, ignore: Collection[str]) -> DataFrame:
     """One row per offer, with its `terms` and its `node`, which is named after its least offer.
 
     `offers` has UPM's `cluster`, and in an update the existing `product`. Offers that differ in a brand or another
-    of the TRAITS are never one node. Under the vendor rule a vendor's second offer of a title or GTIN goes to a second node: `copy` counts them from 0.
+    of the TRAITS are never one node. Under the vendor rule a vendor's second offer of a title or GTIN goes to a
+    second node: `copy` counts them from 0.
     """
 
     @pandas_udf("string")  # type: ignore[call-overload, untyped-decorator]

@@ -9,13 +9,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from upm_spark.compute.ragged import Array, Ragged
+from upm_spark.compute.ragged import Array, Ragged, mix
 from upm_spark.refine.descriptions import QUANTITY
 from upm_spark.refine.overlap import Titles
 from upm_spark.refine.stated_facts import PairFacts
 from upm_spark.text.terms import Kind
 
 TOTALS = ("total g", "total ml")
+# A shorter code, such as "S23", is the name of a range.
+_FULL_CODE = 5
 
 
 class Pairs:
@@ -25,11 +27,16 @@ class Pairs:
         self.nodes = np.array([left, right])
 
     def __len__(self) -> int:
-        return self.nodes.shape[1]
+        return len(self.nodes[0])
 
     def column(self, name: str) -> Array:
         """A column of the nodes' profiles, per side."""
         return np.asarray(self.titles.profiles[name].to_numpy()[self.nodes])
+
+    @cached_property
+    def is_bound(self) -> Array:
+        """Per pair, whether the vendor rule binds both offers."""
+        return np.asarray(np.logical_and(*self.column("is_bound")))
 
     @cached_property
     def lengths(self) -> Array:
@@ -70,7 +77,7 @@ class PairTerms:
         self.is_left = self.side < count
         self.position = (np.arange(len(index)) - self._starts[self.side]).astype(np.float32)
         self.record, self.statistics = titles.terms.values[index], titles.weights[index]
-        self.word = titles.words.values[index]
+        self.word, self._vocabulary = titles.words.values[index], titles.vocabulary
         self.kind, self.role = (np.ascontiguousarray(self.record[name]) for name in ("kind", "role"))
         self.weight = np.ascontiguousarray(self.statistics["weight"])
         self.is_code = (self.kind == Kind.CODE) | ((self.kind == Kind.NUMBER) & (self.record["length"] > 3))
@@ -85,7 +92,7 @@ class PairTerms:
         self.lost = np.float32(1) - np.maximum(self._likeness(titles, count), self._is_run_together())
 
     def _likeness(self, titles: Titles, count: int) -> Array:
-        likeness = self.found.astype(np.float32)
+        likeness: Array = self.found.astype(np.float32)
         is_open = ~self.found & (self.kind == Kind.WORD)
         sides = is_open & self.is_left, is_open & ~self.is_left
         words = (Ragged.of_rows(self.word[side], self.pair[side], count) for side in sides)
@@ -108,9 +115,19 @@ class PairTerms:
         """Per side, the share of the terms' mass that is present."""
         return np.asarray(self.total(mass * present) / self.total(mass))
 
-    def share_code(self, length: int) -> Array:
-        """Per pair, whether both have a code of letters and digits that is at least this long."""
-        return self.in_pair(self.found & (self.kind == Kind.CODE) & (self.record["length"] >= length))
+    @cached_property
+    def shares_model_code(self) -> Array:
+        """Per pair, whether both have a code that names one model.
+
+        A shared code names only a range where each also has one of its own from one series: "2711P T6C20A" and
+        "2711P T12C4D6".
+        """
+        is_full = (self.kind == Kind.CODE) & (self.record["length"] >= _FULL_CODE)
+        own = np.flatnonzero(is_full & ~self.found)
+        series = mix(self.pair[own], self._vocabulary.initials[self.word[own]])
+        is_left = self.is_left[own]
+        has_counterpart = np.isin(series[is_left], series[~is_left])
+        return np.asarray(self.in_pair(is_full & self.found) & ~self.in_pair(own[is_left][has_counterpart]))
 
     def in_pair(self, terms: Array) -> Array:
         """Per pair, whether it has one of these terms, which are given by index or by mask."""

@@ -68,9 +68,12 @@ def edges_of(pairs: pd.DataFrame, log_odds: Array, thresholds: Thresholds) -> pd
 def _weights_of_comparisons(model: Model, trees: Trees, columns: Mapping[str, Array]) -> Array:
     """One row per pair, with what each comparison adds to its log-odds beyond a usual candidate's."""
     owners = {feature.name: feature.comparison for feature in features()}
-    weights = (1 - model.trust) * trees.contributions(columns, owners, len(COMPARISONS))
-    for name, part in model.own.parts(columns).items():
-        weights[:, owners[name]] += model.trust * part
+    weights = trees.contributions(columns, owners, len(COMPARISONS))
+    for rows, regression, parts in model.own_parts(columns):
+        own = np.zeros((len(COMPARISONS), len(rows)))
+        for name, part in parts.items():
+            own[owners[name]] += part
+        weights[rows] += regression.trust * (own.T - weights[rows])
     return np.asarray(weights)
 
 

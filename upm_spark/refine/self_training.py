@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 from upm_spark.refine.clustering import clusters_of
 from upm_spark.refine.features import by_name, unpack_features
 from upm_spark.refine.linkage import Thresholds
-from upm_spark.refine.model import Model, Regression
+from upm_spark.refine.model import Model, Regression, by_rule
 from upm_spark.refine.scores import edges_of
 
 # Only this many pairs reach the driver. Whole neighbourhoods are drawn, so that they can be clustered.
@@ -26,25 +26,30 @@ _FEWEST_EXAMPLES = 50
 
 
 def draw_sample(features: DataFrame) -> pd.DataFrame:
-    sample: pd.DataFrame = features.where(F.length("features") > 0).orderBy(*SAMPLE_ORDER).limit(SAMPLE_PAIRS).toPandas()
+    sample: pd.DataFrame = (
+        features.where(F.length("features") > 0).orderBy(*SAMPLE_ORDER).limit(SAMPLE_PAIRS).toPandas()
+    )
     return sample
 
 
 def self_trained(model: Model, sample: pd.DataFrame, product_count: int) -> Model:
-    """The model with a regression of its own, which it trusts as far as there are examples."""
+    """The model with regressions of its own, which it trusts as far as there are examples."""
     columns, everywhere = by_name(unpack_features(sample["features"])), np.ones(len(sample), bool)
     # Pairs that were drawn from UPM's clusters would bias the regression.
     is_example = sample["nearest"].to_numpy(bool)
-    examples = {name: values[is_example] for name, values in columns.items()}
     ends = np.r_[sample["left"], sample["right"]]
     vote = _UPM_LOG_ODDS * (sample["same_cluster"].to_numpy(float) - 0.5)
-    for thresholds in _ROUNDS:
+    for thresholds in _ROUNDS if is_example.sum() >= 2 * _FEWEST_EXAMPLES else ():
         edges = edges_of(sample, model.log_odds(sample, everywhere, columns) + vote, thresholds)
-        labels = np.equal(*np.split(clusters_of(ends, edges, thresholds), 2))[is_example]
-        # Thousands of pairs from a handful of products are still a handful of examples.
-        count = min(int(labels.sum()), int((~labels).sum()), product_count // 2)
-        if count < _FEWEST_EXAMPLES:
-            break
-        trust = round(_MOST_TRUST * count / (count + _HALF_TRUST), 3)
-        model, vote = replace(model, own=Regression.fit(examples, labels), trust=trust), np.zeros(len(sample))
+        labels = np.equal(*np.split(clusters_of(ends, edges, thresholds), 2))
+        regressions = {}
+        for kind, rows in by_rule(columns):
+            rows = rows[is_example[rows]]
+            # Thousands of pairs from a handful of products are still a handful of examples.
+            count = min(int(labels[rows].sum()), int((~labels[rows]).sum()), product_count // 2)
+            if count >= _FEWEST_EXAMPLES:
+                examples = {name: values[rows] for name, values in columns.items()}
+                trust = round(_MOST_TRUST * count / (count + _HALF_TRUST), 3)
+                regressions[kind] = Regression.fit(examples, labels[rows], trust)
+        model, vote = replace(model, regressions=regressions), np.zeros(len(sample))
     return model

@@ -63,7 +63,9 @@ class PairFacts:
     def on(self, kind: str, dimensions: Collection[str] = (), but: Collection[str] = ()) -> Agreement:
         """On the named dimensions of a kind of fact, or on all `but` some."""
         facts = self._nodes.facts
-        wanted = np.array([k == kind and name in (dimensions or [name]) and name not in but for k, name, _ in facts], bool)
+        wanted = np.array(
+            [k == kind and name in (dimensions or [name]) and name not in but for k, name, _ in facts], bool
+        )
         met = wanted[self._met_fact]
         sides = zip(self._rows, self._facts, strict=True)
         return Agreement(

@@ -17,6 +17,8 @@ from upm_spark.refine.linkage import SCALE
 _PRIOR_OFFERS, _PRIOR_MATCHED = 60, 40
 # The built-in model counts strangers as partners too, which hides about half of the difference.
 _STEEPNESS = 2.0
+# Enough for one partner in twenty. More would silence even the clearest matches.
+_LOWEST_ODDS = -3.0
 
 
 def find_strangers(features: DataFrame, profiles: DataFrame) -> dict[str, float]:
@@ -38,5 +40,7 @@ def find_strangers(features: DataFrame, profiles: DataFrame) -> dict[str, float]
 def stranger_odds(shops: pd.DataFrame) -> dict[str, float]:
     """From each `shop`, its number of `offers`, and how many are expected to be `matched`."""
     share = (shops["matched"] + _PRIOR_MATCHED) / (shops["offers"] + _PRIOR_OFFERS)
-    odds = zip(shops["shop"], (_STEEPNESS * logit(share.to_numpy(float))).round(2).tolist(), strict=True)
+    odds = zip(
+        shops["shop"], (_STEEPNESS * logit(share.to_numpy(float))).clip(_LOWEST_ODDS).round(2).tolist(), strict=True
+    )
     return {str(shop): value for shop, value in odds if value < 0}

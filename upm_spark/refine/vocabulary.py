@@ -22,7 +22,7 @@ class Vocabulary:
         self.lists = Ragged(numbers, np.fromiter(map(len, rows), np.int64, len(rows)))
         self.words: list[str] = words.tolist()
         self._is_latin = np.array([word.isascii() for word in self.words], bool)
-        self._initials = np.array([ord(word[0]) for word in self.words], np.int64)
+        self.initials = np.array([ord(word[0]) for word in self.words], np.int64)
 
     @cached_property
     def hashes(self) -> Array:
@@ -49,7 +49,7 @@ class Vocabulary:
         Only words that start with the same letter, or in different scripts with the same sound, are compared.
         """
         a, b, our_rows, their_rows = ours.values, theirs.values, ours.rows, theirs.rows
-        at, to = equal_pairs(our_rows << 21 | self._initials[a], their_rows << 21 | self._initials[b])
+        at, to = equal_pairs(our_rows << 21 | self.initials[a], their_rows << 21 | self.initials[b])
         if not self._is_latin.all():
             sounds, is_latin = 2 * self._first_sounds, self._is_latin
             across = equal_pairs(mix(our_rows, sounds[a] + is_latin[a]), mix(their_rows, sounds[b] + ~is_latin[b]))

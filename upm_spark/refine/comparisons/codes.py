@@ -26,8 +26,6 @@ _COMMON_BEGINNING = 3
 _ENDINGS = ("code_with_short_ending", "code_with_long_ending", "code_with_other_letters", "code_with_other_digits")
 _LONG_ENDING = 1
 _NOT_DIGITS = re.compile(r"\D")
-# A shared code this long says more than two bare numbers after a word such as "monitor".
-_TELLING_CODE = 5
 
 
 @comparison(alike="they share a model code", unlike="one has a model code that the other lacks")
@@ -73,10 +71,12 @@ def code_endings(pairs: Pairs) -> Findings:
         for code, name in enumerate(_ENDINGS)
     }
     diverges = found["code_with_other_letters"] | found["code_with_other_digits"]
-    is_exact = terms.share_code(_TELLING_CODE) & ~diverges & ~found["code_with_short_ending"]
+    is_exact = terms.shares_model_code & ~diverges & ~found["code_with_short_ending"]
     weight = terms.most(terms.weight * (terms.found & (terms.kind == Kind.CODE))).min(axis=0)
-    is_unbound = ~pairs.column("is_bound").all(axis=0)
-    return Findings(context=found, alike=is_exact, unlike=diverges, shift=_EXACT_CODE * weight * (is_exact & is_unbound))
+    is_unbound = ~pairs.is_bound
+    return Findings(
+        context=found, alike=is_exact, unlike=diverges, shift=_EXACT_CODE * weight * (is_exact & is_unbound)
+    )
 
 
 def _ending(a: str, b: str) -> int:
@@ -121,10 +121,10 @@ def rival_codes(pairs: Pairs) -> Findings:
 
 @comparison(unlike="their model numbers differ", contradiction="number")
 def rival_numbers(pairs: Pairs) -> Findings:
-    """Each has its own number after the same word: iPhone 13 and iPhone 14."""
+    """Each has its own number after the same word: iPhone 13 and iPhone 14. A shared model code says more."""
     terms = pairs.terms
     findings = _rivalry(terms, "rival_numbers", (terms.role == HAS_FAMILY) & (terms.kind == Kind.NUMBER))
-    return replace(findings, contradicts=findings.contradicts & ~terms.share_code(_TELLING_CODE))
+    return replace(findings, contradicts=findings.contradicts & ~terms.shares_model_code)
 
 
 def _shared_and_missing(terms: PairTerms, kind: Kind) -> tuple[dict[str, Array], dict[str, Array]]:

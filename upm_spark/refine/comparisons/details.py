@@ -5,13 +5,17 @@ import numpy as np
 from upm_spark.compute.ragged import Array
 from upm_spark.refine.comparisons.unit import Findings, comparison
 from upm_spark.refine.pairs import Pairs
+from upm_spark.text.terms import Kind
 
 # A brand is found in a word at least this like it, and counts as absent only below the lower figure.
 _SAME_BRAND, _MAYBE_BRAND = 0.75, 0.5
 # Shops whose near-certain matches agree this often on a brand or part number are believed where they disagree.
 _TRUSTED = 0.75
+# From here their part numbers still count, though not as a contradiction.
+_BELIEVED = 0.5
 # No public set has part numbers, so these log-odds are set by judgement: a shared one all but settles a pair.
-_SHARED_MPN, _OTHER_MPN = 7.0, -2.0
+_SHARED_MPN, _OTHER_MPN = 10.0, -2.0
+_UNIQUE_MPN = 7
 # Prices within this log ratio are called close, and beyond twice the shops' usual spread far apart.
 _CLOSE = 0.15
 
@@ -84,13 +88,22 @@ def brand_words(pairs: Pairs) -> Findings:
 
 @comparison(alike="they share a part number", unlike="their part numbers differ", contradiction="mpn")
 def mpn(pairs: Pairs) -> Findings:
-    """The manufacturer's part number. Many shops fill that column with numbers of their own, which then count for nothing."""
-    shared = shares_mpn(pairs)
-    differs = (pairs.column("mpn") != "").all(axis=0) & ~shared
-    trust = pairs.column("mpn_agreement").min(axis=0)
+    """The manufacturer's part number. A shop that fills that column with numbers of its own is not believed.
+
+    Two makers may use one short number, so that needs a word or the brand in common as well.
+    """
+    shared, numbers = shares_mpn(pairs), pairs.column("mpn")
+    differs = (numbers != "").all(axis=0) & ~shared
+    trust, terms = pairs.column("mpn_agreement").min(axis=0), pairs.terms
+    is_supported = terms.in_pair((terms.kind == Kind.WORD) & (terms.lost < 0.5) & (terms.record["length"] > 2))
+    for at in np.flatnonzero(shared & ~is_supported):
+        longest = max(numbers[:, at], key=len)
+        is_supported[at] = len(longest) >= _UNIQUE_MPN and not longest.isdigit()
+    if shared.any():
+        is_supported |= np.fmax(*brands_found(pairs)) >= _SAME_BRAND
     return Findings(
         alike=shared,
         unlike=differs,
         contradicts=differs & (trust >= _TRUSTED),
-        shift=_SHARED_MPN * shared + _OTHER_MPN * (differs & (trust >= 0.5)),
+        shift=(trust >= _BELIEVED) * (_SHARED_MPN * (shared & is_supported) + _OTHER_MPN * differs),
     )

@@ -6,16 +6,17 @@ from upm_spark.refine.comparisons.unit import Findings, comparison
 from upm_spark.refine.pairs import TOTALS, Pairs
 from upm_spark.refine.stated_facts import Agreement
 
-# A code this long names one model, where a shorter one may name a range.
-_FULL_CODE = 5
-
 
 def _alternatives(name: str, agreement: Agreement) -> Findings:
     """Where both state a value, it must be the same. An offer that states none contradicts nothing."""
     agrees = agreement.agrees & ~agreement.differs
     return Findings(
         favours={f"same_{name}": agrees},
-        opposes={f"other_{name}": agreement.differs, f"more_{name}": agreement.partly, f"lone_{name}": agreement.one_sided},
+        opposes={
+            f"other_{name}": agreement.differs,
+            f"more_{name}": agreement.partly,
+            f"lone_{name}": agreement.one_sided,
+        },
         alike=agrees,
         unlike=agreement.differs,
         contradicts=agreement.differs,
@@ -61,7 +62,7 @@ def quantity(pairs: Pairs) -> Findings:
 
     Shops disagree on an appliance's litres, so a shared model code excuses a moderate difference.
     """
-    totals, shares_code = pairs.facts.on("quantity", TOTALS), pairs.terms.share_code(_FULL_CODE)
+    totals, shares_code = pairs.facts.on("quantity", TOTALS), pairs.terms.shares_model_code
     return replace(_alternatives("quantity", totals), contradicts=totals.differs & ~(shares_code & totals.roughly))
 
 
@@ -79,18 +80,24 @@ def pack_count(pairs: Pairs) -> Findings:
     )
 
 
-@comparison(alike="their strength, percentage or year agrees", unlike="their strengths, percentages or years differ", contradiction="number")
+@comparison(
+    alike="their strength, percentage or year agrees",
+    unlike="their strengths, percentages or years differ",
+    contradiction="number",
+)
 def figures(pairs: Pairs) -> Findings:
     """Numbers that say what they are: a dose, a percentage, a vintage, a volume of a series.
 
     Beside a shared model code, a year is when that unit was built.
     """
     stated, differs = pairs.facts.on("number"), pairs.facts.on("number", but=["year"]).differs
-    is_decisive = differs | (stated.differs & ~pairs.terms.share_code(_FULL_CODE))
+    is_decisive = differs | (stated.differs & ~pairs.terms.shares_model_code)
     return replace(_alternatives("figure", stated), contradicts=is_decisive)
 
 
-@comparison(alike="their flavour or edition agrees", unlike="their flavours or editions differ", contradiction="variant")
+@comparison(
+    alike="their flavour or edition agrees", unlike="their flavours or editions differ", contradiction="variant"
+)
 def variant(pairs: Pairs) -> Findings:
     """Known alternatives, such as flavours, perfume concentrations and games platforms."""
     return _alternatives("variant", pairs.facts.on("variant"))

@@ -33,7 +33,9 @@ def replaced_words(pairs: Pairs) -> Findings:
     """
     terms, (opening, ending) = pairs.terms, pairs.common_ends
     is_telling = (terms.kind == Kind.WORD) & (terms.record["length"] > 2) & (terms.weight > _TELLING_WEIGHT)
-    in_middle = (terms.position >= opening[terms.pair]) & (terms.position < (pairs.lengths - ending).ravel()[terms.side])
+    in_middle = (terms.position >= opening[terms.pair]) & (
+        terms.position < (pairs.lengths - ending).ravel()[terms.side]
+    )
     is_moved = in_middle & (terms.record["length"] > _LONGEST_PARTICLE) & (terms.lost < 1)
     is_replaced = (
         terms.most(is_telling & (terms.lost == 1)).all(axis=0)
@@ -53,9 +55,13 @@ def _is_shared_code(terms: PairTerms) -> Array:
 
 
 def _may_mean_the_same(ours: list[str], theirs: list[str]) -> bool:
-    initials = ["".join(word[0] for word in words) for words in (ours, theirs)]
-    is_initialism = any(len(word) > 1 and word in other for own, other in zip((ours, theirs), initials[::-1], strict=True) for word in own)
-    return is_initialism or "".join(ours).isascii() != "".join(theirs).isascii()
+    is_other_script = "".join(ours).isascii() != "".join(theirs).isascii()
+    return is_other_script or _has_initialism(ours, theirs) or _has_initialism(theirs, ours)
+
+
+def _has_initialism(words: list[str], spelt_out: list[str]) -> bool:
+    initials = "".join(word[0] for word in spelt_out)
+    return any(len(word) > 1 and word in initials and word not in spelt_out for word in words)
 
 
 @comparison(unlike='only one has a word such as "pro", "plus" or "XL"')
@@ -66,14 +72,18 @@ def model_words(pairs: Pairs) -> Findings:
     """
     terms = pairs.terms
     is_missing = (terms.lost > 0.5) & (terms.role == VARIANT)
-    is_name = terms.found & (terms.record["length"] <= _LONGEST_MODEL_NAME) & np.isin(terms.kind, (Kind.CODE, Kind.NUMBER))
+    is_name = (
+        terms.found & (terms.record["length"] <= _LONGEST_MODEL_NAME) & np.isin(terms.kind, (Kind.CODE, Kind.NUMBER))
+    )
     follows_name = np.roll(is_name, 1) & (terms.position > 0)
     added = terms.total(terms.lost > 0.5)
     is_only_addition = (added.ravel()[terms.side] == 1) & (terms.lost == 1)
     is_only_addition &= ~terms.in_pair(_is_shared_code(terms))[terms.pair]
     is_only_difference = is_only_addition & (added.sum(axis=0)[terms.pair] == 1)
 
-    codes = np.flatnonzero(~terms.found & (terms.kind == Kind.CODE) & (terms.record["length"] <= _LONGEST_MODEL_NAME + 5))
+    codes = np.flatnonzero(
+        ~terms.found & (terms.kind == Kind.CODE) & (terms.record["length"] <= _LONGEST_MODEL_NAME + 5)
+    )
     names = np.flatnonzero(is_name)
     at, to = equal_pairs(terms.side[codes], (terms.side[names] + len(pairs)) % max(2 * len(pairs), 1))
     suffix = pairs.titles.vocabulary.apply(_suffix, terms.word[codes[at]], terms.word[names[to]])

@@ -74,7 +74,7 @@ def missing_words(pairs: Pairs) -> Findings:
     }
     return Findings(
         opposes=missing,
-        context={"missing_word_count": count, "is_cut": pairs.column("is_cut").any(axis=0)},
+        context={"missing_word_count": count, "is_cut": np.logical_or(*pairs.column("is_cut"))},
         alike=count.min(axis=0) == 0,
         unlike=count.max(axis=0) > 0,
     )

@@ -39,7 +39,9 @@ def accessories(reading: Reading) -> list[Fact]:
 def _unnamed(reading: Reading) -> list[Fact]:
     """ "ToughSkin for iPod" does not say what it is, and so may be any accessory."""
     devices = {hit.start for hit in reading.hits.get("device", ())}
-    is_for_device = any(hit.start and not devices.isdisjoint((hit.end, hit.end + 1)) for hit in reading.hits.get("for", ()))
+    is_for_device = any(
+        hit.start and not devices.isdisjoint((hit.end, hit.end + 1)) for hit in reading.hits.get("for", ())
+    )
     return [Fact("accessory", "noun", "unnamed")] * is_for_device
 
 

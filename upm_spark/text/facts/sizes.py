@@ -135,7 +135,8 @@ def _uncued(reading: Reading) -> list[tuple[str, str]]:
     found = [
         ("clothing", LETTER_SIZES[word])
         for at, word in enumerate(reading.words)
-        if word in LETTER_SIZES and (len(word) > 1 or at + 1 in places or at in starts or reading.word(at + 1) in LETTER_SIZES)
+        if word in LETTER_SIZES
+        and (len(word) > 1 or at + 1 in places or at in starts or reading.word(at + 1) in LETTER_SIZES)
     ]
     worded = reading.hits.get("size word", ())
     found += [("clothing", hit.values[0]) for hit in worded if hit.end == len(reading.words)]
