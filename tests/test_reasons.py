@@ -22,7 +22,7 @@ CODE = {"gtin": "04006381333931", "gtin_trusted": True}
 @pytest.mark.parametrize(
     ("offers", "scored", "expected"),
     [
-        ([A, B], [(0, 1, 0.8, None)], "probability of 0.80. The threshold is 0.1."),
+        ([A, B], [(0, 1, 0.8, None)], "probability of 0.80. The threshold is 0.2."),
         ([A, replace(B, node=0)], [], "titles are equal"),
         ([A, B, C], [(0, 2, 0.9, None), (1, 2, 0.7, None)], "through other offers: a:1 → c:1 (0.90) → b:1 (0.70)"),
         ([replace(A, **CODE), replace(B, **CODE)], [], "share the GTIN 04006381333931."),

@@ -78,7 +78,7 @@ class MatchConfig:
     vendor_rule: bool = _option(True, bool, "one offer per vendor per product", choices=("on", "off"))
     marketplace: tuple[str, ...] = _option((), tuple, "a vendor that may list a product many times", "VENDOR")
     threshold: float | None = _option(
-        None, float, "higher trades recall for precision (default: 0.1 under the vendor rule, else 0.3)", "X"
+        None, float, "higher trades recall for precision (default: 0.2 under the vendor rule, else 0.25)", "X"
     )
     k: int | None = _option(None, int, "most tokens in a combination (default: half the mean title length)", "N")
     alpha: float = _option(1.0, float, "damps the weight of a combination's position in the title", "X")

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from upm_spark.catalog.decisions import SAME, Key, Rules, offer_name
 from upm_spark.config import MatchConfig
+from upm_spark.refine.linkage import Thresholds
 from upm_spark.refine.method import DEFAULT_THRESHOLDS
 from upm_spark.review.details import TRAIT_LABELS, price_and_brand
 from upm_spark.review.highlight import differing_words
@@ -84,6 +85,7 @@ class Evidence:
     # The offers of the one or two products, and the scored pairs among them.
     offers: Sequence[Offer]
     comparisons: Sequence[Comparison]
+    default_thresholds: Thresholds = DEFAULT_THRESHOLDS
 
     def is_bound(self, vendor: str) -> bool:
         return self.config.vendor_rule and vendor not in ("", *self.config.marketplace)
@@ -162,7 +164,8 @@ def _refined(a: Offer, b: Offer, evidence: Evidence) -> Iterator[str]:
         used = "" if a.gtin_trusted and b.gtin_trusted else f", which was ignored {why}"
         yield f"They share the GTIN {a.gtin}{used}."
     is_bound = evidence.is_bound(a.vendor) and evidence.is_bound(b.vendor)
-    threshold = evidence.config.threshold or (DEFAULT_THRESHOLDS.bound if is_bound else DEFAULT_THRESHOLDS.free)
+    defaults = evidence.default_thresholds
+    threshold = evidence.config.threshold or (defaults.bound if is_bound else defaults.free)
     direct = next(iter(evidence.between([a], [b])), None)
     if a.node == b.node:
         yield "Their titles are equal once spelling is normalised."

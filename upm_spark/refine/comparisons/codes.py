@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from rapidfuzz.distance import Prefix
 
-from upm_spark.compute.ragged import Array, equal_pairs, mix
+from upm_spark.compute.ragged import Array, equal_pairs, mix, rank_in_run
 from upm_spark.refine.comparisons.unit import Findings, comparison
 from upm_spark.refine.descriptions import HAS_FAMILY, SIZE
 from upm_spark.refine.pairs import Pairs, PairTerms
@@ -23,6 +23,8 @@ _EXACT_CODE = 2.5
 # Shops round the size of a screen, and two lengths that are far apart measure different things.
 _ROUNDING_INCHES, _SMALLEST_ROUNDED, _FARTHEST_RATIO = 0.6, 9, 2.5
 _COMMON_BEGINNING = 3
+# Each is compared with each, and a spare part may list dozens.
+_CODES_TRIED = 10
 _ENDINGS = ("code_with_short_ending", "code_with_long_ending", "code_with_other_letters", "code_with_other_digits")
 _LONG_ENDING = 1
 _NOT_DIGITS = re.compile(r"\D")
@@ -59,7 +61,9 @@ def code_endings(pairs: Pairs) -> Findings:
     terms, vocabulary = pairs.terms, pairs.titles.vocabulary
     is_tried = (terms.kind == Kind.CODE) | (terms.kind == Kind.NUMBER)
     is_tried &= terms.record["length"] >= _COMMON_BEGINNING
-    ours, theirs = np.flatnonzero(is_tried & terms.is_left), np.flatnonzero(is_tried & ~terms.is_left)
+    tried = np.flatnonzero(is_tried)
+    tried = tried[rank_in_run(terms.side[tried]) < _CODES_TRIED]
+    ours, theirs = tried[terms.is_left[tried]], tried[~terms.is_left[tried]]
     at, to = equal_pairs(*(mix(terms.pair[side], vocabulary.beginnings[terms.word[side]]) for side in (ours, theirs)))
     ours, theirs = ours[at], theirs[to]
     is_open = ~(terms.found[ours] & terms.found[theirs]) & (terms.word[ours] != terms.word[theirs])

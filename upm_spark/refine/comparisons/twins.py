@@ -6,7 +6,7 @@ are settled by a rival. So these comparisons shift the log-odds themselves.
 
 import numpy as np
 
-from upm_spark.compute.ragged import Array, equal_pairs
+from upm_spark.compute.ragged import Array, equal_pairs, mix
 from upm_spark.refine.comparisons.unit import Findings, comparison
 from upm_spark.refine.descriptions import VARIANT
 from upm_spark.refine.pairs import Pairs, PairTerms
@@ -68,34 +68,37 @@ def _has_initialism(words: list[str], spelt_out: list[str]) -> bool:
 def model_words(pairs: Pairs) -> Findings:
     """Makers use these words in every language to set a model apart from its sibling.
 
-    One is decisive after a model's name, as in "S23 Ultra" and "305XL", or where it is all that its title adds.
+    One is decisive after a model's name, as in "S23 Ultra" and "305XL", or where it is all that its title adds. So is
+    the letter of "6a", where the titles differ in nothing else.
     """
     terms = pairs.terms
     is_missing = (terms.lost > 0.5) & (terms.role == VARIANT)
-    is_name = (
-        terms.found & (terms.record["length"] <= _LONGEST_MODEL_NAME) & np.isin(terms.kind, (Kind.CODE, Kind.NUMBER))
-    )
+    is_name = terms.found & np.isin(terms.kind, (Kind.CODE, Kind.NUMBER))
+    is_name &= terms.record["length"] <= _LONGEST_MODEL_NAME
     follows_name = np.roll(is_name, 1) & (terms.position > 0)
     added = terms.total(terms.lost > 0.5)
     is_only_addition = (added.ravel()[terms.side] == 1) & (terms.lost == 1)
     is_only_addition &= ~terms.in_pair(_is_shared_code(terms))[terms.pair]
     is_only_difference = is_only_addition & (added.sum(axis=0)[terms.pair] == 1)
-
-    codes = np.flatnonzero(
-        ~terms.found & (terms.kind == Kind.CODE) & (terms.record["length"] <= _LONGEST_MODEL_NAME + 5)
-    )
-    names = np.flatnonzero(is_name)
-    at, to = equal_pairs(terms.side[codes], (terms.side[names] + len(pairs)) % max(2 * len(pairs), 1))
-    suffix = pairs.titles.vocabulary.apply(_suffix, terms.word[codes[at]], terms.word[names[to]])
-    is_suffixed = (suffix == _VARIANT_SUFFIX) | ((suffix == _LETTER_SUFFIX) & is_only_difference[codes[at]])
+    codes, suffix = _suffixes(pairs, np.flatnonzero(is_name))
+    suffixed = codes[(suffix == _VARIANT_SUFFIX) | ((suffix == _LETTER_SUFFIX) & is_only_difference[codes])]
 
     has_word = terms.in_pair(is_missing)
-    is_decisive = terms.in_pair(is_missing & (follows_name | is_only_addition)) | terms.in_pair(codes[at][is_suffixed])
+    is_decisive = terms.in_pair(is_missing & (follows_name | is_only_addition)) | terms.in_pair(suffixed)
     return Findings(
         opposes={"missing_variant_word": has_word},
         unlike=has_word | is_decisive,
         shift=np.where(is_decisive, _DECISIVE, _DOUBTFUL * has_word),
     )
+
+
+def _suffixes(pairs: Pairs, names: Array) -> tuple[Array, Array]:
+    """The missing codes that may be one of the other title's names with a suffix, and the kind of that suffix."""
+    terms, vocabulary = pairs.terms, pairs.titles.vocabulary
+    codes = np.flatnonzero(~terms.found & (terms.kind == Kind.CODE))
+    initial = mix(terms.pair, vocabulary.initials[terms.word])
+    at, to = equal_pairs(mix(initial[codes], terms.is_left[codes]), mix(initial[names], ~terms.is_left[names]))
+    return codes[at], vocabulary.apply(_suffix, terms.word[codes[at]], terms.word[names[to]])
 
 
 def _suffix(code: str, name: str) -> int:
