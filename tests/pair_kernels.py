@@ -15,7 +15,8 @@ from upm_spark.refine.model import Model
 from upm_spark.refine.scores import score
 from upm_spark.refine.statistics import UNSEEN
 from upm_spark.refine.trees import Trees
-from upm_spark.text.terms import encode, terms_of
+from upm_spark.text.facts.ignoring import heeded_terms
+from upm_spark.text.terms import encode
 
 TREES = Trees.built_in()
 _BLANK = dict.fromkeys(("currency", "brand", "mpn", "colour", "size", "condition"), "") | {"price": np.nan}
@@ -28,7 +29,7 @@ def profiles(offers):
     nodes = pd.DataFrame([_BLANK | {"vendor": "ab"[at % 2]} | row for at, row in enumerate(rows)])
     shop = pd.factorize(nodes["vendor"])[0] + 2
     nodes = nodes.assign(node=nodes.index, cluster=nodes.index, shop=shop, vendors=shop[:, None].tolist(), **_ALONE)
-    nodes["terms"] = [encode(terms_of(title)) for title in nodes["title"]]
+    nodes["terms"] = [encode(heeded_terms(title, ())) for title in nodes["title"]]
     nothing = pd.DataFrame({"feature": 0} | UNSEEN, index=[])
     return profiles_of(Stored(None, nodes, nothing, None, product_count=0))
 

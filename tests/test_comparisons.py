@@ -99,6 +99,10 @@ def test_a_part_number_joins_titles_that_would_stay_apart():
     assert "mpn" in found["for"]
 
 
+def test_a_title_whose_letters_fold_to_nothing_is_compared_too():
+    assert not compared({"title": "ـــ", "brand": "Sony"}, {"title": "Sony Bravia TV", "brand": "Sony"})["joins"]
+
+
 def test_a_short_part_number_alone_joins_nothing():
     assert not compared({"title": "Garden Hose", "mpn": "10234"}, {"title": "Toy Castle", "mpn": "10234"})["joins"]
 
@@ -148,6 +152,12 @@ def test_learned_habits_stay_as_they_are_in_an_update():
     after = habits_of(unrivalled(nodes, [0, 2, 4, 6], [1, 3, 5, 7]), nodes, before).by_shop
     assert {shop: after[shop] for shop in before.by_shop} == before.by_shop
     assert after["c\nEUR"]["price_level"] - after["a\nEUR"]["price_level"] == pytest.approx(np.log(3), abs=1e-3)
+
+
+def test_unrelated_new_shops_found_a_market_of_their_own():
+    nodes = profiles([{"title": f"Widget {n // 2}", "vendor": "cd"[n % 2], "price": 900.0} for n in range(8)])
+    habits = habits_of(unrivalled(nodes, [0, 2, 4, 6], [1, 3, 5, 7]), nodes, shops(1)).by_shop
+    assert habits["c\n"]["market"] == habits["d\n"]["market"] != habits["a\nEUR"]["market"]
 
 
 @pytest.mark.parametrize(

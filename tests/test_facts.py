@@ -66,7 +66,7 @@ def stated(kind, title, **columns):
         ("accessory", "Fairphone 5 Schutzhülle", "accessory=yes; noun=case"),
         ("accessory", "Чехол для Honor 90", "accessory=yes; noun=case"),
         ("accessory", "Filtro para Dyson V11", "accessory=yes; noun=filter"),
-        ("accessory", "Replacement nozzle for Kärcher K4", "accessory=yes; noun=part"),
+        ("accessory", "Replacement lance for Kärcher K4", "accessory=yes; noun=part"),
         ("accessory", "Charger compatible with Quuxo trimmers", "accessory=yes; noun=charger"),
         ("accessory", "Wall mount for Quuxo Era 5", "accessory=yes; noun=holder"),
         ("accessory", "Kettle black", ""),

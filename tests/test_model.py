@@ -71,7 +71,7 @@ def test_the_catalogues_own_model_is_trusted_as_far_as_it_has_examples(products,
 def test_only_a_large_shop_with_few_partners_lowers_the_odds():
     shops = pd.DataFrame({"shop": [1, 2, 3, 4], "offers": [5000, 5000, 5, 5000], "matched": [500, 4000, 0, 1500]})
     odds = stranger_odds(shops)
-    assert list(odds) == ["1", "4"]
+    assert (list(odds), odds["2"]) == (["1", "2", "4"], 0)
     pairs = pd.DataFrame({"left_shop": [1, 1, 2], "right_shop": [4, 2, 3], "built_in": 0.0, "shift": 0.0})
     assert odds["1"] < odds["4"] < -1
     assert Model(stranger_odds=odds).log_odds(pairs, np.zeros(3, bool), {"is_bound": np.zeros(0)}).tolist() == [

@@ -44,13 +44,8 @@ class Feature:
 @cache
 def features() -> tuple[Feature, ...]:
     """The features in the order of their columns, as the comparisons name them when given no pairs."""
-    nothing = np.zeros(0, np.int64)
-    pairs = Pairs(
-        titles_of(pd.DataFrame(columns=list(PROFILE)), Habits()),
-        nothing,
-        nothing,
-        pd.DataFrame(columns=list(RANKING), dtype=float),
-    )
+    titles = titles_of(pd.DataFrame(columns=list(PROFILE)).astype(PROFILE), Habits())
+    pairs = pairs_of(titles, pd.DataFrame(columns=["left", "right", *RANKING], dtype=float))
     return tuple(
         Feature(name, at, direction)
         for at, comparison in enumerate(COMPARISONS)
@@ -65,7 +60,7 @@ def by_name(values: Array) -> dict[str, Array]:
 
 
 def titles_of(profiles: pd.DataFrame, habits: Habits) -> Titles:
-    return Titles(habits.added_to(profiles).assign(is_bound=[len(cell) > 0 for cell in profiles["vendors"]]))
+    return Titles(habits.added_to(profiles).assign(is_bound=profiles["vendors"].astype(bool)))
 
 
 def pairs_of(titles: Titles, pairs: pd.DataFrame) -> Pairs:

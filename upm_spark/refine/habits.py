@@ -50,8 +50,9 @@ class Habits:
         shop, names = pd.factorize(_shops(matches.titles.profiles), sort=True)
         shop = shop[matches.nodes]
         known = [self.by_shop.get(name, {}) for name in names]
+        last_market = max((each.get("market", 0) for each in self.by_shop.values()), default=0)
         prices = np.log(matches.column("price").astype(float))
-        market, level = _price_levels(shop, prices, known)
+        market, level = _price_levels(shop, prices, known, last_market)
         gap = np.abs(np.diff(prices - level[shop], axis=0))
         brands = brands_found(matches)
         stated, same_brand = ~np.isnan(brands), np.fmax(*brands) >= 0.5
@@ -81,7 +82,7 @@ def _usual(shop: Array, values: Array, counts: Array, habit: str, average: str =
     return np.asarray((centre * size + USUAL[habit] * _PRIOR_MATCHES[habit]) / (size + _PRIOR_MATCHES[habit]))
 
 
-def _price_levels(shop: Array, prices: Array, known: list[dict[str, float]]) -> tuple[Array, Array]:
+def _price_levels(shop: Array, prices: Array, known: list[dict[str, float]], last_market: float) -> tuple[Array, Array]:
     """Each shop's market, and the level that brings its log prices closest to those of its matches.
 
     The shop with the most matches founds a market at level 0, and levels spread from it along the matches. That
@@ -109,7 +110,7 @@ def _price_levels(shop: Array, prices: Array, known: list[dict[str, float]]) -> 
         if founder is not None:
             if not np.isnan(level[founder]):
                 continue
-            market[founder], level[founder] = np.nanmax([0, *market]) + 1, 0
+            market[founder], level[founder] = np.nanmax([last_market, *market]) + 1, 0
         reached = np.flatnonzero(~np.isnan(level)).tolist() if founder is None else [founder]
         while reached:
             neighbours = np.unique(other[rows.get(reached.pop(0), [])])

@@ -66,7 +66,7 @@ def by_rule(columns: Mapping[str, Array]) -> Iterator[tuple[str, Array]]:
 class Model:
     # One for each kind of pair, as `by_rule` names them, that had enough examples.
     regressions: dict[str, Regression] = field(default_factory=dict)
-    # For the shops, by hash, whose offers mostly have no partner: how far that lowers the log-odds of their pairs.
+    # For each shop, by hash: how far its offers' lack of partners lowers the log-odds of its pairs.
     stranger_odds: dict[str, float] = field(default_factory=dict)
 
     @classmethod

@@ -37,9 +37,7 @@ def assign_nodes(offers: DataFrame, ignore: Collection[str]) -> DataFrame:
     def analysed(titles: pd.Series) -> pd.Series:
         return pd.Series([encode(heeded_terms(title, ignore)) for title in titles], dtype=object)
 
-    # A title with no terms, which takes very odd characters, equals no other.
-    words = F.when(F.col("terms") == "", F.col("offer").cast("string")).otherwise(term_texts())
-    text = F.concat_ws("\n", words, *(F.lower(name) for name in TRAITS))
+    text = F.concat_ws("\n", term_texts(), *(F.lower(name) for name in TRAITS))
     repeats = Window.partitionBy("scope", "vendor_key", F.coalesce("gtin", "text"))
     copy = F.row_number().over(repeats.orderBy(F.col("product").isNull(), "offer")) - 1
     equal = ("scope", "text", "gtin", "copy", "product")

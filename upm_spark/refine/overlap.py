@@ -12,11 +12,14 @@ from upm_spark.refine.stated_facts import FactLists
 from upm_spark.refine.vocabulary import Vocabulary
 from upm_spark.refine.weights import WEIGHT
 
-# The columns of a node's profile that reach the comparisons.
-PROFILE = (
-    *("node", "cluster", "is_old", "vendor", "shop", "vendors", "price", "currency", "brand", "mpn", "facts"),
-    *("texts", "is_cut", "terms", "weights", "questions", "answers", "trigrams"),
-)
+# The columns of a node's profile that reach the comparisons, and their types in pandas.
+PROFILE = {
+    **dict.fromkeys(("node", "cluster", "shop"), "int64"),
+    **dict.fromkeys(("is_old", "is_cut"), "bool"),
+    "price": "float64",
+    **dict.fromkeys(("vendor", "currency", "brand", "mpn", "facts", "texts"), "object"),
+    **dict.fromkeys(("vendors", "terms", "weights", "questions", "answers", "trigrams"), "object"),
+}
 
 
 @dataclass(frozen=True)

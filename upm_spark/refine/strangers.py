@@ -40,7 +40,7 @@ def find_strangers(features: DataFrame, profiles: DataFrame) -> dict[str, float]
 def stranger_odds(shops: pd.DataFrame) -> dict[str, float]:
     """From each `shop`, its number of `offers`, and how many are expected to be `matched`."""
     share = (shops["matched"] + _PRIOR_MATCHED) / (shops["offers"] + _PRIOR_OFFERS)
-    odds = zip(
-        shops["shop"], (_STEEPNESS * logit(share.to_numpy(float))).clip(_LOWEST_ODDS).round(2).tolist(), strict=True
-    )
-    return {str(shop): value for shop, value in odds if value < 0}
+    odds = (_STEEPNESS * logit(share.to_numpy(float))).clip(_LOWEST_ODDS, 0).round(2)
+    # A shop that is too small to judge is left out, so that a later update may judge it.
+    judged = zip(shops["shop"], odds.tolist(), shops["offers"] >= _PRIOR_OFFERS, strict=True)
+    return {str(shop): value for shop, value, is_judged in judged if is_judged}

@@ -123,6 +123,17 @@ _SPACED_DECIBELS = re.compile(r"\b(\d{2,3}) ?db\b")
 _UNSPACED_UNIT = re.compile(r"(?<=\d)(毫升|千克|公斤|克|升|英寸|インチ|グラム|リットル)")
 
 
+_COUNT_WORDS = {entry: row.value for row in rows_of("packs") if row.section == "count" for entry in row.entries}
+_COUNT_WORD = "|".join(_COUNT_WORDS)
+_SPELT_COUNT = re.compile(
+    rf"\b({_PHRASES['before a count']}) ({_COUNT_WORD})\b|\b({_COUNT_WORD})(?=[ -](?:pack|piece|dozen|gallon))"
+)
+
+
+def _in_digits(found: re.Match[str]) -> str:
+    return f"{found[1]} {_COUNT_WORDS[found[2]]}" if found[1] else _COUNT_WORDS[found[3]]
+
+
 def _pack_of(found: re.Match[str]) -> str:
     return found[1] if _base(found[2]) not in ("", "in") or found[2] == "x" else f"{found[1]} pack"
 
@@ -133,6 +144,8 @@ def rewritten(text: str, title: str) -> str:
         for sign, pattern, replacement in _SIGNS:
             if sign.search(text):
                 text = pattern.sub(replacement, text)
+    if not _COUNT_WORDS.keys().isdisjoint(text.replace("-", " ").split()):
+        text = _SPELT_COUNT.sub(_in_digits, text)
     if not _DIGIT.search(text):
         return text
     for sign, pattern, replacement in _NUMBERS:

@@ -113,7 +113,7 @@ def rival_sizes(pairs: Pairs) -> Findings:
 def rival_measures(pairs: Pairs) -> Findings:
     """Each has another value of one unit, such as watts. Shops get these wrong too often for a contradiction."""
     terms = pairs.terms
-    differs = _has_rivals(terms, (terms.role == HAS_FAMILY) & (terms.kind == Kind.MEASURE))
+    differs = has_rivals(terms, (terms.role == HAS_FAMILY) & (terms.kind == Kind.MEASURE))
     return Findings(opposes={"rival_measures": differs}, unlike=differs)
 
 
@@ -147,12 +147,12 @@ def _of_kind(terms: PairTerms, kind: Kind) -> Findings:
 
 
 def _rivalry(terms: PairTerms, name: str, applies: Array) -> Findings:
-    differs = _has_rivals(terms, applies)
+    differs = has_rivals(terms, applies)
     agrees = terms.in_pair(applies & terms.found) & ~differs
     return Findings(opposes={name: differs}, alike=agrees, unlike=differs, contradicts=differs)
 
 
-def _has_rivals(terms: PairTerms, applies: Array) -> Array:
+def has_rivals(terms: PairTerms, applies: Array) -> Array:
     """Per pair, whether in some family both titles have a term that the other lacks."""
     missing = np.flatnonzero(applies & ~terms.found)
     sides = missing[terms.is_left[missing]], missing[~terms.is_left[missing]]

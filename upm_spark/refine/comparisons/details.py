@@ -17,7 +17,7 @@ _BELIEVED = 0.5
 _SHARED_MPN, _OTHER_MPN = 10.0, -2.0
 _UNIQUE_MPN = 7
 # Prices within this log ratio are called close, and beyond twice the shops' usual spread far apart.
-_CLOSE = 0.15
+CLOSE_PRICES = 0.15
 
 
 def brands_found(pairs: Pairs) -> Array:
@@ -43,18 +43,23 @@ def shares_mpn(pairs: Pairs) -> Array:
     return shared
 
 
+def price_gap(pairs: Pairs) -> Array:
+    """Per pair, the gap between the log prices once each shop's own level is taken out. NaN if that is unknown."""
+    levelled = np.log(pairs.column("price").astype(float)) - pairs.column("price_level")
+    return np.where(np.equal(*pairs.column("market")), np.abs(levelled[0] - levelled[1]).round(6), np.nan)
+
+
 @comparison(alike="their prices are close", unlike="their prices are far apart")
 def price(pairs: Pairs) -> Findings:
-    """The gap between the log prices, once each shop's own price level is taken out."""
-    prices, market = np.log(pairs.column("price").astype(float)), pairs.column("market")
-    levelled = np.where(market[0] == market[1], prices - pairs.column("price_level"), np.nan)
-    gap, spread = np.abs(levelled[0] - levelled[1]).round(6), pairs.column("price_spread").mean(axis=0)
+    """The gap between the prices, also as a multiple of the gap that is usual for the two shops."""
+    prices = np.log(pairs.column("price").astype(float))
+    gap, spread = price_gap(pairs), pairs.column("price_spread").mean(axis=0)
     is_equal = np.where(np.isnan(gap), np.nan, np.abs(prices[0] - prices[1]) < 0.002)
     return Findings(
         favours={"same_price": is_equal},
         opposes={"price_gap": gap, "unusual_price_gap": gap / spread},
-        alike=gap <= _CLOSE,
-        unlike=gap > np.maximum(_CLOSE, 2 * spread),
+        alike=gap <= CLOSE_PRICES,
+        unlike=gap > np.maximum(CLOSE_PRICES, 2 * spread),
     )
 
 

@@ -7,8 +7,9 @@ from upm_spark.text.facts import KINDS, Fact, facts_of
 from upm_spark.text.facts.sizes import LETTER_SIZES
 from upm_spark.text.lexicon import hits_of
 from upm_spark.text.measures import CONTENT_UNITS
-from upm_spark.text.terms import Term, terms_of
+from upm_spark.text.terms import Kind, Term, terms_of
 
+_LONGEST_STAND_IN = 40
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
 
 
@@ -18,7 +19,8 @@ def is_ignored(fact: Fact, ignore: Collection[str]) -> bool:
 
 def heeded_terms(title: str, ignore: Collection[str]) -> list[Term]:
     """The title's terms, less those that state an ignored fact. A title that has nothing else keeps them."""
-    terms = terms_of(title)
+    # Some letters, such as the Arabic tatweel, fold to nothing, and every offer needs a term to be compared by.
+    terms = terms_of(title) or [Term(title.encode().hex()[:_LONGEST_STAND_IN], Kind.WORD)]
     if not any(kind in ignore for kind in KINDS):
         return terms
     values = {fact.value for fact in facts_of(title, terms) if is_ignored(fact, ignore)}
