@@ -130,6 +130,13 @@ def test_a_shops_price_level_is_taken_out(factor, currency):
     assert ("price" in far["against"], "price" in unknown["for"] + unknown["against"]) == (True, False)
 
 
+def test_a_shop_that_gives_one_price_for_everything_is_not_judged_by_it():
+    prices = [(1.2**n, 1.0) for n in range(40)]
+    nodes = profiles([{"title": f"Widget {n}", "price": price} for n, both in enumerate(prices) for price in both])
+    habits = habits_of(unrivalled(nodes, list(range(0, 80, 2)), list(range(1, 80, 2))), nodes, Habits())
+    assert np.isnan(compared({"title": "Rake", "price": 900.0}, {"title": "Rake", "price": 1.0}, habits)["price_gap"])
+
+
 def test_prices_of_shops_with_nothing_in_common_are_not_compared():
     assert np.isnan(compared({"title": "Rake", "price": 5.0}, {"title": "Rake", "price": 500.0})["price_gap"])
 

@@ -18,6 +18,8 @@ _SHARED_MPN, _OTHER_MPN = 10.0, -2.0
 _UNIQUE_MPN = 7
 # Prices within this log ratio are called close, and beyond twice the shops' usual spread far apart.
 CLOSE_PRICES = 0.15
+# A shop whose matches are typically off by more than this gives placeholders, or prices per kilo.
+_WIDEST_SPREAD = 0.5
 
 
 def brands_found(pairs: Pairs) -> Array:
@@ -46,7 +48,8 @@ def shares_mpn(pairs: Pairs) -> Array:
 def price_gap(pairs: Pairs) -> Array:
     """Per pair, the gap between the log prices once each shop's own level is taken out. NaN if that is unknown."""
     levelled = np.log(pairs.column("price").astype(float)) - pairs.column("price_level")
-    return np.where(np.equal(*pairs.column("market")), np.abs(levelled[0] - levelled[1]).round(6), np.nan)
+    is_comparable = np.equal(*pairs.column("market")) & (pairs.column("price_spread").max(axis=0) <= _WIDEST_SPREAD)
+    return np.where(is_comparable, np.abs(levelled[0] - levelled[1]).round(6), np.nan)
 
 
 @comparison(alike="their prices are close", unlike="their prices are far apart")
