@@ -35,6 +35,10 @@ DIFFERENT = [
     ("number", "Mleko UHT Łaciate 2% 1 l", "Mleko UHT Łaciate 3,2% 1 l"),
     ("number", "Marqués de Riscal Reserva 2016 75cl", "Marqués de Riscal Reserva 2018 75cl"),
     ("number", "Solgar Magnesium Citrate 200 mg", "Solgar Magnesium Citrate 400 mg"),
+    ("number", "Intel Core i5 9400 Processor", "Intel Core i5 9400F 2.9GHz Processor"),
+    ("number", "Casio 5310 Desk Calculator", "Moulinex 5310 Hand Blender"),
+    ("word", "Sony Alpha 6400 Camera Body", "Sony Alpha 6400 Camera with Lens"),
+    ("word", "AMD Ryzen 5 5600X Tray", "AMD Ryzen 5 5600X Boxed"),
 ]
 SAME = [
     ("unit", "Gaseosa Sprite Lima Limón 1,5 Lts", "Sprite gaseosa lima limon 1500 cc"),
@@ -55,5 +59,7 @@ SAME = [
     ("colour", "Black+Decker BDCDD12 Drill Orange", "BLACK & DECKER BDCDD12 drill driver"),
     ("colour", "Johnnie Walker Red Label Whisky 70cl", "Whisky Johnnie Walker Red Label 0,7 l"),
     ("accessory", "OtterBox Defender Case for iPhone 13", "OtterBox iPhone 13 Defender Cover"),
+    ("unit", "Elo 1715L Touch Monitor", "Elo Touch Solutions 1715L 17in LCD"),
+    ("unit", 'Dell P2422H 23.8" Monitor', 'Dell P2422H 24" Monitor'),
     ("wording", "Philips Sonicare HX6807 Toothbrush", "Philips Sonicare HX6807 Electric Toothbrush with Travel Case"),
 ]

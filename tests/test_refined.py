@@ -178,9 +178,9 @@ def test_near_twins_alone_and_among_other_offers(spark, public_data):
 @pytest.mark.parametrize(
     ("name", "floor"),
     [
-        # The labels of the first two merge colours and conditions, which the method keeps apart.
+        # These labels merge colours and conditions, which the method keeps apart.
         ("pricerunner", 0.745),
-        ("di2kg_monitor", 0.92),
+        ("di2kg_monitor", 0.94),
         ("abt_buy", 0.925),
         ("amazon_google", 0.63),
         ("wdc_products", 0.63),

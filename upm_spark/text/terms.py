@@ -37,6 +37,8 @@ _LATIN = re.compile("[a-z]")
 _VOWELS = re.compile("[aeiouy]+")
 # Model codes mostly start with up to three letters, and many end in G or L: "WAK28L".
 _LONGEST_CODE_PREFIX = 3
+# Thousands of litres, metres or volts come in round hundreds, so "2650L" and "2520M" name models.
+_MODEL_WITH_UNIT_LETTER = re.compile(r"[1-9]\d{3,}(?<!00)[lmv]")
 
 
 def terms_of(title: str) -> list[Term]:
@@ -96,6 +98,8 @@ def _is_round(amount: str, unit: str) -> bool:
 
 @lru_cache(100_000)
 def _terms_of_part(part: str, word: str) -> list[Term]:
+    if _MODEL_WITH_UNIT_LETTER.fullmatch(part):
+        return [Term(part, Kind.CODE)]
     if amount := _AMOUNT.fullmatch(part):
         value = number(amount[1])
         if not amount[2]:

@@ -37,7 +37,8 @@ def codes(pairs: Pairs) -> Findings:
     missing = terms.weight * (terms.is_code & ~terms.found)
     longest = terms.most(np.minimum(terms.record["length"], _LONG_CODE) * (terms.is_code & terms.found)).max(axis=0)
     shared, lacking = _shared_and_missing(terms, Kind.CODE)
-    unmatched = [terms.most(terms.weight * (terms.kind == kind) * ~terms.found) for kind in (Kind.CODE, Kind.NUMBER)]
+    is_own = ~terms.found & (terms.statistics["is_shared"] | ~terms.shares_model_code[terms.pair])
+    unmatched = [terms.most(terms.weight * (terms.kind == kind) * is_own) for kind in (Kind.CODE, Kind.NUMBER)]
     return Findings(
         favours=shared | {"longest_shared_code": longest},
         opposes=lacking
@@ -147,13 +148,19 @@ def _of_kind(terms: PairTerms, kind: Kind) -> Findings:
 
 
 def _rivalry(terms: PairTerms, name: str, applies: Array) -> Findings:
-    differs = has_rivals(terms, applies)
-    agrees = terms.in_pair(applies & terms.found) & ~differs
+    rivals, rounded = _counterparts(terms, applies)
+    differs = terms.in_pair(rivals)
+    agrees = (terms.in_pair(applies & terms.found) | terms.in_pair(rounded)) & ~differs
     return Findings(opposes={name: differs}, alike=agrees, unlike=differs, contradicts=differs)
 
 
 def has_rivals(terms: PairTerms, applies: Array) -> Array:
     """Per pair, whether in some family both titles have a term that the other lacks."""
+    return terms.in_pair(_counterparts(terms, applies)[0])
+
+
+def _counterparts(terms: PairTerms, applies: Array) -> tuple[Array, Array]:
+    """The terms for which the other title has another of their family: a rival, or the same length rounded."""
     missing = np.flatnonzero(applies & ~terms.found)
     sides = missing[terms.is_left[missing]], missing[~terms.is_left[missing]]
     families = (terms.pair[side] << 32 | terms.record["family"][side] for side in sides)
@@ -161,4 +168,4 @@ def has_rivals(terms: PairTerms, applies: Array) -> Array:
     ours, theirs = sides[0][at], sides[1][to]
     smaller, larger = np.sort([terms.record["inches"][ours], terms.record["inches"][theirs]], axis=0).astype(float)
     is_rounded = (larger - smaller < _ROUNDING_INCHES) & (smaller > _SMALLEST_ROUNDED)
-    return terms.in_pair(ours[~is_rounded & (larger <= _FARTHEST_RATIO * smaller)])
+    return ours[~is_rounded & (larger <= _FARTHEST_RATIO * smaller)], ours[is_rounded]

@@ -18,7 +18,7 @@ from upm_spark.text.wordlists import rows_of
 
 # Takes a probability of 0.995 below the threshold. A shared part number outweighs it.
 _DECISIVE = -7.0
-_DOUBTFUL = -1.0
+_UNLIKELY, _DOUBTFUL = -3.0, -1.0
 _LONGEST_REPLACEMENT, _FEWEST_IN_COMMON = 4, 2
 _LONGEST_PARTICLE = 3
 _MOST_OWN_TERMS = 2
@@ -28,6 +28,7 @@ _TELLING_WEIGHT = 0.5
 # "S23" and "4070" are names that take a suffix. A longer code is complete, and "ultra" after it is mere praise.
 _LONGEST_MODEL_NAME = 4
 _LETTER_SUFFIX, _VARIANT_SUFFIX = 1, 2
+_FEWEST_OWN_WORDS, _LONGEST_REUSED_CODE = 2, 5
 
 
 @comparison(unlike="the titles are the same but for one name or word")
@@ -94,6 +95,18 @@ def replaced_numbers(pairs: Pairs) -> Findings:
     return Findings(unlike=is_replaced, shift=_DECISIVE * is_replaced)
 
 
+@comparison(unlike="they share a number and no word")
+def coincidence(pairs: Pairs) -> Findings:
+    """Makers of unlike things reuse short numbers: "Nokia 2630 mobile phone" and "Liebherr K 2630 fridge"."""
+    terms = pairs.terms
+    is_word = terms.kind == Kind.WORD
+    shares_word = terms.most(is_word & (terms.lost < 1) & (terms.record["length"] > 1)).all(axis=0)
+    has_own_words = (terms.total(is_word & (terms.lost == 1)) >= _FEWEST_OWN_WORDS).all(axis=0)
+    shares_long_code = terms.in_pair(terms.is_code & terms.found & (terms.record["length"] > _LONGEST_REUSED_CODE))
+    is_chance = terms.in_pair(terms.is_code & terms.found) & has_own_words & ~shares_word & ~shares_long_code
+    return Findings(unlike=is_chance, shift=_UNLIKELY * is_chance)
+
+
 @comparison(unlike="one is something for the other")
 def made_for(pairs: Pairs) -> Findings:
     """One title is words of its own, "for", and then the other's beginning. That needs no list of accessories."""
@@ -148,7 +161,7 @@ def model_words(pairs: Pairs) -> Findings:
     """Makers use these words in every language to set a model apart from its sibling.
 
     One is decisive after a model's name, as in "S23 Ultra" and "305XL", or where it is all that its title adds. So is
-    the letter of "6a", where the titles differ in nothing else.
+    a letter after a bare number, as in "7500T", and one after a code where the titles differ in nothing else.
     """
     terms = pairs.terms
     is_missing = (terms.lost > 0.5) & (terms.role == VARIANT)
@@ -159,8 +172,9 @@ def model_words(pairs: Pairs) -> Findings:
     is_only_addition = (added.ravel()[terms.side] == 1) & (terms.lost == 1)
     is_only_addition &= ~terms.in_pair(_is_shared_code(terms))[terms.pair]
     is_only_difference = is_only_addition & (added.sum(axis=0)[terms.pair] == 1)
-    codes, suffix = _suffixes(pairs, np.flatnonzero(is_name))
-    suffixed = codes[(suffix == _VARIANT_SUFFIX) | ((suffix == _LETTER_SUFFIX) & is_only_difference[codes])]
+    codes, names, suffix = _suffixes(pairs, np.flatnonzero(is_name))
+    letter_tells = is_only_difference[codes] | (terms.kind[names] == Kind.NUMBER)
+    suffixed = codes[(suffix == _VARIANT_SUFFIX) | ((suffix == _LETTER_SUFFIX) & letter_tells)]
 
     has_word = terms.in_pair(is_missing)
     is_decisive = terms.in_pair(is_missing & (follows_name | is_only_addition)) | terms.in_pair(suffixed)
@@ -171,13 +185,13 @@ def model_words(pairs: Pairs) -> Findings:
     )
 
 
-def _suffixes(pairs: Pairs, names: Array) -> tuple[Array, Array]:
-    """The missing codes that may be one of the other title's names with a suffix, and the kind of that suffix."""
+def _suffixes(pairs: Pairs, names: Array) -> tuple[Array, Array, Array]:
+    """The missing codes that may be one of the other title's names with a suffix, those names, and the suffix kinds."""
     terms, vocabulary = pairs.terms, pairs.titles.vocabulary
     codes = np.flatnonzero(~terms.found & (terms.kind == Kind.CODE))
     initial = mix(terms.pair, vocabulary.initials[terms.word])
     at, to = equal_pairs(mix(initial[codes], terms.is_left[codes]), mix(initial[names], ~terms.is_left[names]))
-    return codes[at], vocabulary.apply(_suffix, terms.word[codes[at]], terms.word[names[to]])
+    return codes[at], names[to], vocabulary.apply(_suffix, terms.word[codes[at]], terms.word[names[to]])
 
 
 def _suffix(code: str, name: str) -> int:
