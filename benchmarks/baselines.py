@@ -39,7 +39,8 @@ def best_f1(offers: pd.DataFrame) -> list[float]:
 
 def tf_idf_products(offers: pd.DataFrame) -> list[int]:
     """Joins titles that are each other's best at their vendors by character trigrams, one offer per vendor."""
-    padded = (f" {' '.join(title.casefold().split())} " for title in offers["title"])
+    plain = offers["title"].str.casefold().str.replace(r"[^\w\s]", "", regex=True)
+    padded = (f" {' '.join(title.split())} " for title in plain)
     trigrams = pd.Series([[text[at : at + 3] for at in range(len(text) - 2)] for text in padded]).explode().dropna()
     counts = sparse.csr_matrix((np.ones(len(trigrams)), (trigrams.index, pd.factorize(trigrams)[0])))
     weighted = counts @ sparse.diags(np.log((1 + len(offers)) / (1 + counts.getnnz(axis=0))) + 1)
