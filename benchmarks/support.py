@@ -93,6 +93,9 @@ def measured(with_self: bool = True) -> Iterator[Usage]:
             sizes = {"total": 0.0, "driver": 0.0, "worker": 0.0}
             for process in [*[psutil.Process()] * with_self, *psutil.Process().children(recursive=True)]:
                 with suppress(psutil.Error):
+                    # A command that the JVM spawns shares its memory for a moment, which would count it twice.
+                    if not process.name().startswith(("java", "python")):
+                        continue
                     size = process.memory_info().rss / 1e9
                     sizes["total"] += size
                     if process.name().startswith("python"):
