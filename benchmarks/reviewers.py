@@ -11,15 +11,15 @@ from pyspark.sql import SparkSession
 
 from benchmarks.catalogues import write_unlabelled
 from benchmarks.support import SETS, held_out_model, load, pair_count, print_table, read_matches
-from upm_spark.catalog.runs import open_result
-from upm_spark.catalog.store import Store
-from upm_spark.catalog.tables import OVERRIDES
 from upm_spark.config import JobConfig
 from upm_spark.job import run_job
 from upm_spark.refine.trees import MODEL_VARIABLE
 from upm_spark.review.queue import review_queue
 from upm_spark.session import job_session
 from upm_spark.storage.places import find_place
+from upm_spark.storage.runs import open_result
+from upm_spark.storage.store import Store
+from upm_spark.storage.tables import OVERRIDES
 
 DECISIONS = 200
 

@@ -3,8 +3,8 @@ from itertools import combinations
 
 import pytest
 
-from upm_spark.catalog.decisions import Cluster, Decision, RuledOffer, Rules, rearrange
 from upm_spark.errors import InputError
+from upm_spark.products.decisions import Cluster, Decision, RuledOffer, Rules, rearrange
 
 
 def decisions(text, origin="new"):
@@ -51,7 +51,7 @@ def test_every_decision_holds(seed):
 
 
 def test_the_limit_counts_stored_and_given_decisions_together(monkeypatch):
-    monkeypatch.setattr("upm_spark.catalog.decisions.MOST_OVERRIDES", 2)
+    monkeypatch.setattr("upm_spark.products.decisions.MOST_OVERRIDES", 2)
     first, second, third = (Decision(("a", key), ("b", key), "same", "") for key in "123")
     with pytest.raises(InputError, match="over 2 overrides"):
         Rules([first, second], [third])

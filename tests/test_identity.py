@@ -1,5 +1,5 @@
-from upm_spark.catalog.identity import product_changes
-from upm_spark.catalog.results import assign_products
+from upm_spark.products.identity import product_changes
+from upm_spark.products.records import assign_products
 
 
 def test_ids_follow_the_largest_overlap(spark, scratch):

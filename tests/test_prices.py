@@ -7,9 +7,9 @@ import pytest
 
 from tests.support import read_table
 from upm_spark import MatchConfig
-from upm_spark.catalog.prices import prices_of
-from upm_spark.catalog.votes import with_brand_and_gtin
-from upm_spark.review.summary import Example, _price_comparison
+from upm_spark.products.prices import prices_of
+from upm_spark.products.votes import with_brand_and_gtin
+from upm_spark.summary import Example, _price_comparison
 
 
 def test_one_row_per_product_and_currency(spark):

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pytest
 
-from upm_spark.catalog.decisions import Decision, Rules
 from upm_spark.cli import main
 from upm_spark.config import MatchConfig
 from upm_spark.errors import OutputError
+from upm_spark.products.decisions import Decision, Rules
 from upm_spark.review.export import write_csv
 from upm_spark.review.files import replacing
 from upm_spark.review.highlight import differing_words

@@ -7,13 +7,13 @@ import pytest
 from deltalake import DeltaTable
 
 from tests.support import last_run, product_ids, read_table, run_match, snapshot_of_files, write_csv
-from upm_spark.catalog.migration import migrate
-from upm_spark.catalog.runs import open_result
-from upm_spark.catalog.store import Store
-from upm_spark.catalog.tables import COMPARISONS, FORMAT_PROPERTY, FORMAT_VERSION, PRICES, RESULT_TABLES, RUNS
 from upm_spark.cli import run
 from upm_spark.review.queue import review_queue
+from upm_spark.storage.migration import migrate
 from upm_spark.storage.places import find_place
+from upm_spark.storage.runs import open_result
+from upm_spark.storage.store import Store
+from upm_spark.storage.tables import COMPARISONS, FORMAT_PROPERTY, FORMAT_VERSION, PRICES, RESULT_TABLES, RUNS
 
 FIXTURE = "tests/fixtures/format-1"
 

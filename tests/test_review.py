@@ -9,13 +9,13 @@ import pytest
 from pyspark.sql import Row
 
 from tests.support import last_run, read_table, run_match, write_csv
-from upm_spark.catalog.tables import COMPARISONS
 from upm_spark.cli import run
 from upm_spark.errors import InputError
 from upm_spark.review.page.render import render
 from upm_spark.review.price_ranges import PriceRange
 from upm_spark.review.queue import Doubt, _comparisons_of, _doubt
 from upm_spark.review.report import Product, Report
+from upm_spark.storage.tables import COMPARISONS
 
 MARKUP = "</script><img src=http://127.0.0.1:9/ onerror=\"document.title='run'\"><!-- &amp; ${x}"
 

@@ -22,10 +22,10 @@ from tests.support import (
     snapshot_of_files,
     write_csv,
 )
-from upm_spark.catalog import tables
-from upm_spark.catalog.store import Store
 from upm_spark.cli import run
 from upm_spark.errors import ConfigError, InputError, OutputError, SupersededError
+from upm_spark.storage import tables
+from upm_spark.storage.store import Store
 
 TITLES = ["Acme X100 camera", "Borel WAK282 washer", "Cygna QE55 television", "Dorik MX500 disk"]
 FIRST = [(f"{shop}{n}", f"{title} {shop * 3}", shop) for n, title in enumerate(TITLES) for shop in "abc"]
@@ -213,7 +213,7 @@ def test_a_failure_after_each_commit_is_repaired(output, undisturbed, tmp_path, 
 
     with monkeypatch.context() as patch:
         patch.setattr(Store, "write", failing)
-        patch.setattr("upm_spark.catalog.publish._WRITERS", 1)
+        patch.setattr("upm_spark.storage.publish._WRITERS", 1)
         with pytest.raises(Crash):  # on other input, so that what it wrote is wrong for the next run
             run_match(write_csv(tmp_path / "other.csv", FIRST[3:]), output, PAPER)
     assert last_run(output)["status"] == "failed"
@@ -252,7 +252,7 @@ def test_a_newer_run_takes_over_from_one_that_stalls_mid_write(output, undisturb
         return merge(self, table, source, clauses)
 
     monkeypatch.setattr(Store, "merge", stalling)
-    monkeypatch.setattr("upm_spark.catalog.publish._WRITERS", 1)
+    monkeypatch.setattr("upm_spark.storage.publish._WRITERS", 1)
     with pytest.raises(SupersededError, match="newer run has taken over"):
         run_match(write_csv(tmp_path / "other.csv", FIRST[3:]), output, PAPER)
     assert result(output) == result(undisturbed[1])

@@ -38,11 +38,11 @@ class MatchResult:
 def match(offers: "DataFrame", config: MatchConfig | None = None, **options: Any) -> MatchResult:
     """Group offers into products. Keywords are the fields of MatchConfig, and win over `config`."""
     # Imported here so that `import upm_spark` works without pyspark, and stays cheap on executors.
-    from upm_spark.catalog.prices import prices_of
-    from upm_spark.catalog.results import assign_products, matches_of, products_of
-    from upm_spark.catalog.votes import with_brand_and_gtin
     from upm_spark.feeds.rows import rows_of_frame
     from upm_spark.pipeline import check_min_precision, cluster_offers, take_in
+    from upm_spark.products.prices import prices_of
+    from upm_spark.products.records import assign_products, matches_of, products_of
+    from upm_spark.products.votes import with_brand_and_gtin
     from upm_spark.progress import Progress
     from upm_spark.refine.accuracy.measurement import Accuracy
     from upm_spark.storage.scratch import Scratch

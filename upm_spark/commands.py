@@ -7,10 +7,6 @@ from dataclasses import asdict
 
 from pyspark.sql import SparkSession
 
-from upm_spark.catalog import publish
-from upm_spark.catalog.runs import Result, open_result
-from upm_spark.catalog.store import Store
-from upm_spark.catalog.tables import MATCHES
 from upm_spark.config import JobConfig
 from upm_spark.feeds.side_tables import read_truth
 from upm_spark.job import run_job
@@ -20,8 +16,12 @@ from upm_spark.review.export import export_matches
 from upm_spark.review.files import replacing
 from upm_spark.review.page.render import render
 from upm_spark.review.report import gather
+from upm_spark.storage import publish
 from upm_spark.storage.places import find_place
+from upm_spark.storage.runs import Result, open_result
 from upm_spark.storage.scratch import Scratch
+from upm_spark.storage.store import Store
+from upm_spark.storage.tables import MATCHES
 
 
 def match(spark: SparkSession, arguments: Namespace) -> str:

@@ -8,29 +8,29 @@ from dataclasses import asdict
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from upm_spark.catalog import tables
-from upm_spark.catalog.decisions import Decision, Rules
-from upm_spark.catalog.guards import check_snapshot, settings_for_update
-from upm_spark.catalog.identity import product_changes
-from upm_spark.catalog.migration import migrate
-from upm_spark.catalog.overrides import apply_overrides, overrides_table, read_decisions
-from upm_spark.catalog.prices import prices_of
-from upm_spark.catalog.publish import running, write_tables
-from upm_spark.catalog.results import assign_products, matches_of, products_of
-from upm_spark.catalog.runs import Result, Run, find_result
-from upm_spark.catalog.store import Content, Extended, Store
-from upm_spark.catalog.votes import with_brand_and_gtin
 from upm_spark.config import JobConfig
 from upm_spark.feeds.gtin import without_restricted_gtins
 from upm_spark.feeds.side_tables import read_columns
 from upm_spark.feeds.sources import Feeds, read_input
+from upm_spark.guards import check_snapshot, settings_for_update
 from upm_spark.pipeline import Clustered, Intake, check_min_precision, cluster_offers, take_in
+from upm_spark.products.decisions import Decision, Rules
+from upm_spark.products.identity import product_changes
+from upm_spark.products.overrides import apply_overrides, overrides_table, read_decisions
+from upm_spark.products.prices import prices_of
+from upm_spark.products.records import assign_products, matches_of, products_of
+from upm_spark.products.votes import with_brand_and_gtin
 from upm_spark.progress import Progress
 from upm_spark.refine.accuracy.estimates import clear_falls
 from upm_spark.refine.accuracy.measurement import Accuracy
-from upm_spark.review.summary import Summary, count_result, example_products
+from upm_spark.storage import tables
+from upm_spark.storage.migration import migrate
 from upm_spark.storage.places import find_place
+from upm_spark.storage.publish import running, write_tables
+from upm_spark.storage.runs import Result, Run, find_result
 from upm_spark.storage.scratch import Scratch
+from upm_spark.storage.store import Content, Extended, Store
+from upm_spark.summary import Summary, count_result, example_products
 from upm_spark.update import Update, stored_offers, update_clusters
 
 

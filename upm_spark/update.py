@@ -6,21 +6,21 @@ from dataclasses import dataclass
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from upm_spark.catalog.changes import compare_with_stored
-from upm_spark.catalog.decisions import Rules
-from upm_spark.catalog.nearby import nearby_products
-from upm_spark.catalog.overrides import ruled_keys
-from upm_spark.catalog.runs import Result
-from upm_spark.catalog.tables import EVIDENCE, MATCHES, OFFER_KEY, PRODUCTS, STATISTICS, carried_names
 from upm_spark.config import MatchConfig
 from upm_spark.feeds.detail_names import TRAITS
 from upm_spark.feeds.details import DETAIL_COLUMNS
 from upm_spark.feeds.gtin import without_restricted_gtins
 from upm_spark.feeds.offers import ROW_COLUMNS, number_offers
 from upm_spark.pipeline import Clustered, Intake, cluster_with_known, search_keys
+from upm_spark.products.changes import compare_with_stored
+from upm_spark.products.decisions import Rules
+from upm_spark.products.nearby import nearby_products
+from upm_spark.products.overrides import ruled_keys
 from upm_spark.progress import Progress
 from upm_spark.session import fit_shuffles
+from upm_spark.storage.runs import Result
 from upm_spark.storage.scratch import Scratch
+from upm_spark.storage.tables import EVIDENCE, MATCHES, OFFER_KEY, PRODUCTS, STATISTICS, carried_names
 
 _KEY = list(OFFER_KEY)
 # Searching this many stored offers shuffles about as much as matching one.

@@ -9,6 +9,7 @@ from upm_spark.errors import InputError
 from upm_spark.feeds.detail_names import likely_columns, paired_columns
 from upm_spark.feeds.details import DETAIL_COLUMNS, DetailColumns
 from upm_spark.feeds.names import NAMES, plain
+from upm_spark.wording import listed
 
 ROLES = ("title", "id", "vendor", "gtin")
 # The details whose column a flag can name.
@@ -102,7 +103,3 @@ def find_column(present: Sequence[str], wanted: str) -> str | None:
 
 def _missing(wanted: str, present: Sequence[str], source: str, option: str) -> InputError:
     return InputError(f"{source} has no column {wanted!r}. Its columns are {listed(present)}. Correct {option}.")
-
-
-def listed(names: Sequence[str]) -> str:
-    return ", ".join(repr(name[:60]) for name in names[:80]) + (", …" if len(names) > 80 else "") or "none"

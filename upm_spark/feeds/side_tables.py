@@ -8,12 +8,13 @@ from pyspark.sql import functions as F
 
 from upm_spark.config import JobConfig
 from upm_spark.errors import InputError
-from upm_spark.feeds.columns import find_column, likeliest_columns, listed
+from upm_spark.feeds.columns import find_column, likeliest_columns
 from upm_spark.feeds.offers import clean_id, screen, trimmed
 from upm_spark.feeds.sources import Feeds, read_sources
 from upm_spark.progress import Progress
 from upm_spark.storage.scratch import Scratch
 from upm_spark.text.spreadsheets import FORMULA
+from upm_spark.wording import listed
 
 
 def _read(

@@ -3,10 +3,10 @@
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from upm_spark.catalog.decisions import DIFFERENT, SAME
-from upm_spark.catalog.runs import Result
-from upm_spark.catalog.tables import MATCHES, OVERRIDES, PRODUCTS
+from upm_spark.products.decisions import DIFFERENT, SAME
 from upm_spark.refine.lessons import MOST_DOUBTFUL
+from upm_spark.storage.runs import Result
+from upm_spark.storage.tables import MATCHES, OVERRIDES, PRODUCTS
 
 _LEAST_LIKENESS = 0.02
 _MOST_LIKENESS = 0.999999

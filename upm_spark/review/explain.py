@@ -6,19 +6,19 @@ from dataclasses import fields
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from upm_spark.catalog.decisions import Rules
-from upm_spark.catalog.overrides import read_decisions
-from upm_spark.catalog.runs import Result
-from upm_spark.catalog.tables import COMPARISONS, EVIDENCE, MATCHES, OFFER_KEY, OVERRIDES
 from upm_spark.config import MatchConfig
 from upm_spark.errors import InputError
+from upm_spark.products.decisions import Rules
+from upm_spark.products.overrides import read_decisions
 from upm_spark.refine.accuracy.measurement import Accuracy
 from upm_spark.refine.linkage import Thresholds
-from upm_spark.review.details import TRAIT_LABELS, price_text
+from upm_spark.review.details import TRAIT_LABELS
 from upm_spark.review.reasons import Comparison, Evidence, Offer, combination_of, reasons, verification_of
-from upm_spark.review.summary import printable
+from upm_spark.storage.runs import Result
+from upm_spark.storage.tables import COMPARISONS, EVIDENCE, MATCHES, OFFER_KEY, OVERRIDES
 from upm_spark.text.paper import analyse
 from upm_spark.text.terms import terms_of
+from upm_spark.wording import price_text, printable
 
 _MOST_OFFERS = 2_000
 _MOST_COMPARISONS = 100_000

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from upm_spark.catalog.runs import Result
-from upm_spark.catalog.tables import PRICES, PRODUCTS
+from upm_spark.storage.runs import Result
+from upm_spark.storage.tables import PRICES, PRODUCTS
 
 # The highest price as a multiple of the lowest.
 SPREAD_STEPS = (1.0, 1.05, 1.1, 1.25, 1.5, 2.0, 5.0)

@@ -6,8 +6,6 @@ from itertools import chain, zip_longest
 from pyspark.sql import DataFrame, Row, Window
 from pyspark.sql import functions as F
 
-from upm_spark.catalog.runs import Result
-from upm_spark.catalog.tables import COMPARISONS
 from upm_spark.config import unsettles_gtins
 from upm_spark.review.details import price_and_brand
 from upm_spark.review.doubtful_pairs import (
@@ -23,6 +21,8 @@ from upm_spark.review.doubtful_pairs import (
 from upm_spark.review.explain import offers_with_evidence
 from upm_spark.review.price_ranges import far_prices
 from upm_spark.review.reasons import contradiction_in_words
+from upm_spark.storage.runs import Result
+from upm_spark.storage.tables import COMPARISONS
 
 PAIRS_OF_A_KIND = 150
 TITLE_CHARACTERS = 300

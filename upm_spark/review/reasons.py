@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from upm_spark.catalog.decisions import SAME, Key, Rules, offer_name
 from upm_spark.config import MatchConfig, unsettles_gtins
+from upm_spark.products.decisions import SAME, Key, Rules, offer_name
 from upm_spark.refine.linkage import DEFAULT_THRESHOLDS, Thresholds
 from upm_spark.review.details import TRAIT_LABELS, price_and_brand
 from upm_spark.review.highlight import differing_words

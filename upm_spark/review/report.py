@@ -8,13 +8,13 @@ from itertools import groupby
 from pyspark.sql import DataFrame, Row, Window
 from pyspark.sql import functions as F
 
-from upm_spark.catalog.runs import Result, result_before
-from upm_spark.catalog.tables import MATCHES, OFFER_KEY, PRODUCT_CHANGES, PRODUCTS, REJECTS
 from upm_spark.refine.accuracy.measurement import Accuracy
-from upm_spark.review.details import price_text
 from upm_spark.review.explain import offers_with_evidence
 from upm_spark.review.price_ranges import PriceRange, price_ranges
 from upm_spark.review.queue import TITLE_CHARACTERS, Doubt, review_queue
+from upm_spark.storage.runs import Result, result_before
+from upm_spark.storage.tables import MATCHES, OFFER_KEY, PRODUCT_CHANGES, PRODUCTS, REJECTS
+from upm_spark.wording import price_text
 
 SIZE_STEPS = (1, 2, 3, 4, 6, 11, 21, 51, 101)
 _VENDORS, _OVERLAPPING_VENDORS = 20, 10

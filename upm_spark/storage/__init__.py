@@ -1,1 +1,1 @@
-"""Where data lives: folders, schemas and the scratch space between stages."""
+"""Where data lives: places, scratch space, the Delta tables, runs and commits."""

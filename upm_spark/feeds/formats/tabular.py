@@ -10,9 +10,10 @@ from itertools import chain, islice
 from typing import TextIO
 
 from upm_spark.config import JobConfig
-from upm_spark.feeds.columns import find_column, likeliest_columns, listed
+from upm_spark.feeds.columns import find_column, likeliest_columns
 from upm_spark.feeds.formats.delimited import DELIMITERS, NO_DELIMITER, RowReader, lines_of
 from upm_spark.feeds.formats.records import Malformed, Reading, Records, Unreadable
+from upm_spark.wording import listed
 
 Row = list[str] | Malformed
 HEADER_ROWS = 40

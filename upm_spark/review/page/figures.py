@@ -5,9 +5,9 @@ from html import escape
 from itertools import pairwise
 
 from upm_spark.refine.accuracy.measurement import Accuracy
-from upm_spark.review.details import price_text
 from upm_spark.review.page.markup import bars, table
 from upm_spark.review.price_ranges import SPREAD_STEPS, PriceRange
+from upm_spark.wording import price_text
 
 # The plot's frame within a picture of 440 by 280.
 _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 425, 14, 238

@@ -7,10 +7,10 @@ from operator import and_
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from upm_spark.catalog.identity import are_related
-from upm_spark.catalog.tables import OFFER_KEY
 from upm_spark.config import MatchConfig
 from upm_spark.feeds.detail_names import TRAITS
+from upm_spark.products.identity import are_related
+from upm_spark.storage.tables import OFFER_KEY
 
 
 def compare_with_stored(

@@ -7,9 +7,9 @@ an output that reads as before, and the next run does the steps that are left.
 import time
 from collections.abc import Callable
 
-from upm_spark.catalog.store import ATTEMPTS, Store, is_conflict
-from upm_spark.catalog.tables import RESULT_TABLES, RUNS, Table
 from upm_spark.errors import OutputError
+from upm_spark.storage.store import ATTEMPTS, Store, is_conflict
+from upm_spark.storage.tables import RESULT_TABLES, RUNS, Table
 
 
 def migrate(store: Store, before_commit: Callable[[], None]) -> bool:

@@ -6,12 +6,12 @@ from dataclasses import replace
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from upm_spark.catalog.runs import Result
-from upm_spark.catalog.tables import MATCHES, OFFER_KEY
 from upm_spark.config import JobConfig, MatchConfig, flag
 from upm_spark.errors import ConfigError, InputError
-from upm_spark.feeds.columns import listed
 from upm_spark.progress import Progress
+from upm_spark.storage.runs import Result
+from upm_spark.storage.tables import MATCHES, OFFER_KEY
+from upm_spark.wording import listed
 
 # An update must match new offers the way the snapshot matched the rest.
 _FIXED = (

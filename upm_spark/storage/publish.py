@@ -7,13 +7,13 @@ from contextlib import contextmanager, suppress
 
 from pyspark.sql import DataFrame
 
-from upm_spark.catalog.migration import migrate
-from upm_spark.catalog.runs import Result, Run, find_result, open_result
-from upm_spark.catalog.store import Content, Store
-from upm_spark.catalog.tables import MATCHES, RESULT_TABLES, RUNS, Table
 from upm_spark.errors import SupersededError, first_line
+from upm_spark.storage.migration import migrate
 from upm_spark.storage.places import Folder, find_place
+from upm_spark.storage.runs import Result, Run, find_result, open_result
 from upm_spark.storage.scratch import Scratch
+from upm_spark.storage.store import Content, Store
+from upm_spark.storage.tables import MATCHES, RESULT_TABLES, RUNS, Table
 
 # Much of a Delta commit is planning on one driver thread, which these overlap.
 _WRITERS = 3

@@ -9,16 +9,11 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from upm_spark.progress import Progress
-from upm_spark.review.details import price_text
+from upm_spark.wording import price_text, printable
 
 _CHANGES = ("merge", "split", "retirement")
 _EXAMPLES = 3
 _EXAMPLE_SIZES = (2, 5)
-
-
-def printable(text: str) -> str:
-    """A shop's text on one line, with nothing that a terminal would act on."""
-    return "".join(c if c.isprintable() else " " for c in text)
 
 
 class Example(NamedTuple):

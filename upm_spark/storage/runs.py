@@ -16,10 +16,10 @@ from typing import Any
 from pyspark.sql import DataFrame, Row
 from pyspark.sql import functions as F
 
-from upm_spark.catalog.store import ATTEMPTS, Store, is_conflict
-from upm_spark.catalog.tables import FORMAT_VERSION, MATCHES, RUNS, Table
 from upm_spark.errors import OutputError, SupersededError
 from upm_spark.feeds.limits import FILES
+from upm_spark.storage.store import ATTEMPTS, Store, is_conflict
+from upm_spark.storage.tables import FORMAT_VERSION, MATCHES, RUNS, Table
 from upm_spark.version import VERSION
 
 _RECENT = 100

@@ -8,7 +8,9 @@ import pandas as pd
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from upm_spark.catalog.decisions import (
+from upm_spark.errors import InputError
+from upm_spark.feeds.offers import EXEMPT
+from upm_spark.products.decisions import (
     DIFFERENT,
     MOST_OVERRIDES,
     SAME,
@@ -20,11 +22,9 @@ from upm_spark.catalog.decisions import (
     offer_name,
     rearrange,
 )
-from upm_spark.catalog.tables import OFFER_KEY, OVERRIDES
-from upm_spark.errors import InputError
-from upm_spark.feeds.columns import listed
-from upm_spark.feeds.offers import EXEMPT
 from upm_spark.progress import Progress
+from upm_spark.storage.tables import OFFER_KEY, OVERRIDES
+from upm_spark.wording import listed
 
 _MOST_NAMED = 5
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from upm_spark.catalog.identity import inherited_ids, new_id, with_earlier_product
-from upm_spark.catalog.tables import MATCHES, carried_names
+from upm_spark.products.identity import inherited_ids, new_id, with_earlier_product
 from upm_spark.storage.scratch import Scratch
+from upm_spark.storage.tables import MATCHES, carried_names
 
 _VOTING_OFFERS = 20
 # An offer that its GTIN placed is sure however little its title says, such as "Headphones".

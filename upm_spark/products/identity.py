@@ -3,7 +3,7 @@
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from upm_spark.catalog.tables import OFFER_KEY
+from upm_spark.storage.tables import OFFER_KEY
 
 
 def with_earlier_product(clustered: DataFrame, earlier: DataFrame | None) -> DataFrame:

@@ -9,10 +9,10 @@ from operator import and_, or_
 from pyspark.sql import DataFrame, DataFrameWriterV2
 from pyspark.sql import functions as F
 
-from upm_spark.catalog.tables import FORMAT_PROPERTY, FORMAT_VERSION, RESULT_TABLES, RUNS, Table
 from upm_spark.errors import OutputError, first_line
 from upm_spark.storage.places import Folder, Place, quoted
 from upm_spark.storage.scratch import Scratch
+from upm_spark.storage.tables import FORMAT_PROPERTY, FORMAT_VERSION, RESULT_TABLES, RUNS, Table
 
 _KEEPS_CONTENT = ("OPTIMIZE", "VACUUM START", "VACUUM END", "SET TBLPROPERTIES", "UNSET TBLPROPERTIES", "ADD COLUMNS")
 ATTEMPTS = 5

@@ -3,7 +3,7 @@
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from upm_spark.catalog.tables import OFFER_KEY, PRICES
+from upm_spark.storage.tables import OFFER_KEY, PRICES
 
 # The mean of two middle prices would otherwise show the last bits of binary arithmetic.
 _DECIMALS = 8

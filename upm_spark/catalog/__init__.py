@@ -1,1 +1,0 @@
-"""Product identity and the Delta tables."""

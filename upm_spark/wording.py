@@ -1,0 +1,25 @@
+"""How shops' text, prices and lists of names appear in messages, summaries and reports."""
+
+from collections.abc import Sequence
+
+# Enough to recognise a name by, and to keep a message readable when a file's header is junk.
+_LONGEST_NAME, _MOST_NAMES = 60, 80
+
+
+def printable(text: str) -> str:
+    """A shop's text on one line, with nothing that a terminal would act on."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def price_text(price: float | None, currency: str | None) -> str:
+    """The price with two decimals, or with more where it has them. Empty if there is none."""
+    if price is None:
+        return ""
+    whole, _, decimals = f"{price:,.4f}".partition(".")
+    return f"{whole}.{decimals.rstrip('0'):0<2} {currency or ''}".rstrip()
+
+
+def listed(names: Sequence[str], most: int = _MOST_NAMES) -> str:
+    """The first names in quotes, with "and more" if some are left out."""
+    shown = ", ".join(repr(name[:_LONGEST_NAME]) for name in names[:most]) or "none"
+    return f"{shown} and more" if len(names) > most else shown
