@@ -4,7 +4,16 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import baselines
-from benchmarks.support import BANDS, SETS, load, match, match_unseen, precision_per_offer, print_table, scores
+from benchmarks.support import (
+    BANDS,
+    SETS,
+    load,
+    match,
+    match_unseen,
+    precision_per_offer,
+    print_table,
+    scores,
+)
 from upm_spark.session import job_session
 
 
@@ -12,7 +21,10 @@ def by_band(matched: pd.DataFrame) -> list[str]:
     """Per band: the offers' mean precision, and the band's share of all matched offers."""
     precision = precision_per_offer(matched)
     band = np.digitize(matched["confidence"][precision.index], BANDS)
-    return [f"{precision[band == n].mean():.2f} ({(band == n).mean():.0%})" for n in range(1, len(BANDS))]
+    return [
+        f"{precision[band == n].mean():.2f} ({(band == n).mean():.0%})"
+        for n in range(1, len(BANDS))
+    ]
 
 
 def main() -> None:
@@ -22,13 +34,32 @@ def main() -> None:
             offers = load(name)
             refined = match_unseen(spark, name, offers)
             precision, recall, f1 = scores(refined)
-            papers = [scores(match(spark, offers, method=method, **options))[2] for method in ("upm", "upm+")]
+            papers = [
+                scores(match(spark, offers, method=method, **options))[2]
+                for method in ("upm", "upm+")
+            ]
             has_rule = "vendor" in offers and options.get("vendor_rule", True)
-            script = scores(offers.assign(product_id=baselines.tf_idf_products(offers)))[2] if has_rule else ""
-            quality.append([name, f1, precision, recall, script, *papers, *baselines.best_f1(offers)])
+            script = (
+                scores(offers.assign(product_id=baselines.tf_idf_products(offers)))[2]
+                if has_rule
+                else ""
+            )
+            quality.append(
+                [name, f1, precision, recall, script, *papers, *baselines.best_f1(offers)]
+            )
             bands.append([name, *by_band(refined)])
     print_table(
-        ["Set", "`refined`", "Precision", "Recall", "TF-IDF script", "`upm`", "`upm+`", *baselines.NAMES], quality
+        [
+            "Set",
+            "`refined`",
+            "Precision",
+            "Recall",
+            "TF-IDF script",
+            "`upm`",
+            "`upm+`",
+            *baselines.NAMES,
+        ],
+        quality,
     )
     print()
     print_table(["Set", "Below 0.3", "0.3 to 0.6", "0.6 to 0.9", "0.9 and above"], bands)

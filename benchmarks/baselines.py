@@ -17,7 +17,9 @@ def best_f1(offers: pd.DataFrame) -> list[float]:
     """The paper's: a pair matches if its similarity passes a threshold. Choosing that by the labels flatters them."""
     tokens = pd.Series([list(analyse(title)) for title in offers["title"]]).explode().dropna()
     column = pd.factorize(tokens)[0]
-    present = sparse.csr_matrix((np.ones(len(column)), (tokens.index, column)), shape=(len(offers), column.max() + 1))
+    present = sparse.csr_matrix(
+        (np.ones(len(column)), (tokens.index, column)), shape=(len(offers), column.max() + 1)
+    )
     squared_idf = np.log(len(offers) / np.bincount(column)) ** 2
     truth = pd.factorize(offers["cluster"])[0]
     counts = np.zeros((len(NAMES), 2 * (_STEPS + 1)))
@@ -41,8 +43,14 @@ def tf_idf_products(offers: pd.DataFrame) -> list[int]:
     """Joins titles that are each other's best at their vendors by character trigrams, one offer per vendor."""
     plain = offers["title"].str.casefold().str.replace(r"[^\w\s]", "", regex=True)
     padded = (f" {' '.join(title.split())} " for title in plain)
-    trigrams = pd.Series([[text[at : at + 3] for at in range(len(text) - 2)] for text in padded]).explode().dropna()
-    counts = sparse.csr_matrix((np.ones(len(trigrams)), (trigrams.index, pd.factorize(trigrams)[0])))
+    trigrams = (
+        pd.Series([[text[at : at + 3] for at in range(len(text) - 2)] for text in padded])
+        .explode()
+        .dropna()
+    )
+    counts = sparse.csr_matrix(
+        (np.ones(len(trigrams)), (trigrams.index, pd.factorize(trigrams)[0]))
+    )
     weighted = counts @ sparse.diags(np.log((1 + len(offers)) / (1 + counts.getnnz(axis=0))) + 1)
     vectors = (sparse.diags(1 / np.sqrt(weighted.power(2).sum(axis=1).A1)) @ weighted).tocsr()
     vendor, others, near = pd.factorize(offers["vendor"])[0], vectors.T.tocsr(), []
@@ -50,7 +58,13 @@ def tf_idf_products(offers: pd.DataFrame) -> list[int]:
         cosines = (vectors[start : start + _BLOCK] @ others).tocoo()
         kept = (cosines.data > _LEAST_COSINE) & (vendor[cosines.row + start] != vendor[cosines.col])
         near.append(
-            pd.DataFrame({"a": cosines.row[kept] + start, "b": cosines.col[kept], "cosine": cosines.data[kept]})
+            pd.DataFrame(
+                {
+                    "a": cosines.row[kept] + start,
+                    "b": cosines.col[kept],
+                    "cosine": cosines.data[kept],
+                }
+            )
         )
     pairs = pd.concat(near).sort_values(["cosine", "a", "b"], ascending=False)
     best = pairs.assign(vendor=vendor[pairs["b"]]).drop_duplicates(["a", "vendor"])[["a", "b"]]

@@ -18,8 +18,13 @@ def copies(offers: pd.DataFrame, count: int, seed: int = 0) -> Iterator[pd.DataF
     rng, letters, digits = random.Random(seed), string.ascii_lowercase, string.digits
     yield offers
     for number in range(1, count):
-        table = str.maketrans(letters + digits, "".join(rng.sample(letters, 26) + rng.sample(digits, 10)))
-        spelling = {word: word if n > COMMON_TITLES else word.translate(table) for word, n in frequency.items()}
+        table = str.maketrans(
+            letters + digits, "".join(rng.sample(letters, 26) + rng.sample(digits, 10))
+        )
+        spelling = {
+            word: word if n > COMMON_TITLES else word.translate(table)
+            for word, n in frequency.items()
+        }
         yield offers.assign(
             id=offers["id"] + f"-{number}",
             title=[" ".join(spelling[word] for word in title) for title in titles],

@@ -22,8 +22,12 @@ def cluster_options(master: str, folder: Path) -> list[str]:
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder / "bare"], check=True)
     python, libraries = folder / "bare/bin/python", sysconfig.get_path("purelib")
     probe = [str(python), "-c", "import upm_spark"]
-    if not subprocess.run(probe, cwd=folder, env={"PYTHONPATH": libraries}, capture_output=True).returncode:
-        sys.exit("upm-spark is installed among the libraries, so shipping it would prove nothing. Use `make setup`.")
+    if not subprocess.run(
+        probe, cwd=folder, env={"PYTHONPATH": libraries}, capture_output=True
+    ).returncode:
+        sys.exit(
+            "upm-spark is installed among the libraries, so shipping it would prove nothing. Use `make setup`."
+        )
     settings = {
         "spark.driver.host": "127.0.0.1",
         "spark.ui.enabled": "false",
@@ -39,7 +43,9 @@ def cluster_options(master: str, folder: Path) -> list[str]:
 
 def kill_an_executor() -> None:
     for process in standalone.processes():
-        with suppress(psutil.Error):  # an executor's short-lived children may end before they are looked at
+        with suppress(
+            psutil.Error
+        ):  # an executor's short-lived children may end before they are looked at
             if "CoarseGrainedExecutorBackend" in " ".join(process.cmdline()):
                 process.kill()
                 return
@@ -58,11 +64,18 @@ def rows(source: Path, folder: Path, failures: list[str]) -> Iterator[list[objec
         options = cluster_options(standalone.start(), folder)
         for losses, name in enumerate(("Cluster", "Cluster, one executor killed")):
             output = folder / f"cluster{losses}"
-            profile = submit([*job, output], options, kill_during_candidates if losses else lambda _: None)
+            profile = submit(
+                [*job, output], options, kill_during_candidates if losses else lambda _: None
+            )
             is_same = read_matches(output).equals(expected)
             if not is_same or profile.lost_executors != losses:
                 failures.append(name)
-            yield [name, f"{profile.usage.seconds:.0f}", profile.lost_executors, "yes" if is_same else "no"]
+            yield [
+                name,
+                f"{profile.usage.seconds:.0f}",
+                profile.lost_executors,
+                "yes" if is_same else "no",
+            ]
     finally:
         standalone.stop()
 
@@ -71,5 +84,7 @@ if __name__ == "__main__":
     failed: list[str] = []
     with tempfile.TemporaryDirectory() as work:
         given = Path(sys.argv[1]) if sys.argv[1:] else data_path("pricerunner")
-        print_table(["Run", "Seconds", "Executors lost", "Same `matches`"], rows(given, Path(work), failed))
+        print_table(
+            ["Run", "Seconds", "Executors lost", "Same `matches`"], rows(given, Path(work), failed)
+        )
     sys.exit(f"These went wrong: {'; '.join(failed)}." if failed else 0)

@@ -15,7 +15,12 @@ from benchmarks.support import load, print_table
 COMPILER, TASKS, OTHER_JVM = "JVM's compiler", "Spark tasks", "Planning, Delta's log, other JVM"
 WORKERS, DRIVER = "Python workers", "Python driver"
 KINDS = (COMPILER, TASKS, OTHER_JVM, WORKERS, DRIVER)
-_KIND_OF_THREAD = {"C1 Compiler": COMPILER, "C2 Compiler": COMPILER, "Executor task": TASKS, "stdout writer": TASKS}
+_KIND_OF_THREAD = {
+    "C1 Compiler": COMPILER,
+    "C2 Compiler": COMPILER,
+    "Executor task": TASKS,
+    "stdout writer": TASKS,
+}
 
 
 def threads(process: psutil.Process) -> Iterator[tuple[int, str, float]]:
@@ -27,7 +32,10 @@ def threads(process: psutil.Process) -> Iterator[tuple[int, str, float]]:
         kind = WORKERS if is_worker else DRIVER
         if is_java:
             name = Path(f"/proc/{process.pid}/task/{thread.id}/comm").read_text()
-            kind = next((kind for start, kind in _KIND_OF_THREAD.items() if name.startswith(start)), OTHER_JVM)
+            kind = next(
+                (kind for start, kind in _KIND_OF_THREAD.items() if name.startswith(start)),
+                OTHER_JVM,
+            )
         yield thread.id, kind, thread.user_time + thread.system_time
 
 
@@ -38,16 +46,24 @@ def row(name: str, script: Sequence[object]) -> list[object]:
         while wait([run], timeout=0.5).not_done:
             for process in psutil.Process().children(recursive=True):
                 with suppress(psutil.Error, OSError):  # it has just ended
-                    latest |= {thread: (kind, seconds) for thread, kind, seconds in threads(process)}
+                    latest |= {
+                        thread: (kind, seconds) for thread, kind, seconds in threads(process)
+                    }
     run.result()
-    return [name, *(round(sum(seconds for own, seconds in latest.values() if own == kind)) for kind in KINDS)]
+    return [
+        name,
+        *(round(sum(seconds for own, seconds in latest.values() if own == kind)) for kind in KINDS),
+    ]
 
 
 def rows(folder: Path) -> Iterator[list[object]]:
     source = write_unlabelled(load("pricerunner"), folder / "offers.csv")
     yield row("The floor", ["benchmarks/floor.py", source, folder / "floor"])
     for method in ("upm+", "upm", "refined"):
-        yield row(f"`{method}`", ["jobs/match.py", "--input", source, "--output", folder / method, "--method", method])
+        yield row(
+            f"`{method}`",
+            ["jobs/match.py", "--input", source, "--output", folder / method, "--method", method],
+        )
 
 
 if __name__ == "__main__":

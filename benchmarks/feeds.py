@@ -24,9 +24,14 @@ MEMORY_CAP, SECONDS_CAP = 512 * MB, 120
 
 def xml_feed(megabytes: int) -> Iterator[str]:
     yield '<rss xmlns:g="http://base.google.com/ns/1.0"><channel>'
-    item = "<item><g:id>{0:08}</g:id><title>Acme X{0:08}</title><description>{1}</description></item>"
+    item = (
+        "<item><g:id>{0:08}</g:id><title>Acme X{0:08}</title><description>{1}</description></item>"
+    )
     text = "A fine thing, très bien. " * 36
-    yield from (item.format(number, text) for number in range(megabytes * MB // len(item.format(0, text).encode())))
+    yield from (
+        item.format(number, text)
+        for number in range(megabytes * MB // len(item.format(0, text).encode()))
+    )
     yield "</channel></rss>"
 
 
@@ -38,19 +43,34 @@ def cases() -> Iterator[tuple[str, str, Iterable[str]]]:
     yield "XML item of 300 MB", "xml", chain(["<rss><item><title>"], repeat("x" * MB, 300))
     yield "XML a million levels deep", "xml", ["<a>" * 10**6]
     yield "JSON a million levels deep", "json", ["[" * 10**6]
-    yield "JSON document of 300 MB", "json", chain(["["], repeat('{"title":"x"},' * (MB // 14), 300))
+    yield (
+        "JSON document of 300 MB",
+        "json",
+        chain(["["], repeat('{"title":"x"},' * (MB // 14), 300)),
+    )
     entities = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(9))
-    yield "Entities nested nine deep", "xml", [f'<!DOCTYPE r [<!ENTITY e0 "x">{entities}]><r>&e9;</r>']
+    yield (
+        "Entities nested nine deep",
+        "xml",
+        [f'<!DOCTYPE r [<!ENTITY e0 "x">{entities}]><r>&e9;</r>'],
+    )
     yield "gzip that unpacks 1,000-fold", "gz", repeat("x\n" * MB, 200)
     yield "Workbook that unpacks 1,000-fold", "xlsx", repeat("x\n" * MB, 200)
 
 
 def write(path: Path, pieces: Iterable[str]) -> None:
     if path.suffix == ".xlsx":
-        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as book, book.open("[Content_Types].xml", "w") as entry:
+        with (
+            zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as book,
+            book.open("[Content_Types].xml", "w") as entry,
+        ):
             entry.writelines(piece.encode() for piece in pieces)
     else:
-        with gzip.open(path, "wt") if path.suffix == ".gz" else path.open("w", encoding="utf-8") as file:
+        with (
+            gzip.open(path, "wt")
+            if path.suffix == ".gz"
+            else path.open("w", encoding="utf-8") as file
+        ):
             file.writelines(pieces)
 
 
@@ -59,7 +79,10 @@ def parse(path: Path) -> list[str]:
     resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
     report, started = Report("it"), time.monotonic()
     with path.open("rb") as stream:
-        rows = Counter(len(row[2]) for row in rows_of_file(stream, JobConfig(input=("it",), output="unused"), report))
+        rows = Counter(
+            len(row[2])
+            for row in rows_of_file(stream, JobConfig(input=("it",), output="unused"), report)
+        )
     outcome = "refused" if report.error else f"{rows.total():,} rows, longest title {max(rows):,}"
     return [
         outcome,
@@ -70,7 +93,10 @@ def parse(path: Path) -> list[str]:
 
 def rows() -> Iterator[list[str]]:
     for name, ending, pieces in cases():
-        with tempfile.TemporaryDirectory() as folder, multiprocessing.get_context("spawn").Pool(1) as pool:
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            multiprocessing.get_context("spawn").Pool(1) as pool,
+        ):
             write(path := Path(folder) / f"feed.{ending}", pieces)
             yield [name, *pool.apply_async(parse, [path]).get(SECONDS_CAP)]
 

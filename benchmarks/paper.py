@@ -22,17 +22,26 @@ PUBLISHED = {
 
 def rows(spark: SparkSession) -> Iterator[list[object]]:
     everything = load("pricerunner")
-    match(spark, everything.head(100), method="upm")  # so that the first row does not pay for the JVM's warm-up
+    match(
+        spark, everything.head(100), method="upm"
+    )  # so that the first row does not pay for the JVM's warm-up
     for category, published in PUBLISHED.items():
         offers = everything if category == "all" else everything[everything["category"] == category]
         row: list[object] = [category]
         for method, papers_f1 in zip(("upm", "upm+"), published, strict=True):
             with measured() as usage:
                 matched = match(spark, offers, method=method)
-            row += [scores(matched)[2], papers_f1, f"{usage.seconds:.0f}", f"{usage.peak('total'):.1f}"]
+            row += [
+                scores(matched)[2],
+                papers_f1,
+                f"{usage.seconds:.0f}",
+                f"{usage.peak('total'):.1f}",
+            ]
         yield row
 
 
 if __name__ == "__main__":
     with job_session() as session:
-        print_table(["Category", "UPM", "Paper", "s", "GB", "UPM+", "Paper", "s", "GB"], rows(session))
+        print_table(
+            ["Category", "UPM", "Paper", "s", "GB", "UPM+", "Paper", "s", "GB"], rows(session)
+        )

@@ -38,19 +38,32 @@ class Profile:
 
 
 def submit(
-    script: Sequence[object], options: Sequence[object] = (), on_stage: Callable[[str], None] = lambda _: None
+    script: Sequence[object],
+    options: Sequence[object] = (),
+    on_stage: Callable[[str], None] = lambda _: None,
 ) -> Profile:
     """Stages are told apart by the job's progress lines. Their rows and bytes come from Spark's event log."""
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    environment = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    }
     with tempfile.TemporaryDirectory() as events:
         log = {"enabled": "true", "dir": events, "compress": "false", "rolling.enabled": "false"}
         settings = [f"spark.eventLog.{key}={value}" for key, value in log.items()]
-        command = ["spark-submit", *(word for each in settings for word in ("--conf", each)), *options, *script]
+        command = [
+            "spark-submit",
+            *(word for each in settings for word in ("--conf", each)),
+            *options,
+            *script,
+        ]
         stages = []
         with (
             measured(with_self=False) as usage,
             subprocess.Popen(
-                list(map(str, command)), env=environment, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+                list(map(str, command)),
+                env=environment,
+                text=True,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
             ) as process,
         ):
             for line in process.stdout or ():
@@ -69,19 +82,28 @@ def submit(
 def _events(folder: Path) -> Iterator[dict[str, Any]]:
     for path in folder.glob("[!.]*"):
         with path.open() as lines:
-            yield from (json.loads(line) for line in lines if line.startswith('{"Event":"SparkListener'))
+            yield from (
+                json.loads(line) for line in lines if line.startswith('{"Event":"SparkListener')
+            )
 
 
 def _count(event: dict[str, Any], profile: Profile) -> None:
     def stage_at(milliseconds: int) -> Stage:
-        return next((stage for stage in profile.stages if milliseconds / 1000 <= stage.end), Stage("", 0, 0))
+        return next(
+            (stage for stage in profile.stages if milliseconds / 1000 <= stage.end), Stage("", 0, 0)
+        )
 
     if event["Event"] == "SparkListenerExecutorRemoved":
         profile.lost_executors += 1
     elif event["Event"] == "SparkListenerJobStart":
         stage_at(event["Submission Time"]).jobs += 1
     elif metrics := event.get("Task Metrics"):
-        stage, shuffle = stage_at(event["Task Info"]["Launch Time"]), metrics["Shuffle Write Metrics"]
-        stage.rows += shuffle["Shuffle Records Written"] + metrics["Output Metrics"]["Records Written"]
+        stage, shuffle = (
+            stage_at(event["Task Info"]["Launch Time"]),
+            metrics["Shuffle Write Metrics"],
+        )
+        stage.rows += (
+            shuffle["Shuffle Records Written"] + metrics["Output Metrics"]["Records Written"]
+        )
         stage.shuffle_bytes += shuffle["Shuffle Bytes Written"]
         stage.task_bytes = max(stage.task_bytes, metrics["Peak Execution Memory"])

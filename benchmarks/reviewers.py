@@ -28,14 +28,19 @@ def answers(spark: SparkSession, output: Path, offers: pd.DataFrame) -> pd.DataF
     cluster = dict(zip(offers["id"], offers["cluster"], strict=True))
     queue = review_queue(open_result(Store(find_place(spark, str(output)))))
     pairs = (doubt.offers for doubt in queue[:DECISIONS])
-    rows = [(*a[:2], *b[:2], "same" if cluster[a[1]] == cluster[b[1]] else "different") for a, b in pairs]
+    rows = [
+        (*a[:2], *b[:2], "same" if cluster[a[1]] == cluster[b[1]] else "different")
+        for a, b in pairs
+    ]
     return pd.DataFrame(rows, columns=OVERRIDES.columns)
 
 
 def other_pairs_f1(offers: pd.DataFrame, decisions: pd.DataFrame) -> float:
     """F1 of all pairs but the decided ones."""
     product = offers.set_index("id")["product_id"]
-    is_together = product[decisions["offer_id_a"]].to_numpy() == product[decisions["offer_id_b"]].to_numpy()
+    is_together = (
+        product[decisions["offer_id_a"]].to_numpy() == product[decisions["offer_id_b"]].to_numpy()
+    )
     is_same = (decisions["decision"] == "same").to_numpy()
     right = pair_count(offers, "product_id", "cluster") - (is_together & is_same).sum()
     predicted = pair_count(offers, "product_id") - is_together.sum()
@@ -49,8 +54,13 @@ def review_round(spark: SparkSession, name: str, folder: Path) -> list[object]:
 
     def run(**options: object) -> pd.DataFrame:
         with patch.dict(os.environ, {MODEL_VARIABLE: str(held_out_model(name))}):
-            run_job(spark, JobConfig.from_options({"input": source, "output": output} | SETS[name] | options))
-        return offers.merge(read_matches(output)[["offer_id", "product_id"]], left_on="id", right_on="offer_id")
+            run_job(
+                spark,
+                JobConfig.from_options({"input": source, "output": output} | SETS[name] | options),
+            )
+        return offers.merge(
+            read_matches(output)[["offer_id", "product_id"]], left_on="id", right_on="offer_id"
+        )
 
     before, decisions = run(), answers(spark, output, offers)
     decisions.to_csv(overrides, index=False)
@@ -60,12 +70,24 @@ def review_round(spark: SparkSession, name: str, folder: Path) -> list[object]:
     touched = offers.loc[offers["id"].isin(named), "cluster"]
     untouched = [result[~result["cluster"].isin(touched)] for result in results]
     f1 = [other_pairs_f1(result, decisions) for result in results]
-    return [name, len(decisions), *f1, *(other_pairs_f1(result, decisions[:0]) for result in untouched)]
+    return [
+        name,
+        len(decisions),
+        *f1,
+        *(other_pairs_f1(result, decisions[:0]) for result in untouched),
+    ]
 
 
 def main(names: list[str]) -> None:
     with job_session() as spark, tempfile.TemporaryDirectory() as folder:
-        header = ["Set", "Decisions", "Other pairs, before", "After", "Other products, before", "After"]
+        header = [
+            "Set",
+            "Decisions",
+            "Other pairs, before",
+            "After",
+            "Other products, before",
+            "After",
+        ]
         print_table(header, (review_round(spark, name, Path(folder)) for name in names))
 
 

@@ -31,20 +31,29 @@ def equal_titles(offers: pd.DataFrame, size: int) -> pd.DataFrame:
 
 def one_vendor(offers: pd.DataFrame, size: int) -> pd.DataFrame:
     chosen = offers.head(size)
-    return chosen.assign(vendor=["giant" if at % 10 else vendor for at, vendor in enumerate(chosen["vendor"])])
+    return chosen.assign(
+        vendor=["giant" if at % 10 else vendor for at, vendor in enumerate(chosen["vendor"])]
+    )
 
 
 def long_titles(offers: pd.DataFrame, size: int) -> pd.DataFrame:
     rng, chosen = random.Random(0), pd.concat(copies(offers, size // len(offers) + 1)).head(size)
     words = sorted({word for title in offers["title"] for word in title.split() if len(word) < 7})
-    return chosen.assign(title=[" ".join([*title.split(), *rng.sample(words, 200)][:200]) for title in chosen["title"]])
+    return chosen.assign(
+        title=[
+            " ".join([*title.split(), *rng.sample(words, 200)][:200]) for title in chosen["title"]
+        ]
+    )
 
 
 def giant_component(_: pd.DataFrame, size: int) -> pd.DataFrame:
     """Each title shares all but one of its words with the next, which chains them all together."""
     spelt = str.maketrans("0123456789", "bcdfghklmn")
     words = [f"a{number}".translate(spelt) for number in range(size + 12)]
-    rows = [(number, " ".join(words[number : number + 12]), f"shop{number % 300}", "") for number in range(size)]
+    rows = [
+        (number, " ".join(words[number : number + 12]), f"shop{number % 300}", "")
+        for number in range(size)
+    ]
     return pd.DataFrame(rows, columns=["id", "title", "vendor", "cluster"])
 
 
@@ -62,7 +71,9 @@ CASES: dict[str, tuple[Callable[[pd.DataFrame, int], pd.DataFrame], int]] = {
 def profile_of(offers: pd.DataFrame) -> Profile:
     with tempfile.TemporaryDirectory() as work:
         source = write_unlabelled(offers, Path(work, "offers.csv"))
-        return submit(["jobs/match.py", "--input", source, "--output", Path(work, "out")], SAME_JOINS)
+        return submit(
+            ["jobs/match.py", "--input", source, "--output", Path(work, "out")], SAME_JOINS
+        )
 
 
 def rows(names: list[str], failures: list[str]) -> Iterator[list[object]]:
@@ -91,6 +102,13 @@ def rows(names: list[str], failures: list[str]) -> Iterator[list[object]]:
 
 if __name__ == "__main__":
     failed: list[str] = []
-    header = ["Case", "Offers", "Seconds", "Most growth of a stage's rows", "JVM task, GB", "Python worker, GB"]
+    header = [
+        "Case",
+        "Offers",
+        "Seconds",
+        "Most growth of a stage's rows",
+        "JVM task, GB",
+        "Python worker, GB",
+    ]
     print_table(header, rows(sys.argv[1:], failed))
     sys.exit(f"These grow too fast: {', '.join(failed)}." if failed else 0)

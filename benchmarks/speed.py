@@ -42,11 +42,22 @@ def tenfold(offers: pd.DataFrame, folder: Path) -> Iterator[Timed]:
     grown = pd.concat(copies(offers, 10)).sample(frac=1, random_state=0)
     cut = len(grown) // 100
     yield job("Tenfold, a snapshot of 99%", grown[cut:], grown, folder / "tenfold")
-    yield job("Tenfold, an update with the rest", grown[:cut], grown, folder / "tenfold", "--mode", "update")
+    yield job(
+        "Tenfold, an update with the rest",
+        grown[:cut],
+        grown,
+        folder / "tenfold",
+        "--mode",
+        "update",
+    )
 
 
 def million(offers: pd.DataFrame, folder: Path) -> Iterator[Timed]:
-    grown = pd.concat(copies(offers, 1_000_000 // len(offers) + 1)).head(1_000_000).sample(frac=1, random_state=0)
+    grown = (
+        pd.concat(copies(offers, 1_000_000 // len(offers) + 1))
+        .head(1_000_000)
+        .sample(frac=1, random_state=0)
+    )
     yield job("A million", grown, grown, folder / "million")
 
 
@@ -68,14 +79,23 @@ def print_stages(run: Timed) -> None:
         ]
         for stage in run.profile.stages
     )
-    print_table(["Stage", "Seconds", "Spark jobs", "Rows per title", "Shuffle bytes per title", "Peak GB"], rows)
+    print_table(
+        ["Stage", "Seconds", "Spark jobs", "Rows per title", "Shuffle bytes per title", "Peak GB"],
+        rows,
+    )
 
 
 def main(names: list[str]) -> None:
     offers = load("pricerunner")
     with tempfile.TemporaryDirectory() as work:
         folder = Path(work)
-        floor = submit(["benchmarks/floor.py", write_unlabelled(offers, folder / "floor.csv"), folder / "floor"])
+        floor = submit(
+            [
+                "benchmarks/floor.py",
+                write_unlabelled(offers, folder / "floor.csv"),
+                folder / "floor",
+            ]
+        )
         runs = [Timed("The floor", len(offers), floor)]
         for name in names:
             for run in CASES[name](offers, folder):

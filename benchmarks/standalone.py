@@ -30,10 +30,20 @@ def _launch(name: str, main_class: str, arguments: list[str], ready: str) -> psu
         "-Dlog4j.configurationFile=org/apache/spark/log4j2-defaults.properties",
     }
     environment.pop("PYTHONPATH", None)
-    command = ["spark-class", f"org.apache.spark.deploy.{main_class}", "--host", _HOST, "--webui-port", "0", *arguments]
+    command = [
+        "spark-class",
+        f"org.apache.spark.deploy.{main_class}",
+        "--host",
+        _HOST,
+        "--webui-port",
+        "0",
+        *arguments,
+    ]
     log = FOLDER / f"{name}.log"
     with log.open("w") as file:
-        process = subprocess.Popen(command, env=environment, stdout=file, stderr=file, start_new_session=True)
+        process = subprocess.Popen(
+            command, env=environment, stdout=file, stderr=file, start_new_session=True
+        )
     deadline = time.monotonic() + 120
     while ready not in log.read_text():
         if process.poll() is not None or time.monotonic() > deadline:

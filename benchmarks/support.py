@@ -27,7 +27,9 @@ BANDS = (0, 0.3, 0.6, 0.9, 1.01)
 def data_path(name: str) -> Path:
     path = Path(os.environ.get("UPM_DATA", "")) / f"{name}.csv"
     if not path.exists():
-        sys.exit(f"{path} was not found. Set UPM_DATA to the folder of public data sets; see docs/accuracy.md.")
+        sys.exit(
+            f"{path} was not found. Set UPM_DATA to the folder of public data sets; see docs/accuracy.md."
+        )
     return path
 
 
@@ -39,7 +41,9 @@ def held_out_model(name: str) -> Path:
     return Path(__file__).parent / "held_out" / f"{name}.json"
 
 
-def match_unseen(spark: SparkSession, name: str, offers: pd.DataFrame, **options: Any) -> pd.DataFrame:
+def match_unseen(
+    spark: SparkSession, name: str, offers: pd.DataFrame, **options: Any
+) -> pd.DataFrame:
     """`match` with that set's options, and with a built-in model that was trained without it."""
     with patch.dict(os.environ, {MODEL_VARIABLE: str(held_out_model(name))}):
         return match(spark, offers, **SETS[name] | options)
@@ -49,7 +53,9 @@ def match(spark: SparkSession, offers: pd.DataFrame, **options: Any) -> pd.DataF
     """The offers with their `product_id` and `confidence`. The matcher gets no labels."""
     unlabelled = spark.createDataFrame(offers.drop(columns="cluster"))
     with upm_spark.match(unlabelled, **options) as result:
-        matches: pd.DataFrame = result.matches.select("offer_id", "product_id", "confidence").toPandas()
+        matches: pd.DataFrame = result.matches.select(
+            "offer_id", "product_id", "confidence"
+        ).toPandas()
     return offers.merge(matches, left_on="id", right_on="offer_id", validate="one_to_one")
 
 
@@ -84,7 +90,9 @@ class Usage:
     samples: list[tuple[float, dict[str, float]]] = field(default_factory=list)
 
     def peak(self, kind: str, start: float = 0, end: float = math.inf) -> float:
-        return max((sizes[kind] for moment, sizes in self.samples if start <= moment <= end), default=0)
+        return max(
+            (sizes[kind] for moment, sizes in self.samples if start <= moment <= end), default=0
+        )
 
 
 @contextmanager
@@ -94,7 +102,10 @@ def measured(with_self: bool = True) -> Iterator[Usage]:
     def sample() -> None:
         while not done.wait(0.5):
             sizes = {"total": 0.0, "driver": 0.0, "worker": 0.0}
-            for process in [*[psutil.Process()] * with_self, *psutil.Process().children(recursive=True)]:
+            for process in [
+                *[psutil.Process()] * with_self,
+                *psutil.Process().children(recursive=True),
+            ]:
                 with suppress(psutil.Error):
                     # A command that the JVM spawns shares its memory for a moment, which would count it twice.
                     if not process.name().startswith(("java", "python")):
@@ -119,7 +130,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     print("| " + " | ".join(header) + " |\n|---|" + "--:|" * (len(header) - 1))
     for row in rows:
         print(
-            "| " + " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row) + " |",
+            "| "
+            + " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row)
+            + " |",
             flush=True,
         )
 

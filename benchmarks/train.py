@@ -15,7 +15,11 @@ def main() -> None:
     with Pool() as pool:
         models = train_without([NOTHING, *SETS], pool)
     for name, trees in models.items():
-        path = Path(refine.__file__).with_name("built_in.json") if name == NOTHING else held_out_model(name)
+        path = (
+            Path(refine.__file__).with_name("built_in.json")
+            if name == NOTHING
+            else held_out_model(name)
+        )
         path.write_text(trees.as_text())
         print(f"Wrote {path}")
 

@@ -34,8 +34,12 @@ def _switch(text: str) -> bool:
 
 
 def _add_job_options(parser: ArgumentParser) -> None:
-    parser.add_argument("--config", metavar="FILE.toml", help="settings by the names of these flags; flags win")
-    for option in sorted(fields(JobConfig), key=lambda option: option.name not in ("input", "output")):
+    parser.add_argument(
+        "--config", metavar="FILE.toml", help="settings by the names of these flags; flags win"
+    )
+    for option in sorted(
+        fields(JobConfig), key=lambda option: option.name not in ("input", "output")
+    ):
         kind, choices, text = (option.metadata[name] for name in ("kind", "choices", "help"))
         how: dict[str, Any] = {"metavar": option.metadata["metavar"] or None}
         if choices:
@@ -58,7 +62,9 @@ def _export_name(name: str) -> str:
 
 
 def build_parser() -> ArgumentParser:
-    parser = _Parser(prog="upm-spark", description="Group shops' offers into products by their titles.")
+    parser = _Parser(
+        prog="upm-spark", description="Group shops' offers into products by their titles."
+    )
     parser.add_argument("--version", action="version", version=f"upm-spark {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True)
 
@@ -68,7 +74,10 @@ def build_parser() -> ArgumentParser:
     def command_on_output(name: str, text: str) -> ArgumentParser:
         parser = command(name, text)
         parser.add_argument(
-            "--output", required=True, metavar="DEST", help="folder, URI or catalog.schema of the tables"
+            "--output",
+            required=True,
+            metavar="DEST",
+            help="folder, URI or catalog.schema of the tables",
         )
         parser.add_argument("--verbose", action="store_true", help="show Spark's own log")
         return parser
@@ -76,18 +85,32 @@ def build_parser() -> ArgumentParser:
     _add_job_options(command("match", "match offers and write the Delta tables"))
     command_on_output("demo", "match the bundled sample")
     evaluate = command_on_output("evaluate", "score a result against known clusters")
-    evaluate.add_argument("--truth", required=True, metavar="SOURCE", help="offers with their true cluster")
-    evaluate.add_argument("--truth-column", default="cluster", metavar="NAME", help="its column (default: cluster)")
+    evaluate.add_argument(
+        "--truth", required=True, metavar="SOURCE", help="offers with their true cluster"
+    )
+    evaluate.add_argument(
+        "--truth-column", default="cluster", metavar="NAME", help="its column (default: cluster)"
+    )
     evaluate.add_argument("--json", action="store_true", help="print the scores as JSON")
-    explain = command_on_output("explain", "show how an offer was matched, or why two are together or apart")
+    explain = command_on_output(
+        "explain", "show how an offer was matched, or why two are together or apart"
+    )
     explain.add_argument("offer", metavar="OFFER", help="vendor:id, or an id that is unique")
-    explain.add_argument("other", metavar="OFFER", nargs="?", help="a second offer, to compare with the first")
-    report = command_on_output("report", "write a page for looking over the result and reviewing doubtful pairs")
+    explain.add_argument(
+        "other", metavar="OFFER", nargs="?", help="a second offer, to compare with the first"
+    )
+    report = command_on_output(
+        "report", "write a page for looking over the result and reviewing doubtful pairs"
+    )
     report.add_argument("--html", required=True, metavar="FILE", help="the page to write")
     export = command_on_output("export", "write the `matches` table as one file")
-    export.add_argument("--to", required=True, type=_export_name, metavar="FILE", help="ending in .csv or .parquet")
+    export.add_argument(
+        "--to", required=True, type=_export_name, metavar="FILE", help="ending in .csv or .parquet"
+    )
     restore = command_on_output("restore", "make an earlier run's result the current one")
-    restore.add_argument("--run", required=True, metavar="RUN_ID", help="its id in the `runs` table")
+    restore.add_argument(
+        "--run", required=True, metavar="RUN_ID", help="its id in the `runs` table"
+    )
     command("setup", "add Delta's jars to a Spark that pip installed")
     return parser
 
@@ -100,7 +123,11 @@ def parse(argv: Sequence[str]) -> Namespace:
     if arguments.command == "demo":
         arguments.command, arguments.input, arguments.config = "match", [SAMPLE], None
     if arguments.command == "match":
-        flags = {name: value for name, value in vars(arguments).items() if name not in ("command", "config")}
+        flags = {
+            name: value
+            for name, value in vars(arguments).items()
+            if name not in ("command", "config")
+        }
         arguments.given = (read_config_file(arguments.config) if arguments.config else {}) | flags
         arguments.job = JobConfig.from_options(arguments.given)
         arguments.verbose = arguments.job.verbose
@@ -125,7 +152,9 @@ def _set_up() -> None:
     require_java()
     home = pip_spark_home()
     if home is None:
-        raise SetupError("This Spark was not installed by pip. Unset SPARK_HOME, or add Delta's jars to it yourself.")
+        raise SetupError(
+            "This Spark was not installed by pip. Unset SPARK_HOME, or add Delta's jars to it yourself."
+        )
     install_delta(home)
 
 
@@ -137,7 +166,9 @@ def run(argv: Sequence[str] | None = None) -> None:
 def _carry_out(arguments: Namespace) -> None:
     prefer_unpacked_pyspark()
     if find_spec("pyspark") is None:
-        raise SetupError("pyspark is not installed. Outside Databricks and EMR, install upm-spark[local].")
+        raise SetupError(
+            "pyspark is not installed. Outside Databricks and EMR, install upm-spark[local]."
+        )
     with _progress_on_standard_error():
         if arguments.command == "setup":
             _set_up()
@@ -154,7 +185,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     """The entry point for people: a mistake gives one message and exit status 2."""
     argv = sys.argv[1:] if argv is None else argv
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # titles come in any script, and terminals do not
+        sys.stdout.reconfigure(
+            errors="backslashreplace"
+        )  # titles come in any script, and terminals do not
     arguments = Namespace(verbose="--verbose" in argv)
     try:
         arguments = parse(argv)

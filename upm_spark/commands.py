@@ -63,6 +63,8 @@ def evaluate(spark: SparkSession, arguments: Namespace) -> str:
     }
     config = JobConfig.from_options(keys | {"input": arguments.truth, "output": arguments.output})
     with closing(Scratch.open(spark)) as scratch:
-        truth = read_truth(spark, config, arguments.truth_column, scratch, lambda name: name in result.vendors)
+        truth = read_truth(
+            spark, config, arguments.truth_column, scratch, lambda name: name in result.vendors
+        )
         scores = score(result.read(MATCHES), truth)
     return json.dumps(asdict(scores)) if arguments.json else str(scores)

@@ -25,11 +25,18 @@ def unsettles_gtins(ignore: Collection[str]) -> str | None:
 
     Each colour, size, pack and flavour has a GTIN of its own, and whoever ignores those wants them together.
     """
-    return next((kind for kind in ("gtin", "colour", "size", "quantity", "variant") if kind in ignore), None)
+    return next(
+        (kind for kind in ("gtin", "colour", "size", "quantity", "variant") if kind in ignore), None
+    )
 
 
-def _option(default: Any, kind: type, help: str, metavar: str = "", choices: tuple[str, ...] = ()) -> Any:
-    return field(default=default, metadata={"kind": kind, "help": help, "metavar": metavar, "choices": choices})
+def _option(
+    default: Any, kind: type, help: str, metavar: str = "", choices: tuple[str, ...] = ()
+) -> Any:
+    return field(
+        default=default,
+        metadata={"kind": kind, "help": help, "metavar": metavar, "choices": choices},
+    )
 
 
 def flag(name: str) -> str:
@@ -51,9 +58,16 @@ def _checked(option: Field[Any], value: Any) -> Any:
             return tuple(dict.fromkeys(map(str, items)))
     if kind is str and isinstance(value, str | Path) and (not choices or value in choices):
         return str(value)
-    if (kind is int and type(value) is int) or (kind is float and type(value) in (int, float) and math.isfinite(value)):
+    if (kind is int and type(value) is int) or (
+        kind is float and type(value) in (int, float) and math.isfinite(value)
+    ):
         return kind(value)
-    words = {bool: "true or false", tuple: "text or a list of texts", str: "text", int: "a whole number"}
+    words = {
+        bool: "true or false",
+        tuple: "text or a list of texts",
+        str: "text",
+        int: "a whole number",
+    }
     expected = " or ".join(choices) or words.get(kind, "a number")
     raise ConfigError(f"{flag(option.name)} must be {expected}, not {value!r}.")
 
@@ -63,7 +77,9 @@ def _ignored(given: tuple[str, ...]) -> tuple[str, ...]:
     words = [word for text in given for word in text.lower().replace(",", " ").split()]
     kinds = ["colour" if word == "color" else word for word in words]
     if unknown := [kind for kind in kinds if kind not in IGNORABLE]:
-        raise ConfigError(f"--ignore does not know {unknown[0]!r}. Choose among {', '.join(IGNORABLE)}.")
+        raise ConfigError(
+            f"--ignore does not know {unknown[0]!r}. Choose among {', '.join(IGNORABLE)}."
+        )
     return tuple(kind for kind in IGNORABLE if kind in kinds)
 
 
@@ -79,23 +95,49 @@ class MatchConfig:
     price_column: str | None = _option(None, str, "column with the price", "NAME")
     currency_column: str | None = _option(None, str, "column with the price's currency", "NAME")
     brand_column: str | None = _option(None, str, "column with the brand", "NAME")
-    mpn_column: str | None = _option(None, str, "column with the manufacturer's part number", "NAME")
-    ignore: tuple[str, ...] = _option((), tuple, f"evidence to leave out: {', '.join(IGNORABLE)}", "WHAT")
-    carry: tuple[str, ...] = _option((), tuple, "input columns to copy to `matches`, such as price or URL", "NAME")
-    within: str | None = _option(None, str, "match only offers with the same value in this column", "COLUMN")
-    vendor_rule: bool = _option(True, bool, "one offer per vendor per product", choices=("on", "off"))
-    marketplace: tuple[str, ...] = _option((), tuple, "a vendor that may list a product many times", "VENDOR")
+    mpn_column: str | None = _option(
+        None, str, "column with the manufacturer's part number", "NAME"
+    )
+    ignore: tuple[str, ...] = _option(
+        (), tuple, f"evidence to leave out: {', '.join(IGNORABLE)}", "WHAT"
+    )
+    carry: tuple[str, ...] = _option(
+        (), tuple, "input columns to copy to `matches`, such as price or URL", "NAME"
+    )
+    within: str | None = _option(
+        None, str, "match only offers with the same value in this column", "COLUMN"
+    )
+    vendor_rule: bool = _option(
+        True, bool, "one offer per vendor per product", choices=("on", "off")
+    )
+    marketplace: tuple[str, ...] = _option(
+        (), tuple, "a vendor that may list a product many times", "VENDOR"
+    )
     threshold: float | None = _option(
-        None, float, "higher trades recall for precision (default: 0.2 under the vendor rule, else 0.25)", "X"
+        None,
+        float,
+        "higher trades recall for precision (default: 0.2 under the vendor rule, else 0.25)",
+        "X",
     )
     min_precision: float | None = _option(
-        None, float, "choose the threshold with the most recall at this precision, as GTINs estimate it", "X"
+        None,
+        float,
+        "choose the threshold with the most recall at this precision, as GTINs estimate it",
+        "X",
     )
-    k: int | None = _option(None, int, "most tokens in a combination (default: half the mean title length)", "N")
-    alpha: float = _option(1.0, float, "damps the weight of a combination's position in the title", "X")
+    k: int | None = _option(
+        None, int, "most tokens in a combination (default: half the mean title length)", "N"
+    )
+    alpha: float = _option(
+        1.0, float, "damps the weight of a combination's position in the title", "X"
+    )
     b: float = _option(1.0, float, "how far a combination's score is normalised by its length", "X")
-    tau: float = _option(0.4, float, "cosine above which an evicted offer joins another cluster", "X")
-    scratch: str | None = _option(None, str, "folder or catalog.schema for intermediate data", "DEST")
+    tau: float = _option(
+        0.4, float, "cosine above which an evicted offer joins another cluster", "X"
+    )
+    scratch: str | None = _option(
+        None, str, "folder or catalog.schema for intermediate data", "DEST"
+    )
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -103,8 +145,14 @@ class MatchConfig:
         object.__setattr__(self, "ignore", _ignored(self.ignore))
         ranges = {
             "k": (self.k is None or 2 <= self.k <= LARGEST_K, f"from 2 to {LARGEST_K}"),
-            "threshold": (self.threshold is None or 0 < self.threshold <= 1, "above 0 and at most 1"),
-            "min_precision": (self.min_precision is None or 0 < self.min_precision <= 1, "above 0 and at most 1"),
+            "threshold": (
+                self.threshold is None or 0 < self.threshold <= 1,
+                "above 0 and at most 1",
+            ),
+            "min_precision": (
+                self.min_precision is None or 0 < self.min_precision <= 1,
+                "above 0 and at most 1",
+            ),
             "alpha": (self.alpha > 0, "above 0"),
             "b": (0 <= self.b <= 1, "from 0 to 1"),
             "tau": (0 <= self.tau <= 1, "from 0 to 1"),
@@ -113,15 +161,21 @@ class MatchConfig:
             if not in_range:
                 raise ConfigError(f"{flag(name)} must be {expected}, not {getattr(self, name)}.")
         if self.threshold and self.method != "refined":
-            raise ConfigError("--threshold belongs to --method refined. The paper's methods have --tau.")
+            raise ConfigError(
+                "--threshold belongs to --method refined. The paper's methods have --tau."
+            )
         if self.min_precision:
             self._check_min_precision()
 
     def _check_min_precision(self) -> None:
         if self.threshold:
-            raise ConfigError("--min-precision chooses the threshold, so it cannot go with --threshold. Give only one.")
+            raise ConfigError(
+                "--min-precision chooses the threshold, so it cannot go with --threshold. Give only one."
+            )
         if self.method != "refined":
-            raise ConfigError("--min-precision belongs to --method refined. The paper's methods make no estimate.")
+            raise ConfigError(
+                "--min-precision belongs to --method refined. The paper's methods make no estimate."
+            )
         if kind := unsettles_gtins(self.ignore):
             raise ConfigError(
                 f"--min-precision needs GTINs to tell products apart, which --ignore {kind} turns off. Give only one."
@@ -133,7 +187,11 @@ class MatchConfig:
         for name in options:
             if name not in known:
                 close = difflib.get_close_matches(name, known, n=1)
-                hint = f"Did you mean {close[0]!r}?" if close else f"The settings are: {', '.join(known)}."
+                hint = (
+                    f"Did you mean {close[0]!r}?"
+                    if close
+                    else f"The settings are: {', '.join(known)}."
+                )
                 raise ConfigError(f"Unknown setting {name!r}. {hint}")
         return cls(**options)
 
@@ -142,7 +200,9 @@ class MatchConfig:
 class JobConfig(MatchConfig):
     """A whole job: what it reads, how it matches and where it writes."""
 
-    input: tuple[str, ...] = _option((), tuple, "files, folders, globs, Delta paths or catalog tables", "SOURCE")
+    input: tuple[str, ...] = _option(
+        (), tuple, "files, folders, globs, Delta paths or catalog tables", "SOURCE"
+    )
     output: str = _option("", str, "folder, URI or catalog.schema for the Delta tables", "DEST")
     mode: str = _option(
         "snapshot",
@@ -150,10 +210,18 @@ class JobConfig(MatchConfig):
         "the input is the whole catalogue, or only new and changed offers",
         choices=("snapshot", "update"),
     )
-    overrides: str | None = _option(None, str, "rows that force two offers together or apart", "SOURCE")
-    allow_shrink: bool = _option(False, bool, "accept a snapshot that is empty or drops over half the offers")
-    encoding: str | None = _option(None, str, "the encoding of files that are not UTF-8 or UTF-16", "NAME")
-    column_names: str | None = _option(None, str, "the columns of files that have no header, in order", "A,B,C")
+    overrides: str | None = _option(
+        None, str, "rows that force two offers together or apart", "SOURCE"
+    )
+    allow_shrink: bool = _option(
+        False, bool, "accept a snapshot that is empty or drops over half the offers"
+    )
+    encoding: str | None = _option(
+        None, str, "the encoding of files that are not UTF-8 or UTF-16", "NAME"
+    )
+    column_names: str | None = _option(
+        None, str, "the columns of files that have no header, in order", "A,B,C"
+    )
     vendor_pattern: str | None = _option(
         None, str, "a regular expression whose first group is a file's vendor", "REGEX"
     )
@@ -168,13 +236,19 @@ class JobConfig(MatchConfig):
             b"a".decode(self.encoding or "utf-8", "replace")
             re.compile(self.vendor_pattern or "")
         except LookupError as error:
-            raise ConfigError(f"--encoding {self.encoding} is unknown. Use a name such as cp1250.") from error
+            raise ConfigError(
+                f"--encoding {self.encoding} is unknown. Use a name such as cp1250."
+            ) from error
         except re.error as error:
-            raise ConfigError(f"--vendor-pattern is not a regular expression: {error}. Correct it.") from error
+            raise ConfigError(
+                f"--vendor-pattern is not a regular expression: {error}. Correct it."
+            ) from error
         only_overrides = self.mode == "update" and self.overrides
         for name in ("output",) if only_overrides else ("input", "output"):
             if not getattr(self, name):
-                raise ConfigError(f"No {name} was given. Pass {flag(name)}, or set `{name}` in the config file.")
+                raise ConfigError(
+                    f"No {name} was given. Pass {flag(name)}, or set `{name}` in the config file."
+                )
 
 
 def read_config_file(path: str) -> dict[str, Any]:
@@ -182,7 +256,11 @@ def read_config_file(path: str) -> dict[str, Any]:
     try:
         settings = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
     except OSError as error:
-        raise ConfigError(f"Cannot read the config file {path}: {error.strerror}. Check --config.") from error
+        raise ConfigError(
+            f"Cannot read the config file {path}: {error.strerror}. Check --config."
+        ) from error
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise ConfigError(f"The config file {path} is not valid TOML in UTF-8: {error}. Correct it.") from error
+        raise ConfigError(
+            f"The config file {path} is not valid TOML in UTF-8: {error}. Correct it."
+        ) from error
     return {key.replace("-", "_"): value for key, value in settings.items()}

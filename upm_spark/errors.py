@@ -28,5 +28,7 @@ class SetupError(UpmError):
 def first_line(error: BaseException) -> str:
     """The gist of another library's error, without the JVM stack that Spark appends."""
     lines = [line.strip(": \t") for line in str(error).splitlines()]
-    telling = (line for line in lines if line and not line.startswith("An error occurred while calling"))
+    telling = (
+        line for line in lines if line and not line.startswith("An error occurred while calling")
+    )
     return next(telling, type(error).__name__)[:400]

@@ -43,7 +43,11 @@ def settings_for_update(config: JobConfig, given: Collection[str], previous: Res
 
 
 def check_snapshot(
-    offers: DataFrame, offer_count: int, previous: Result | None, config: JobConfig, progress: Progress
+    offers: DataFrame,
+    offer_count: int,
+    previous: Result | None,
+    config: JobConfig,
+    progress: Progress,
 ) -> None:
     fix = "Nothing was written. Check the input, or pass --allow-shrink if this is intended."
     if not offer_count and not config.allow_shrink:
@@ -51,14 +55,19 @@ def check_snapshot(
     if previous is None:
         return
     earlier = previous.read(MATCHES)
-    dropped, total = earlier.join(offers, list(OFFER_KEY), "left_anti").count(), previous.row.counts["offers"]
+    dropped, total = (
+        earlier.join(offers, list(OFFER_KEY), "left_anti").count(),
+        previous.row.counts["offers"],
+    )
     if 2 * dropped > total and not config.allow_shrink:
         raise InputError(
             f"This snapshot would drop {dropped:,} of the {total:,} offers. {fix} "
             "To add offers and keep the rest, use --mode update."
         )
     if dropped:
-        gone = earlier.select("vendor").subtract(offers.select("vendor")).where(F.col("vendor") != "")
+        gone = (
+            earlier.select("vendor").subtract(offers.select("vendor")).where(F.col("vendor") != "")
+        )
         if names := [row.vendor for row in gone.orderBy("vendor").head(_MOST_NAMED + 1)]:
             more = " and more" if len(names) > _MOST_NAMED else ""
             progress.warn(

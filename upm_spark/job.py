@@ -42,27 +42,49 @@ def run_job(spark: SparkSession, config: JobConfig, given: Collection[str] = ())
         previous = find_result(store)
         while True:
             is_update = config.mode == "update" and previous is not None
-            settings = settings_for_update(config, given, previous) if previous and is_update else config
+            settings = (
+                settings_for_update(config, given, previous) if previous and is_update else config
+            )
             rules = _rules(spark, settings, previous, scratch)
             feeds, intake = _intake(spark, settings, previous, scratch, progress)
             if not is_update:
                 check_snapshot(intake.offers, intake.offer_count, previous, settings, progress)
                 check_min_precision(intake, settings)
             if not run.has_claimed and migrate(store, run.check) and previous:
-                previous = Result(store, previous.row)  # opened anew, to be read at the tables' latest versions
+                previous = Result(
+                    store, previous.row
+                )  # opened anew, to be read at the tables' latest versions
             # A commit is mostly planning on the driver, so the executors need not wait for it.
             with ThreadPoolExecutor(1) as pool:
-                claim = pool.submit(_claim, store, run, "update" if is_update else "snapshot", settings, scratch)
+                claim = pool.submit(
+                    _claim, store, run, "update" if is_update else "snapshot", settings, scratch
+                )
                 if previous and is_update:
-                    update = update_clusters(intake, feeds.lacks, previous, rules, settings, scratch, progress)
+                    update = update_clusters(
+                        intake, feeds.lacks, previous, rules, settings, scratch, progress
+                    )
                     clustered = update.clustered
                 else:
                     decisions = overrides_table(spark, rules) if rules.decisions else None
-                    clustered, update = cluster_offers(intake, settings, scratch, progress, decisions), None
+                    clustered, update = (
+                        cluster_offers(intake, settings, scratch, progress, decisions),
+                        None,
+                    )
             checked, previous = previous, claim.result()
             # If an older run finished before this one had claimed the output, its result is the one to build on.
             if (checked and checked.row.run_id) == (previous and previous.row.run_id):
-                return _publish(store, run, checked, clustered, update, intake, rules, settings, scratch, progress)
+                return _publish(
+                    store,
+                    run,
+                    checked,
+                    clustered,
+                    update,
+                    intake,
+                    rules,
+                    settings,
+                    scratch,
+                    progress,
+                )
 
 
 def _claim(store: Store, run: Run, mode: str, config: JobConfig, scratch: Scratch) -> Result | None:
@@ -74,16 +96,28 @@ def _claim(store: Store, run: Run, mode: str, config: JobConfig, scratch: Scratc
 
 
 def _intake(
-    spark: SparkSession, config: JobConfig, previous: Result | None, scratch: Scratch, progress: Progress
+    spark: SparkSession,
+    config: JobConfig,
+    previous: Result | None,
+    scratch: Scratch,
+    progress: Progress,
 ) -> tuple[Feeds, Intake]:
-    feeds = read_input(spark, config, scratch, progress, lambda name: previous is not None and name in previous.vendors)
+    feeds = read_input(
+        spark,
+        config,
+        scratch,
+        progress,
+        lambda name: previous is not None and name in previous.vendors,
+    )
     retained = None
     if previous and feeds.was_read is not None and config.mode == "snapshot":
         retained = stored_offers(previous, config).where(~feeds.was_read)
     return feeds, take_in(feeds.rows, config, scratch, progress, retained)
 
 
-def _rules(spark: SparkSession, config: JobConfig, previous: Result | None, scratch: Scratch) -> Rules:
+def _rules(
+    spark: SparkSession, config: JobConfig, previous: Result | None, scratch: Scratch
+) -> Rules:
     stored: list[Decision] = []
     if previous and tables.OVERRIDES.name in previous.row.table_versions:
         stored = read_decisions(previous.read(tables.OVERRIDES), "the stored overrides")
@@ -128,14 +162,22 @@ def _publish(
         if previous and earlier:
             changes = scratch.keep(product_changes(assigned, earlier), "changes")
             logged = changes.withColumns({"run_id": F.lit(run.id), "run_number": F.lit(number)})
-            frames[tables.PRODUCT_CHANGES] = previous.read(tables.PRODUCT_CHANGES).unionByName(logged)
+            frames[tables.PRODUCT_CHANGES] = previous.read(tables.PRODUCT_CHANGES).unionByName(
+                logged
+            )
         if previous and update:
-            frames[matches] = frames[matches].unionByName(matches_of(update.refreshed, config.carry))
+            frames[matches] = frames[matches].unionByName(
+                matches_of(update.refreshed, config.carry)
+            )
             frames[tables.EVIDENCE] = frames[tables.EVIDENCE].unionByName(
                 update.refreshed.select(*tables.EVIDENCE.columns)
             )
             offer_keys = frames[matches].select(*tables.OFFER_KEY)
-            redone = {matches: offer_keys, tables.EVIDENCE: offer_keys, tables.PRODUCTS: update.reopened}
+            redone = {
+                matches: offer_keys,
+                tables.EVIDENCE: offer_keys,
+                tables.PRODUCTS: update.reopened,
+            }
             for table, keys in redone.items():
                 frames[table] = _with_the_rest(frames[table], previous.read(table), keys)
         # An update may change the price or brand of any product, and the first after format 1 has them all to fill in.
@@ -145,13 +187,22 @@ def _publish(
         contents = frames | _learned(store, clustered, previous if update else None)
         if rules.decisions or store.exists(tables.OVERRIDES):
             contents[tables.OVERRIDES] = overrides_table(store.spark, rules)
-        counts = count_result(frames[matches], changes, intake.offer_count, intake.rejects_by_reason)
-        accuracy, examples = _checked_accuracy(clustered, previous, progress), example_products(assigned)
+        counts = count_result(
+            frames[matches], changes, intake.offer_count, intake.rejects_by_reason
+        )
+        accuracy, examples = (
+            _checked_accuracy(clustered, previous, progress),
+            example_products(assigned),
+        )
         estimated = accuracy.in_words(is_inherited=update is not None)
-        summary = Summary(counts, intake.rejects_by_reason, examples, str(store.place), progress, estimated)
+        summary = Summary(
+            counts, intake.rejects_by_reason, examples, str(store.place), progress, estimated
+        )
 
     with progress.stage("write"):
-        versions = (previous.row.table_versions if previous else {}) | write_tables(store, run, contents, scratch)
+        versions = (previous.row.table_versions if previous else {}) | write_tables(
+            store, run, contents, scratch
+        )
     run.end(
         "succeeded",
         run_number=number,
@@ -167,14 +218,18 @@ def _publish(
     return summary
 
 
-def _checked_accuracy(clustered: Clustered, previous: Result | None, progress: Progress) -> Accuracy:
+def _checked_accuracy(
+    clustered: Clustered, previous: Result | None, progress: Progress
+) -> Accuracy:
     accuracy = Accuracy.of(clustered.model)
     before = previous and Accuracy.of(previous.model).estimates
     if before and accuracy.estimates:
         for warning in clear_falls(before, accuracy.estimates):
             progress.warn(warning)
     elif before and accuracy.lacking:
-        progress.warn(f"The last run had an estimate of accuracy, and this one has none: {accuracy.lacking}.")
+        progress.warn(
+            f"The last run had an estimate of accuracy, and this one has none: {accuracy.lacking}."
+        )
     return accuracy
 
 
@@ -183,10 +238,15 @@ def _with_evidence(matches: DataFrame, evidence: DataFrame) -> DataFrame:
     return without_restricted_gtins(offers)
 
 
-def _learned(store: Store, clustered: Clustered, updated: Result | None) -> dict[tables.Table, Content]:
+def _learned(
+    store: Store, clustered: Clustered, updated: Result | None
+) -> dict[tables.Table, Content]:
     """A snapshot replaces the statistics and comparisons. An update keeps them, and adds its own comparisons."""
     contents: dict[tables.Table, Content] = {}
-    for table, fresh in ((tables.COMPARISONS, clustered.comparisons), (tables.STATISTICS, clustered.statistics)):
+    for table, fresh in (
+        (tables.COMPARISONS, clustered.comparisons),
+        (tables.STATISTICS, clustered.statistics),
+    ):
         if not fresh and not store.exists(table):
             continue
         rows = fresh or table.empty(store.spark)
@@ -196,4 +256,6 @@ def _learned(store: Store, clustered: Clustered, updated: Result | None) -> dict
 
 
 def _with_the_rest(fresh: DataFrame, stored: DataFrame, redone_keys: DataFrame) -> DataFrame:
-    return fresh.unionByName(stored.join(redone_keys, redone_keys.columns, "left_anti"), allowMissingColumns=True)
+    return fresh.unionByName(
+        stored.join(redone_keys, redone_keys.columns, "left_anti"), allowMissingColumns=True
+    )

@@ -47,26 +47,40 @@ class Clustered:
 
 
 def take_in(
-    rows: DataFrame, config: MatchConfig, scratch: Scratch, progress: Progress, retained: DataFrame | None = None
+    rows: DataFrame,
+    config: MatchConfig,
+    scratch: Scratch,
+    progress: Progress,
+    retained: DataFrame | None = None,
 ) -> Intake:
     """`retained` offers come from an earlier run, and stay unless the rows have them anew."""
     with progress.stage("offers") as stage:
         rows = screen(with_valid_gtin(rows))
         if retained:
-            absent = retained.join(rows.where(F.col("reason").isNull()), ["vendor", "offer_id"], "left_anti")
+            absent = retained.join(
+                rows.where(F.col("reason").isNull()), ["vendor", "offer_id"], "left_anti"
+            )
             rows = rows.unionByName(absent.select(*ROW_COLUMNS), allowMissingColumns=True)
         rows = scratch.keep(with_tokens(number_offers(rows, config)), "rows")
         # Bounded by the number of reasons times the longest title.
-        totals = (F.count("*").alias("rows"), F.count("gtin").alias("gtins"), F.count_if("ruined").alias("ruined"))
+        totals = (
+            F.count("*").alias("rows"),
+            F.count("gtin").alias("gtins"),
+            F.count_if("ruined").alias("ruined"),
+        )
         counts = rows.groupBy("reason", F.size("tokens").alias("length")).agg(*totals).collect()
         if ruined := sum(row.ruined for row in counts):
-            progress.warn(f"{ruined:,} GTINs look like 5.05E+12 and were ignored. Export that column as text.")
+            progress.warn(
+                f"{ruined:,} GTINs look like 5.05E+12 and were ignored. Export that column as text."
+            )
         by_reason: Counter[str] = Counter()
         for reason, _, count, *_ in counts:
             by_reason.update({reason: count} if reason else {})
         intake = Intake(
             offers=rows.where(F.col("reason").isNull()),
-            rejects=rows.where(F.col("reason").isNotNull()).select("source", "vendor", "offer_id", "title", "reason"),
+            rejects=rows.where(F.col("reason").isNotNull()).select(
+                "source", "vendor", "offer_id", "title", "reason"
+            ),
             titles_by_length={row.length: row.rows for row in counts if not row.reason},
             rejects_by_reason=dict(by_reason),
             has_gtins=any(row.gtins for row in counts),
@@ -81,7 +95,11 @@ def check_min_precision(intake: Intake, config: MatchConfig) -> None:
 
 
 def cluster_offers(
-    intake: Intake, config: MatchConfig, scratch: Scratch, progress: Progress, decisions: DataFrame | None = None
+    intake: Intake,
+    config: MatchConfig,
+    scratch: Scratch,
+    progress: Progress,
+    decisions: DataFrame | None = None,
 ) -> Clustered:
     """Match a whole catalogue. The model learns from the `decisions`, which are rows of the `overrides` table."""
     fit_shuffles(intake.offers.sparkSession, intake.offer_count)
@@ -89,10 +107,14 @@ def cluster_offers(
     offers = with_evidence(intake.offers, upm.clusters)
     if config.method != "refined":
         return Clustered(offers, upm.statistics(), {"title_count": intake.offer_count})
-    refined = refine(with_upm_cluster(intake, upm.clusters), config, scratch, progress, decisions=decisions)
+    refined = refine(
+        with_upm_cluster(intake, upm.clusters), config, scratch, progress, decisions=decisions
+    )
     offers = offers.drop(*refined.clusters.columns[1:]).join(refined.clusters, "offer", "inner")
     warn_of_marketplaces(offers, config, progress)
-    return Clustered(offers, refined.knowledge.statistics, refined.knowledge.as_dict(), refined.comparisons)
+    return Clustered(
+        offers, refined.knowledge.statistics, refined.knowledge.as_dict(), refined.comparisons
+    )
 
 
 def with_upm_cluster(intake: Intake, clusters: DataFrame) -> DataFrame:
@@ -116,18 +138,27 @@ def cluster_with_known(
     """
     offers = scratch.keep(with_tokens(offers), "tokenised")
     if config.method != "refined":
-        clusters = extend_clusters(offers, statistics, model["title_count"], config, scratch, progress)
+        clusters = extend_clusters(
+            offers, statistics, model["title_count"], config, scratch, progress
+        )
         return Clustered(with_evidence(offers, clusters), None, model)
     seeded = offers.withColumn(
-        "cluster", F.when(F.col("product").isNull(), F.col("offer")).otherwise(F.xxhash64("product"))
+        "cluster",
+        F.when(F.col("product").isNull(), F.col("offer")).otherwise(F.xxhash64("product")),
     )
     known = Knowledge.from_dict(statistics, model)
     is_of_doubted_shop = is_of_shops(known.model.doubted_shops if known.model else [])
-    seeded = seeded.withColumn("gtin", F.when(~F.col("was_distrusted") | is_of_doubted_shop, F.col("gtin")))
+    seeded = seeded.withColumn(
+        "gtin", F.when(~F.col("was_distrusted") | is_of_doubted_shop, F.col("gtin"))
+    )
     refined = refine(_trusted(without_restricted_gtins(seeded)), config, scratch, progress, known)
     no_evidence = {"combination": "array<string>", "score": "double", "verification": "string"}
-    offers = offers.withColumns({name: F.lit(None).cast(kind) for name, kind in no_evidence.items()})
-    return Clustered(offers.join(refined.clusters, "offer", "inner"), None, model, refined.comparisons)
+    offers = offers.withColumns(
+        {name: F.lit(None).cast(kind) for name, kind in no_evidence.items()}
+    )
+    return Clustered(
+        offers.join(refined.clusters, "offer", "inner"), None, model, refined.comparisons
+    )
 
 
 def search_keys(config: MatchConfig) -> Column:

@@ -41,11 +41,17 @@ def job_session(verbose: bool = False) -> Iterator[SparkSession]:
     """A platform's session as it is, or a new one that is stopped afterwards."""
     existing = None
     with suppress(PySparkRuntimeError):
-        existing = SparkSession.active()  # unlike getActiveSession, this also finds it from another thread
+        existing = (
+            SparkSession.active()
+        )  # unlike getActiveSession, this also finds it from another thread
     if existing is not None or "DATABRICKS_RUNTIME_VERSION" in os.environ:
         yield existing or SparkSession.builder.getOrCreate()
         return
-    spark = SparkSession.builder.getOrCreate() if "SPARK_REMOTE" in os.environ else start_session(verbose)
+    spark = (
+        SparkSession.builder.getOrCreate()
+        if "SPARK_REMOTE" in os.environ
+        else start_session(verbose)
+    )
     try:
         yield spark
     finally:
@@ -79,7 +85,9 @@ def fit_shuffles(spark: SparkSession, offer_count: int) -> None:
     """Raise the number of shuffle partitions to suit the data, in a session of our own where nobody has chosen it."""
     if is_classic(spark) and spark.conf.get(_FITS_SHUFFLES, "false") == "true":
         current = int(spark.conf.get(_PARTITIONS) or 1)
-        spark.conf.set(_PARTITIONS, current * math.ceil(max(offer_count, 1) / OFFERS_PER_PARTITION / current))
+        spark.conf.set(
+            _PARTITIONS, current * math.ceil(max(offer_count, 1) / OFFERS_PER_PARTITION / current)
+        )
 
 
 def _one_machine() -> dict[str, str]:

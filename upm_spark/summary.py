@@ -40,10 +40,15 @@ class Summary:
             f"{counts['offers']:,} offers in {counts['products']:,} products; "
             f"{counts['matched_offers']:,} offers share their product with another."
         ]
-        lines += [f"{count:,} rejected: {reason}" for reason, count in sorted(self.rejects_by_reason.items())]
+        lines += [
+            f"{count:,} rejected: {reason}"
+            for reason, count in sorted(self.rejects_by_reason.items())
+        ]
         if "merges" in counts:
             lines.append(
-                "Since the last run: " + ", ".join(f"{counts[kind + 's']:,} {kind}s" for kind in _CHANGES) + "."
+                "Since the last run: "
+                + ", ".join(f"{counts[kind + 's']:,} {kind}s" for kind in _CHANGES)
+                + "."
             )
         lines += [self.accuracy, *(f"Columns of {choice}" for choice in self.progress.columns)]
         for _, offers in groupby(self.examples, key=lambda example: example.product_id):
@@ -58,7 +63,9 @@ def _price_comparison(offers: list[Example]) -> Iterator[str]:
     priced, width = [offer for offer in offers if offer.price], max(map(len, prices))
     heading = offers[0].product_id
     if len(priced) > 1 and priced[0].currency == priced[-1].currency:
-        lowest, highest = (price_text(offer.price, offer.currency) for offer in (priced[0], priced[-1]))
+        lowest, highest = (
+            price_text(offer.price, offer.currency) for offer in (priced[0], priced[-1])
+        )
         heading += f": prices from {lowest} to {highest}, cheapest at {priced[0].vendor or 'the first offer'}"
     yield heading
     for offer, price in zip(offers, prices, strict=True):
@@ -83,6 +90,10 @@ def count_result(
 
 def example_products(assigned: DataFrame) -> list[Example]:
     shown = assigned.where(F.col("offer_count").between(*_EXAMPLE_SIZES)).select(*Example._fields)
-    rows = shown.orderBy(*map(F.asc_nulls_last, shown.columns)).limit(_EXAMPLES * _EXAMPLE_SIZES[1]).collect()
+    rows = (
+        shown.orderBy(*map(F.asc_nulls_last, shown.columns))
+        .limit(_EXAMPLES * _EXAMPLE_SIZES[1])
+        .collect()
+    )
     chosen = sorted({row.product_id for row in rows})[:_EXAMPLES]
     return [Example(*row) for row in rows if row.product_id in chosen]

@@ -20,7 +20,14 @@ from upm_spark.progress import Progress
 from upm_spark.session import fit_shuffles
 from upm_spark.storage.runs import Result
 from upm_spark.storage.scratch import Scratch
-from upm_spark.storage.tables import EVIDENCE, MATCHES, OFFER_KEY, PRODUCTS, STATISTICS, carried_names
+from upm_spark.storage.tables import (
+    EVIDENCE,
+    MATCHES,
+    OFFER_KEY,
+    PRODUCTS,
+    STATISTICS,
+    carried_names,
+)
 
 _KEY = list(OFFER_KEY)
 # Searching this many stored offers shuffles about as much as matching one.
@@ -43,8 +50,13 @@ def stored_offers(previous: Result, config: MatchConfig) -> DataFrame:
 
 def _as_stored(previous: Result, config: MatchConfig) -> DataFrame:
     matches = previous.completed(MATCHES)
-    carried = [matches[f"`{name}`"] if name in matches.columns else F.lit(None) for name in carried_names(config.carry)]
-    offers = matches.select(*MATCHES.columns, F.array(*carried).cast("array<string>").alias("carried"))
+    carried = [
+        matches[f"`{name}`"] if name in matches.columns else F.lit(None)
+        for name in carried_names(config.carry)
+    ]
+    offers = matches.select(
+        *MATCHES.columns, F.array(*carried).cast("array<string>").alias("carried")
+    )
     evidence = previous.completed(EVIDENCE).select(*EVIDENCE.columns)
     return offers.join(evidence, _KEY, "inner").withColumn("reason", F.lit(None).cast("string"))
 
@@ -64,19 +76,34 @@ def update_clusters(
     progress: Progress,
 ) -> Update:
     """`lacks` is that of the feeds: for which offers the source has no such column."""
-    fit_shuffles(intake.offers.sparkSession, previous.row.counts["offers"] // _STORED_PER_MATCHED + intake.offer_count)
+    fit_shuffles(
+        intake.offers.sparkSession,
+        previous.row.counts["offers"] // _STORED_PER_MATCHED + intake.offer_count,
+    )
     stored = _as_stored(previous, config)
     with progress.stage("lookup") as stage:
         given = scratch.keep(compare_with_stored(intake.offers, stored, lacks, config), "given")
-        reopened = scratch.keep(_products_to_reopen(given, stored, previous, rules, config, scratch), "reopened")
-        earlier = scratch.keep(stored.join(reopened, "product_id", "left_semi").drop("search_keys"), "earlier")
-        kept = earlier.join(given.select(*_KEY), _KEY, "left_anti").withColumnRenamed("product_id", "product")
-        given = given.join(reopened.toDF("product").withColumn("is_reopened", F.lit(True)), "product", "left")
+        reopened = scratch.keep(
+            _products_to_reopen(given, stored, previous, rules, config, scratch), "reopened"
+        )
+        earlier = scratch.keep(
+            stored.join(reopened, "product_id", "left_semi").drop("search_keys"), "earlier"
+        )
+        kept = earlier.join(given.select(*_KEY), _KEY, "left_anti").withColumnRenamed(
+            "product_id", "product"
+        )
+        given = given.join(
+            reopened.toDF("product").withColumn("is_reopened", F.lit(True)), "product", "left"
+        )
         in_play = F.col("product").isNull() | F.col("is_reopened").isNotNull()
         # An unchanged offer's GTIN stays distrusted, as the offers that spoke against it may not be in play.
         was_distrusted = F.col("product").isNotNull() & ~F.col("stored.gtin_trusted")
-        rows = given.where(in_play).select(*ROW_COLUMNS, "product", was_distrusted.alias("was_distrusted"))
-        rows = rows.unionByName(kept.select(*ROW_COLUMNS, "product", (~F.col("gtin_trusted")).alias("was_distrusted")))
+        rows = given.where(in_play).select(
+            *ROW_COLUMNS, "product", was_distrusted.alias("was_distrusted")
+        )
+        rows = rows.unionByName(
+            kept.select(*ROW_COLUMNS, "product", (~F.col("gtin_trusted")).alias("was_distrusted"))
+        )
         offers = scratch.keep(number_offers(rows, config), "offers")
         offer_count = offers.count()
         stage.outcome = f"{offer_count:,} offers in play"
@@ -86,32 +113,54 @@ def update_clusters(
         return Update(Clustered(_none_clustered(offers), None, previous.model), reopened, refreshed)
 
     statistics = previous.completed(STATISTICS)
-    clustered = cluster_with_known(_without_nulls(offers), statistics, previous.model, config, scratch, progress)
+    clustered = cluster_with_known(
+        _without_nulls(offers), statistics, previous.model, config, scratch, progress
+    )
     # What was never stored stays null, so that its first value will not count as a change.
-    placed = clustered.offers.drop(*DETAIL_COLUMNS).join(offers.select("offer", *DETAIL_COLUMNS), "offer", "inner")
+    placed = clustered.offers.drop(*DETAIL_COLUMNS).join(
+        offers.select("offer", *DETAIL_COLUMNS), "offer", "inner"
+    )
     placed = scratch.keep(_keep_what_was_known(placed, earlier, previous, config), "updated")
     comparisons = clustered.comparisons and _between_stored_nodes(clustered.comparisons, placed)
     return Update(Clustered(placed, None, clustered.model, comparisons), reopened, refreshed)
 
 
 def _products_to_reopen(
-    given: DataFrame, stored: DataFrame, previous: Result, rules: Rules, config: MatchConfig, scratch: Scratch
+    given: DataFrame,
+    stored: DataFrame,
+    previous: Result,
+    rules: Rules,
+    config: MatchConfig,
+    scratch: Scratch,
 ) -> DataFrame:
     """The `product_id` of those that a changed offer leaves, that a fresh one is near, or that an override names."""
     fresh = given.where(F.col("product").isNull())
     wanted = fresh.where(F.col("stored").isNotNull()).select("stored.product_id")
     if not fresh.isEmpty():
-        searching = _without_nulls(fresh.drop("stored")).withColumn("search_keys", search_keys(config))
-        wanted = wanted.union(nearby_products(searching, stored, previous.row.counts["offers"], scratch))
+        searching = _without_nulls(fresh.drop("stored")).withColumn(
+            "search_keys", search_keys(config)
+        )
+        wanted = wanted.union(
+            nearby_products(searching, stored, previous.row.counts["offers"], scratch)
+        )
     if rules.decisions:
-        ruled = previous.read(MATCHES).join(ruled_keys(given.sparkSession, rules), _KEY, "left_semi")
+        ruled = previous.read(MATCHES).join(
+            ruled_keys(given.sparkSession, rules), _KEY, "left_semi"
+        )
         wanted = wanted.union(ruled.select("product_id"))
     return wanted.distinct()
 
 
 def _none_clustered(no_offers: DataFrame) -> DataFrame:
-    outcome = {"cluster": "long", "confidence": "double", "leads": "boolean", "key_tokens": "array<string>"}
-    return EVIDENCE.completed(no_offers).withColumns({name: F.lit(None).cast(kind) for name, kind in outcome.items()})
+    outcome = {
+        "cluster": "long",
+        "confidence": "double",
+        "leads": "boolean",
+        "key_tokens": "array<string>",
+    }
+    return EVIDENCE.completed(no_offers).withColumns(
+        {name: F.lit(None).cast(kind) for name, kind in outcome.items()}
+    )
 
 
 def _between_stored_nodes(comparisons: DataFrame, offers: DataFrame) -> DataFrame:
@@ -122,7 +171,9 @@ def _between_stored_nodes(comparisons: DataFrame, offers: DataFrame) -> DataFram
     return comparisons
 
 
-def _keep_what_was_known(offers: DataFrame, earlier: DataFrame, previous: Result, config: MatchConfig) -> DataFrame:
+def _keep_what_was_known(
+    offers: DataFrame, earlier: DataFrame, previous: Result, config: MatchConfig
+) -> DataFrame:
     """An offer that did not change keeps its confidence, its role as representative, and its evidence."""
     names = ("confidence", "is_representative", "combination", "score", "verification", "node")
     products = previous.read(PRODUCTS).select("product_id", "key_tokens")

@@ -27,9 +27,20 @@ from upm_spark.refine.trees import Trees
 def main() -> None:
     usual = [*names_of_sets(), TWINS, TWINS_MIXED]
     parser = argparse.ArgumentParser(prog="python -m benchmarks.bench", description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="CATALOGUE", help=f"{', '.join(usual)} (the default), or {MIXED}")
-    parser.add_argument("--errors", type=int, default=3, metavar="N", help="wrong and missed pairs to show for each")
-    parser.add_argument("--store", action="store_true", help="find the pairs anew, after a change to terms or blocking")
+    parser.add_argument(
+        "names",
+        nargs="*",
+        metavar="CATALOGUE",
+        help=f"{', '.join(usual)} (the default), or {MIXED}",
+    )
+    parser.add_argument(
+        "--errors", type=int, default=3, metavar="N", help="wrong and missed pairs to show for each"
+    )
+    parser.add_argument(
+        "--store",
+        action="store_true",
+        help="find the pairs anew, after a change to terms or blocking",
+    )
     arguments = parser.parse_args()
     names = arguments.names or usual
     if unknown := set(names) - {*usual, MIXED}:
@@ -40,10 +51,14 @@ def main() -> None:
     with Pool() as pool:
         models = train_without((left_out for _, left_out in trials), pool)
         pool.map(_prepare, names, chunksize=1)
-        results = pool.starmap(_trial, [(*trial, models[trial[1]], arguments.errors) for trial in trials], chunksize=1)
+        results = pool.starmap(
+            _trial, [(*trial, models[trial[1]], arguments.errors) for trial in trials], chunksize=1
+        )
     for _, errors in results:
         print(*errors, sep="\n", end="\n" * bool(errors))
-    print_table(["Catalogue", "F1", "Precision", "Recall", "Near twins"], (row for row, _ in results))
+    print_table(
+        ["Catalogue", "F1", "Precision", "Recall", "Near twins"], (row for row, _ in results)
+    )
 
 
 def _left_out(name: str) -> list[str]:
@@ -57,7 +72,9 @@ def _prepare(name: str) -> None:
     compared(name)
 
 
-def _trial(name: str, left_out: str, trees: Trees, error_count: int) -> tuple[list[object], list[str]]:
+def _trial(
+    name: str, left_out: str, trees: Trees, error_count: int
+) -> tuple[list[object], list[str]]:
     catalogue = compared(name)
     result = matched(catalogue, trees)
     part = TWINS if name.startswith(TWINS) else left_out
@@ -80,10 +97,17 @@ def _errors(catalogue: Compared, result: Matched, offers: pd.DataFrame, count: i
     together = np.equal(*(nodes["product_id"][edges[end]].to_numpy() for end in ("left", "right")))
     shown = nodes.filter(["title", "vendor", "price", "brand"])
     lines = []
-    for kind, wrong in (("wrong", edges[together & ~edges["truth"]]), ("missed", edges[~together & edges["truth"]])):
+    for kind, wrong in (
+        ("wrong", edges[together & ~edges["truth"]]),
+        ("missed", edges[~together & edges["truth"]]),
+    ):
         for edge in wrong.sample(min(count, len(wrong)), random_state=0).to_dict("records"):
-            objections = [each.name for at, each in enumerate(COMPARISONS) if edge["objections"] >> at & 1]
-            sides = "".join("\n    " + " | ".join(shown.loc[edge[end]]) for end in ("left", "right"))
+            objections = [
+                each.name for at, each in enumerate(COMPARISONS) if edge["objections"] >> at & 1
+            ]
+            sides = "".join(
+                "\n    " + " | ".join(shown.loc[edge[end]]) for end in ("left", "right")
+            )
             lines.append(f"{kind}, {edge['strength']:.2f} {' '.join(objections)}{sides}")
     return lines
 

@@ -37,7 +37,11 @@ def names_for_training() -> list[str]:
 def names_with_codes() -> list[str]:
     """Codes in two shops need a third, and only PriceRunner has departments."""
     schemes = {scheme: list(SETS) for scheme in ("30%", "3%", "wrong", "few")}
-    schemes["shops"] = [name for name in SETS if "vendor" in (offers := load(name)) and offers["vendor"].nunique() > 2]
+    schemes["shops"] = [
+        name
+        for name in SETS
+        if "vendor" in (offers := load(name)) and offers["vendor"].nunique() > 2
+    ]
     schemes |= {"half": schemes["shops"], "department": ["pricerunner"], "all": ["grocery_ar"]}
     return [name + CODES + scheme for scheme, names in schemes.items() for name in names]
 
@@ -48,7 +52,11 @@ def catalogue(name: str) -> Catalogue:
     if name == TWINS:
         return Catalogue(twins(("a", "b")))
     if name == TWINS_MIXED:
-        return Catalogue(pd.concat([catalogue("abt_buy").offers, twins(("abt", "buy"))], ignore_index=True).fillna(""))
+        return Catalogue(
+            pd.concat(
+                [catalogue("abt_buy").offers, twins(("abt", "buy"))], ignore_index=True
+            ).fillna("")
+        )
     if CODES in name:
         source, scheme = name.split(CODES)
         offers = with_codes(load(source), scheme).drop(columns="category", errors="ignore")
@@ -57,7 +65,10 @@ def catalogue(name: str) -> Catalogue:
         return Catalogue(catalogue(name.removesuffix(UNBOUND)).offers, {"vendor_rule": False})
     source = name.removesuffix(TITLES)
     offers = load(source).drop(columns="category", errors="ignore")
-    return Catalogue((offers if name == source else offers.filter(_TITLE_COLUMNS)).assign(set=source), SETS[source])
+    return Catalogue(
+        (offers if name == source else offers.filter(_TITLE_COLUMNS)).assign(set=source),
+        SETS[source],
+    )
 
 
 def _mixed() -> Catalogue:
@@ -66,15 +77,26 @@ def _mixed() -> Catalogue:
     for name, options in SETS.items():
         offers = catalogue(name).offers
         if "vendor" in offers:
-            parts.append(offers.assign(**{key: f"{name}/" + offers[key] for key in ("id", "vendor", "cluster")}))
-            marketplaces += [] if options.get("vendor_rule", True) else sorted(set(parts[-1]["vendor"]))
+            parts.append(
+                offers.assign(
+                    **{key: f"{name}/" + offers[key] for key in ("id", "vendor", "cluster")}
+                )
+            )
+            marketplaces += (
+                [] if options.get("vendor_rule", True) else sorted(set(parts[-1]["vendor"]))
+            )
     return Catalogue(pd.concat(parts, ignore_index=True).fillna(""), {"marketplace": marketplaces})
 
 
 def twins(vendors: tuple[str, str]) -> pd.DataFrame:
     """Two offers for each pair of `near_twins.csv`. Their ids end in the letter of their side."""
     rows = [
-        (f"twin{number}{side}", pair[f"title_{side}"], vendor, f"twin{number}" + side * (pair["decision"] != "same"))
+        (
+            f"twin{number}{side}",
+            pair[f"title_{side}"],
+            vendor,
+            f"twin{number}" + side * (pair["decision"] != "same"),
+        )
         for number, pair in enumerate(load("near_twins").to_dict("records"))
         for side, vendor in zip("ab", vendors, strict=True)
     ]

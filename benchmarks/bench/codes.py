@@ -16,7 +16,9 @@ _PREFIX = "95247"
 
 def gtin(number: int) -> str:
     digits = f"{_PREFIX}{number:07}"
-    return digits + str(-sum(int(digit) * (3 if at % 2 else 1) for at, digit in enumerate(digits)) % 10)
+    return digits + str(
+        -sum(int(digit) * (3 if at % 2 else 1) for at, digit in enumerate(digits)) % 10
+    )
 
 
 def _share(share: float) -> Callable[[pd.DataFrame, Array], Array]:
@@ -28,7 +30,9 @@ def _two_shops(offers: pd.DataFrame, _: Array) -> Array:
 
 
 def _every_other_shop(offers: pd.DataFrame, _: Array) -> Array:
-    by_size = offers["vendor"].value_counts().sort_index().sort_values(ascending=False, kind="stable")
+    by_size = (
+        offers["vendor"].value_counts().sort_index().sort_values(ascending=False, kind="stable")
+    )
     return offers["vendor"].isin(by_size.index[::2]).to_numpy()
 
 
@@ -60,11 +64,15 @@ def with_codes(offers: pd.DataFrame, scheme: str, seed: int = 0) -> pd.DataFrame
     rng, cluster = np.random.default_rng(seed), pd.factorize(offers["cluster"])[0]
     is_coded = SCHEMES[scheme](offers, rng.random(len(offers)))
     if scheme == "wrong":
-        cluster = np.where(rng.random(len(offers)) < _WRONG_SHARE, rng.permutation(cluster), cluster)
+        cluster = np.where(
+            rng.random(len(offers)) < _WRONG_SHARE, rng.permutation(cluster), cluster
+        )
     return offers.assign(gtin=np.where(is_coded, list(map(gtin, cluster.tolist())), ""))
 
 
-def scores_without_codes(offers: pd.DataFrame, coded_ids: "pd.Series[str]") -> tuple[float, float, float]:
+def scores_without_codes(
+    offers: pd.DataFrame, coded_ids: "pd.Series[str]"
+) -> tuple[float, float, float]:
     """Precision, recall and F1 of the pairs that do not have a code on both sides."""
     coded = offers[offers["id"].isin(coded_ids)]
     keys = (("product_id", "cluster"), ("product_id",), ("cluster",))

@@ -48,7 +48,10 @@ class Compared:
 
 
 def compared(name: str) -> Compared:
-    path, version = FOLDER / f"{name}.features", (_code_version(), (FOLDER / f"{name}.pickle").stat().st_mtime_ns)
+    path, version = (
+        FOLDER / f"{name}.features",
+        (_code_version(), (FOLDER / f"{name}.pickle").stat().st_mtime_ns),
+    )
     if path.exists():
         with path.open("rb") as file:
             if pickle.load(file) == version:
@@ -62,22 +65,37 @@ def compared(name: str) -> Compared:
 @cache
 def _code_version() -> str:
     root = Path(upm_spark.__file__).parent
-    files = sorted(path for folder in ("text", "refine", "compute") for path in (root / folder).rglob("*.*"))
+    files = sorted(
+        path for folder in ("text", "refine", "compute") for path in (root / folder).rglob("*.*")
+    )
     files = [path for path in files if path.parent.name != "accuracy"]
-    sources = (path.read_bytes() for path in files if path.suffix in (".py", ".txt") and path.stem not in _LATER_STAGES)
+    sources = (
+        path.read_bytes()
+        for path in files
+        if path.suffix in (".py", ".txt") and path.stem not in _LATER_STAGES
+    )
     return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
 def compared_from(catalogue: Stored) -> Compared:
     profiles, anchors = profiles_of(catalogue), catalogue.pairs.query(IS_ANCHOR)
-    anchors = anchors.iloc[np.lexsort((anchors["left"], anchors["left"] ^ anchors["right"]))[:MOST_ANCHORS]]
+    anchors = anchors.iloc[
+        np.lexsort((anchors["left"], anchors["left"] ^ anchors["right"]))[:MOST_ANCHORS]
+    ]
     anchored = profiles[profiles["node"].isin(np.r_[anchors["left"], anchors["right"]])]
     habits = habits_of(anchors, anchored, Habits()) if len(anchors) else Habits()
     pairs, features = compare_bucket(catalogue.pairs, profiles, habits)
-    votes = catalogue.offers.groupby(["node", "cluster"]).size().sort_values(kind="stable").reset_index()
+    votes = (
+        catalogue.offers.groupby(["node", "cluster"])
+        .size()
+        .sort_values(kind="stable")
+        .reset_index()
+    )
     cluster = votes.drop_duplicates("node", keep="last").set_index("node")["cluster"]
     truth = cluster[pairs["left"]].to_numpy() == cluster[pairs["right"]].to_numpy()
-    return Compared(catalogue.offers, profiles[list(NODE)], pairs, features, truth, catalogue.product_count)
+    return Compared(
+        catalogue.offers, profiles[list(NODE)], pairs, features, truth, catalogue.product_count
+    )
 
 
 def profiles_of(catalogue: Stored) -> pd.DataFrame:
@@ -88,8 +106,14 @@ def profiles_of(catalogue: Stored) -> pd.DataFrame:
         {name: np.concatenate(list(described[f"{name}s"])) for name in ("feature", "slot", "kind")}
     )
     row = pd.Index(catalogue.statistics["feature"]).get_indexer(pd.Index(occurrences["feature"]))
-    statistics = {name: np.r_[catalogue.statistics[name], unseen][row] for name, unseen in UNSEEN.items()}
-    occurrences = occurrences.assign(piece=piece, node=described["node"].to_numpy()[piece], **statistics)
+    statistics = {
+        name: np.r_[catalogue.statistics[name], unseen][row] for name, unseen in UNSEEN.items()
+    }
+    occurrences = occurrences.assign(
+        piece=piece, node=described["node"].to_numpy()[piece], **statistics
+    )
     occurrences = occurrences[(row >= 0) | ~occurrences["slot"].isin(CONDITIONAL_SLOTS)]
-    weighed = weigh_nodes(occurrences.sort_values(["piece", "slot", "feature"]), catalogue.product_count)
+    weighed = weigh_nodes(
+        occurrences.sort_values(["piece", "slot", "feature"]), catalogue.product_count
+    )
     return described.merge(weighed, on="node").assign(shop=catalogue.nodes["shop"])

@@ -43,15 +43,21 @@ def matched(catalogue: Compared, trees: Trees, config: MatchConfig | None = None
 def label_free(catalogue: Compared, trees: Trees) -> tuple[Model, pd.DataFrame]:
     """The model before any lesson, and the pairs as the built-in one scored them."""
     batches = (slice(at, at + _BATCH_PAIRS) for at in range(0, len(catalogue.pairs), _BATCH_PAIRS))
-    pairs = pd.concat(scored_by(trees, catalogue.pairs[rows], catalogue.features[rows]) for rows in batches)
+    pairs = pd.concat(
+        scored_by(trees, catalogue.pairs[rows], catalogue.features[rows]) for rows in batches
+    )
     hopeful = pairs[pairs["features"].astype(bool)]
     probability = expit((hopeful["built_in"] + hopeful["shift"]).to_numpy(float))
     with paused_garbage_collector():
         model = Model(stranger_odds=stranger_odds(shops_of(hopeful, probability, catalogue.nodes)))
-        return self_trained(model, hopeful.sort_values(SAMPLE_ORDER).head(SAMPLE_PAIRS), catalogue.product_count), pairs
+        return self_trained(
+            model, hopeful.sort_values(SAMPLE_ORDER).head(SAMPLE_PAIRS), catalogue.product_count
+        ), pairs
 
 
-def matched_by(model: Model, pairs: pd.DataFrame, catalogue: Compared, config: MatchConfig) -> Matched:
+def matched_by(
+    model: Model, pairs: pd.DataFrame, catalogue: Compared, config: MatchConfig
+) -> Matched:
     nodes, accuracy = catalogue.nodes, Accuracy()
     if (nodes["gtin_key"] != NO_GTIN).any():
         pairs, nodes = _without_misplaced_gtins(pairs, nodes)
@@ -64,37 +70,60 @@ def matched_by(model: Model, pairs: pd.DataFrame, catalogue: Compared, config: M
         placed = cluster_part(pd.concat([edges, gtin_edges(nodes)]), thresholds)
     offers = catalogue.offers.merge(placed.rename(columns={"cluster": "product_id"}), on="node")
     gtins = nodes.set_index("node")["gtin_key"][offers["node"]].to_numpy()
-    confidence = _confidence(offers.assign(gtin=gtins, reach=_reach(offers["node"], pairs, model)), accuracy)
+    confidence = _confidence(
+        offers.assign(gtin=gtins, reach=_reach(offers["node"], pairs, model)), accuracy
+    )
     return Matched(offers.assign(confidence=confidence), edges, accuracy)
 
 
 def shops_of(pairs: pd.DataFrame, probability: Array, nodes: pd.DataFrame) -> pd.DataFrame:
     """As in `find_strangers`."""
     best = pd.Series(np.tile(probability, 2)).groupby(np.r_[pairs["left"], pairs["right"]]).max()
-    matched = np.where(nodes["vendors"].map(len) > ID.itemsize, 1, best.reindex(nodes["node"], fill_value=0))
+    matched = np.where(
+        nodes["vendors"].map(len) > ID.itemsize, 1, best.reindex(nodes["node"], fill_value=0)
+    )
     shops = nodes.assign(matched=matched).groupby("shop")["matched"]
     return shops.agg(offers="size", matched="sum").reset_index()
 
 
-def _without_misplaced_gtins(pairs: pd.DataFrame, nodes: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _without_misplaced_gtins(
+    pairs: pd.DataFrame, nodes: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """As in `check_gtins`."""
-    both = pairs[(pairs[["left_gtin", "right_gtin"]] != NO_GTIN).all(axis=1)].query(misplaced.IS_RELATED)
+    both = pairs[(pairs[["left_gtin", "right_gtin"]] != NO_GTIN).all(axis=1)].query(
+        misplaced.IS_RELATED
+    )
     sides = pd.concat(
         both.rename(columns={a: "node", f"{a}_gtin": "own", f"{b}_gtin": "other"})
         for a, b in (("left", "right"), ("right", "left"))
     )
-    witnesses = sides.query(misplaced.IS_CLEAR_MATCH).groupby(["node", "other"]).size().groupby("node").max()
+    witnesses = (
+        sides.query(misplaced.IS_CLEAR_MATCH)
+        .groupby(["node", "other"])
+        .size()
+        .groupby("node")
+        .max()
+    )
     suspects = witnesses.index[witnesses >= misplaced.FEWEST_WITNESSES]
     suspects = suspects[~suspects.isin(sides.query("own == other")["node"])]
     is_of_one_shop = nodes["vendors"].map(len) <= ID.itemsize
-    wrong = nodes["node"][nodes["node"].isin(suspects) & nodes["gtin_key"].duplicated(keep=False) & is_of_one_shop]
-    ends = {f"{end}_gtin": pairs[f"{end}_gtin"].mask(pairs[end].isin(wrong), NO_GTIN) for end in ("left", "right")}
-    return pairs.assign(**ends), nodes.assign(gtin_key=nodes["gtin_key"].mask(nodes["node"].isin(wrong), NO_GTIN))
+    wrong = nodes["node"][
+        nodes["node"].isin(suspects) & nodes["gtin_key"].duplicated(keep=False) & is_of_one_shop
+    ]
+    ends = {
+        f"{end}_gtin": pairs[f"{end}_gtin"].mask(pairs[end].isin(wrong), NO_GTIN)
+        for end in ("left", "right")
+    }
+    return pairs.assign(**ends), nodes.assign(
+        gtin_key=nodes["gtin_key"].mask(nodes["node"].isin(wrong), NO_GTIN)
+    )
 
 
 def _gtin_examples(pairs: pd.DataFrame) -> pd.DataFrame:
     """As in `draw_gtin_examples`."""
-    both = pairs[(pairs[["left_gtin", "right_gtin"]] != NO_GTIN).all(axis=1) & pairs["features"].astype(bool)]
+    both = pairs[
+        (pairs[["left_gtin", "right_gtin"]] != NO_GTIN).all(axis=1) & pairs["features"].astype(bool)
+    ]
     return both.iloc[np.lexsort((both["left"], both["left"] ^ both["right"]))[:MOST_EXAMPLES]]
 
 
@@ -105,27 +134,52 @@ def _trial_sample(pairs: pd.DataFrame, nodes: pd.DataFrame, offers: pd.DataFrame
         np.r_[near["right_gtin"], near["left_gtin"], nodes["gtin_key"]],
         np.r_[near["left"], near["right"], nodes["node"]],
     )
-    turns = turns[turns != NO_GTIN].groupby(level=0).min().sort_values(kind="stable").head(sample.MOST_NODES)
+    turns = (
+        turns[turns != NO_GTIN]
+        .groupby(level=0)
+        .min()
+        .sort_values(kind="stable")
+        .head(sample.MOST_NODES)
+    )
     sizes = offers["node"].value_counts()
-    nodes = nodes.assign(shop_share=(nodes["gtin_key"] != NO_GTIN).groupby(nodes["shop"]).transform("mean"))
-    drawn = nodes.set_index("node").loc[turns.index].assign(turn=turns, offers=sizes).rename_axis("node").reset_index()
+    nodes = nodes.assign(
+        shop_share=(nodes["gtin_key"] != NO_GTIN).groupby(nodes["shop"]).transform("mean")
+    )
+    drawn = (
+        nodes.set_index("node")
+        .loc[turns.index]
+        .assign(turn=turns, offers=sizes)
+        .rename_axis("node")
+        .reset_index()
+    )
     never, pairs = np.iinfo(np.int64).max, pairs.query(sample.MATTERS)
-    turn = np.minimum(*(turns.reindex(pairs[end], fill_value=never).to_numpy() for end in ("left", "right")))
-    return sample.Sample.of(drawn, pairs.assign(turn=turn)[turn < never].sort_values("turn").head(sample.MOST_PAIRS))
+    turn = np.minimum(
+        *(turns.reindex(pairs[end], fill_value=never).to_numpy() for end in ("left", "right"))
+    )
+    return sample.Sample.of(
+        drawn, pairs.assign(turn=turn)[turn < never].sort_values("turn").head(sample.MOST_PAIRS)
+    )
 
 
 def _reach(nodes: "pd.Series[int]", pairs: pd.DataFrame, model: Model) -> Array:
     """As in `with_reach`."""
     if model.from_gtins is None:
         return np.ones(len(nodes))
-    shares = pairs.melt("gtin_share", ["left", "right"], value_name="node").groupby("node")["gtin_share"].max()
-    return model.from_gtins.reach(shares.reindex(nodes, fill_value=np.inf).to_numpy() / CALIBRATED_FROM)
+    shares = (
+        pairs.melt("gtin_share", ["left", "right"], value_name="node")
+        .groupby("node")["gtin_share"]
+        .max()
+    )
+    return model.from_gtins.reach(
+        shares.reindex(nodes, fill_value=np.inf).to_numpy() / CALIBRATED_FROM
+    )
 
 
 def _confidence(offers: pd.DataFrame, accuracy: Accuracy) -> Array:
     """As in `with_confidence`."""
     fellows, equals, proven = (
-        offers.groupby(["product_id", *by])["id"].transform("size").to_numpy() - 1 for by in ([], ["node"], ["gtin"])
+        offers.groupby(["product_id", *by])["id"].transform("size").to_numpy() - 1
+        for by in ([], ["node"], ["gtin"])
     )
     has_gtin = (offers["gtin"] != NO_GTIN).to_numpy()
     unproven, equals = fellows - proven * has_gtin, equals * ~has_gtin
@@ -133,4 +187,6 @@ def _confidence(offers: pd.DataFrame, accuracy: Accuracy) -> Array:
     if accuracy.calibration:
         calibrated = np.array(accuracy.calibration)[np.rint(probability * STEPS).astype(int)]
         probability += offers["reach"].to_numpy() * (calibrated - probability)
-    return np.where(fellows > 0, 1 - (1 - probability) * unproven / fellows.clip(1), np.nan).round(2)
+    return np.where(fellows > 0, 1 - (1 - probability) * unproven / fellows.clip(1), np.nan).round(
+        2
+    )

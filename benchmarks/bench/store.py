@@ -56,7 +56,9 @@ def blocked(spark: SparkSession, name: str) -> Stored:
         fit_shuffles(spark, intake.offer_count)
         upm = run_upm(intake.offers, intake.titles_by_length, config, scratch, progress)
         found = block(with_upm_cluster(intake, upm.clusters), config, scratch, progress)
-        members = found.members.select("offer", "node").join(intake.offers.select("offer", "offer_id"), "offer")
+        members = found.members.select("offer", "node").join(
+            intake.offers.select("offer", "offer_id"), "offer"
+        )
         nodes = build_nodes(found.members).withColumn("shop", F.xxhash64("vendor"))
         return Stored(
             labelled.offers.merge(members.toPandas().rename(columns={"offer_id": "id"}), on="id"),

@@ -55,7 +55,9 @@ def examples_of(catalogue: Compared) -> Examples:
     """A seeded sample of the pairs that no contradiction settles, weighted to stand for them all."""
     column, truth = by_name(catalogue.features), catalogue.truth
     is_open = catalogue.pairs["objections"].to_numpy() == 0
-    lag = np.where(column["is_bound"] > 0, column["margin_at_vendor_high"], column["margin_overall_high"] / 4)
+    lag = np.where(
+        column["is_bound"] > 0, column["margin_at_vendor_high"], column["margin_overall_high"] / 4
+    )
     is_near = (lag > -0.08) & (column["cosine"] > 0.2)
     rng, rows, weights = np.random.default_rng(0), [], []
     for stratum, quota in zip((truth, ~truth & is_near, ~truth & ~is_near), _QUOTAS, strict=True):
@@ -64,7 +66,10 @@ def examples_of(catalogue: Compared) -> Examples:
         weights.append(np.full(len(drawn), (stratum & is_open).sum() / max(len(drawn), 1)))
     chosen, scale = np.concatenate(rows), min(_MATCHES_PER_SET / truth[is_open].sum(), _MOST_WEIGHT)
     return Examples(
-        catalogue.features[chosen], truth[chosen], np.concatenate(weights) * scale, _stranger_odds(catalogue)[chosen]
+        catalogue.features[chosen],
+        truth[chosen],
+        np.concatenate(weights) * scale,
+        _stranger_odds(catalogue)[chosen],
     )
 
 
@@ -76,7 +81,10 @@ def _stranger_odds(catalogue: Compared) -> Array:
 
 def train(examples: Mapping[str, Examples], sets: Iterable[str]) -> Trees:
     """A set's forms share its weight. Seeing it from titles alone too makes a missing price or brand neutral."""
-    forms = [[examples[name] for name in (each, each + TITLES, each + UNBOUND) if name in examples] for each in sets]
+    forms = [
+        [examples[name] for name in (each, each + TITLES, each + UNBOUND) if name in examples]
+        for each in sets
+    ]
     values = np.concatenate([form.features for each in forms for form in each]).astype(np.float32)
     labels = np.concatenate([form.labels for each in forms for form in each])
     weights = np.concatenate([form.weights / len(each) for each in forms for form in each])
@@ -89,7 +97,9 @@ def train(examples: Mapping[str, Examples], sets: Iterable[str]) -> Trees:
         init_score=offsets + _USUAL_ODDS,
         feature_name=[feature.name for feature in features()],
     )
-    return Trees([round(_USUAL_ODDS / UNIT), *trees_of(lightgbm.train(options, data, _TREES)).trees])
+    return Trees(
+        [round(_USUAL_ODDS / UNIT), *trees_of(lightgbm.train(options, data, _TREES)).trees]
+    )
 
 
 def trees_of(booster: lightgbm.Booster) -> Trees:
@@ -100,7 +110,9 @@ def trees_of(booster: lightgbm.Booster) -> Trees:
         bar = np.float16(np.clip(node["threshold"], -60_000, 60_000))
         bar = np.nextafter(bar, np.float16(-np.inf)) if float(bar) > node["threshold"] else bar
         # Where training saw no NaN, LightGBM reads it as 0.
-        nan_goes_high = not node["default_left"] if node["missing_type"] == "NaN" else node["threshold"] < 0
+        nan_goes_high = (
+            not node["default_left"] if node["missing_type"] == "NaN" else node["threshold"] < 0
+        )
         branches = (converted(node[side]) for side in ("left_child", "right_child"))
         name, mean = names[node["split_feature"]], round(node["internal_value"] / UNIT)
         return [name, float(str(np.float32(bar))), int(nan_goes_high), mean, *branches]

@@ -12,7 +12,10 @@ _BITS = 3
 
 def filter_of(hashes: Column) -> Column:
     """The filter that holds one hash."""
-    bits = (F.call_function("shiftleft", F.lit(1).cast("long"), _field(hashes, nth)) for nth in range(_BITS))
+    bits = (
+        F.call_function("shiftleft", F.lit(1).cast("long"), _field(hashes, nth))
+        for nth in range(_BITS)
+    )
     mask = next(bits)
     for bit in bits:
         mask = mask.bitwiseOR(bit)

@@ -28,13 +28,20 @@ def into_parts(edges: DataFrame, scratch: Scratch, limit: int = PART_EDGES) -> D
     while (count := edges.count()) > limit:
         joining = edges.where("joins")
         labels = component_labels(joining, joining.count(), scratch, limit)
-        inside = edges.join(labels, "left", "inner").join(labels.toDF("right", "other"), "right", "inner")
+        inside = edges.join(labels, "left", "inner").join(
+            labels.toDF("right", "other"), "right", "inner"
+        )
         inside = scratch.keep(inside.where(F.col("component") == F.col("other")), "components")
-        sizes = scratch.keep(inside.groupBy("component").agg(F.count("*").alias("size")), "component_sizes")
+        sizes = scratch.keep(
+            inside.groupBy("component").agg(F.count("*").alias("size")), "component_sizes"
+        )
         labelled = inside.join(sizes.where(F.col("size") > limit // 16), "component", "left")
         # Small components share a part to save Python calls. A large one is a part of its own.
         shared = F.pmod(F.xxhash64("component"), F.lit(math.ceil(2 * count / limit)))
-        part = F.xxhash64(F.when(F.col("size").isNull(), shared).otherwise(F.col("component")), F.lit(len(finished)))
+        part = F.xxhash64(
+            F.when(F.col("size").isNull(), shared).otherwise(F.col("component")),
+            F.lit(len(finished)),
+        )
         fits = F.col("size").isNull() | (F.col("size") <= limit)
         finished.append(labelled.where(fits).select(*edges.columns, part.alias("part")))
         edges = scratch.keep(_weakened(labelled.where(~fits)).select(*edges.columns), "oversized")
@@ -46,7 +53,9 @@ def into_parts(edges: DataFrame, scratch: Scratch, limit: int = PART_EDGES) -> D
 
 def _weakened(edges: DataFrame) -> DataFrame:
     """Stop the weakest third of each component's joining edges. A hash spreads equal strengths over steps."""
-    step = F.floor(F.col("strength") * _STRENGTH_STEPS) * 16 + F.pmod(F.xxhash64("left", "right"), F.lit(16))
+    step = F.floor(F.col("strength") * _STRENGTH_STEPS) * 16 + F.pmod(
+        F.xxhash64("left", "right"), F.lit(16)
+    )
     stepped, component = edges.withColumn("step", step), Window.partitionBy("component")
     weaker = F.sum("count").over(component.orderBy("step")) - F.col("count")
     cuts = (
@@ -58,10 +67,14 @@ def _weakened(edges: DataFrame) -> DataFrame:
         .groupBy("component")
         .agg(F.max("step").alias("cut"))
     )
-    return stepped.join(cuts, "component", "inner").withColumn("joins", F.col("joins") & (F.col("step") > F.col("cut")))
+    return stepped.join(cuts, "component", "inner").withColumn(
+        "joins", F.col("joins") & (F.col("step") > F.col("cut"))
+    )
 
 
-def component_labels(edges: DataFrame, count: int, scratch: Scratch, limit: int = PART_EDGES) -> DataFrame:
+def component_labels(
+    edges: DataFrame, count: int, scratch: Scratch, limit: int = PART_EDGES
+) -> DataFrame:
     """One row per node: `left`, and the least node of its connected `component`.
 
     Each round contracts what every task can see to be connected, until the rest fits in one task.
@@ -76,19 +89,26 @@ def component_labels(edges: DataFrame, count: int, scratch: Scratch, limit: int 
         return least_connected(batches, 4 * limit)
 
     local = both_ways.repartition(tasks, "left").mapInPandas(contract, "left long, component long")
-    labels = scratch.keep(local.groupBy("left").agg(F.min("component").alias("component")), "labels")
+    labels = scratch.keep(
+        local.groupBy("left").agg(F.min("component").alias("component")), "labels"
+    )
     right_labels = labels.select(F.col("left").alias("right"), F.col("component").alias("other"))
     crossing = (
         edges.join(labels, "left", "inner")
         .join(right_labels, "right", "inner")
         .where(F.col("component") != F.col("other"))
-        .select(F.least("component", "other").alias("left"), F.greatest("component", "other").alias("right"))
+        .select(
+            F.least("component", "other").alias("left"),
+            F.greatest("component", "other").alias("right"),
+        )
     )
     crossing = scratch.keep(crossing.distinct(), "crossing")
     if not (remaining := crossing.count()):
         return labels
     merged = component_labels(crossing, remaining, scratch, limit).toDF("component", "merged")
-    return labels.join(merged, "component", "left").select("left", F.coalesce("merged", "component").alias("component"))
+    return labels.join(merged, "component", "left").select(
+        "left", F.coalesce("merged", "component").alias("component")
+    )
 
 
 def least_connected(batches: Iterable[pd.DataFrame], most_edges: int) -> Iterator[pd.DataFrame]:
@@ -105,7 +125,9 @@ def least_connected(batches: Iterable[pd.DataFrame], most_edges: int) -> Iterato
 
 def connected(left: Array, right: Array, node_count: int) -> Array:
     """The number of each node's component."""
-    graph = sparse.coo_matrix((np.ones(len(left), bool), (left, right)), shape=(node_count, node_count))
+    graph = sparse.coo_matrix(
+        (np.ones(len(left), bool), (left, right)), shape=(node_count, node_count)
+    )
     return np.asarray(connected_components(graph, directed=False)[1])
 
 

@@ -54,7 +54,9 @@ def kernel_results(kernel: Kernel, batches: Iterable[pd.DataFrame]) -> Iterator[
         if len(batch):
             with paused_garbage_collector():
                 result = kernel(batch)
-            yield from (result.iloc[at : at + RESULT_ROWS] for at in range(0, len(result), RESULT_ROWS))
+            yield from (
+                result.iloc[at : at + RESULT_ROWS] for at in range(0, len(result), RESULT_ROWS)
+            )
 
 
 @contextmanager
@@ -67,13 +69,18 @@ def paused_garbage_collector() -> Iterator[None]:
         gc.enable()
 
 
-def batches_of_pieces(batches: Iterable[pd.DataFrame], key: str, bounds: Bounds) -> Iterator[pd.DataFrame]:
+def batches_of_pieces(
+    batches: Iterable[pd.DataFrame], key: str, bounds: Bounds
+) -> Iterator[pd.DataFrame]:
     """Regroup rows sorted by key so that no piece straddles two batches.
 
     `piece` numbers the pieces of a batch from 0, and `whole` says that the piece is its entire group.
     """
     pending: list[pd.DataFrame] = []
-    pending_cost, spent = 0, 0  # `spent` is the cost of the first pending group's rows that have already left
+    pending_cost, spent = (
+        0,
+        0,
+    )  # `spent` is the cost of the first pending group's rows that have already left
     for batch in batches:
         pending.append(batch)
         pending_cost += int(batch[bounds.cost].sum()) if bounds.cost else len(batch)
@@ -82,12 +89,18 @@ def batches_of_pieces(batches: Iterable[pd.DataFrame], key: str, bounds: Bounds)
             last_piece = rows["piece"].to_numpy() == rows["piece"].iloc[-1]
             yield from _split(rows[~last_piece], bounds)
             rest = rows[last_piece]
-            pending, pending_cost, spent = [rest[batch.columns]], int(rest["_cost"].sum()), rest["_before"].iloc[0]
+            pending, pending_cost, spent = (
+                [rest[batch.columns]],
+                int(rest["_cost"].sum()),
+                rest["_before"].iloc[0],
+            )
     if pending_cost:
         yield from _split(_number_pieces(pending, key, bounds, spent), bounds)
 
 
-def _number_pieces(batches: list[pd.DataFrame], key: str, bounds: Bounds, spent: int) -> pd.DataFrame:
+def _number_pieces(
+    batches: list[pd.DataFrame], key: str, bounds: Bounds, spent: int
+) -> pd.DataFrame:
     rows = pd.concat(batches, ignore_index=True)
     cost = rows[bounds.cost].to_numpy(np.int64) if bounds.cost else np.ones(len(rows), np.int64)
     new_group = starts_run(rows[key].to_numpy())

@@ -40,10 +40,14 @@ def find_neighbours(
     postings = map_rows(nodes, index, POSTINGS)
     by_key = Bounds(piece=search.piece, batch=_BATCH_PAIRS // search.piece)
     compare = partial(compare_within_keys, search=search)
-    lists = map_groups(postings, "key", ["order", "node"], by_key, compare, "node long, neighbours binary")
+    lists = map_groups(
+        postings, "key", ["order", "node"], by_key, compare, "node long, neighbours binary"
+    )
     by_node = Bounds(piece=100_000, batch=50_000)
     best = partial(best_of_lists, top=search.top)
-    return map_groups(lists, "node", [], by_node, best, "node long, neighbour long, similarity double")
+    return map_groups(
+        lists, "node", [], by_node, best, "node long, neighbour long, similarity double"
+    )
 
 
 def make_postings(nodes: pd.DataFrame, vectors: Ragged, keys: Ragged) -> pd.DataFrame:
@@ -53,9 +57,12 @@ def make_postings(nodes: pd.DataFrame, vectors: Ragged, keys: Ragged) -> pd.Data
     """
     row = keys.rows
     uniform = ((mix(vectors.values["feature"], np.array([1])) >> 11) + 2**52 + 1) / 2**53
-    draws = vectors.sorted_by(-np.log(uniform) / np.maximum(vectors.values["weight"].astype(float), 1e-9) ** 2)
+    draws = vectors.sorted_by(
+        -np.log(uniform) / np.maximum(vectors.values["weight"].astype(float), 1e-9) ** 2
+    )
     first, second = (
-        draws.values["feature"][draws.starts[row] + np.minimum(nth, draws.lengths[row] - 1)] for nth in (0, 1)
+        draws.values["feature"][draws.starts[row] + np.minimum(nth, draws.lengths[row] - 1)]
+        for nth in (0, 1)
     )
     return pd.DataFrame(
         {
@@ -71,22 +78,31 @@ def make_postings(nodes: pd.DataFrame, vectors: Ragged, keys: Ragged) -> pd.Data
 
 def unit_vectors(features: Ragged, weights: Array) -> Ragged:
     norms = np.sqrt(features.sums(weights**2))[features.rows]
-    vectors = Ragged(records(VECTOR, feature=features.values, weight=weights / norms), features.lengths)
+    vectors = Ragged(
+        records(VECTOR, feature=features.values, weight=weights / norms), features.lengths
+    )
     return vectors.sorted_by(features.values)
 
 
 def cosines(left: Ragged, right: Ragged) -> Array:
     """The cosine of each row of one with the same row of the other."""
-    features, columns = np.unique(np.r_[left.values["feature"], right.values["feature"]], return_inverse=True)
+    features, columns = np.unique(
+        np.r_[left.values["feature"], right.values["feature"]], return_inverse=True
+    )
     a = left.matrix(columns[: len(left.values)], left.values["weight"].astype(float), len(features))
-    b = right.matrix(columns[len(left.values) :], right.values["weight"].astype(float), len(features))
+    b = right.matrix(
+        columns[len(left.values) :], right.values["weight"].astype(float), len(features)
+    )
     return np.asarray(a.multiply(b).sum(axis=1)).ravel().round(6).clip(0, 1)
 
 
 def compare_within_keys(postings: pd.DataFrame, search: Search) -> pd.DataFrame:
     """Compare all nodes of each piece in one sparse product, in which every piece has columns of its own."""
     piece, seeks = postings["piece"].to_numpy(), postings["seeks"].to_numpy(bool)
-    vectors, vendors = Ragged.unpack(postings["vector"], VECTOR), Ragged.unpack(postings["vendors"], ID)
+    vectors, vendors = (
+        Ragged.unpack(postings["vector"], VECTOR),
+        Ragged.unpack(postings["vendors"], ID),
+    )
     columns, used = pd.factorize(mix(vectors.values["feature"], piece[vectors.rows]))
     weights = vectors.matrix(columns, vectors.values["weight"].astype(float), len(used))
     columns, used = pd.factorize(mix(vendors.values, piece[vendors.rows]))
@@ -99,7 +115,9 @@ def compare_within_keys(postings: pd.DataFrame, search: Search) -> pd.DataFrame:
     left, right = node[seekers[pairs.row]], node[pairs.col]
     close = (millionths > search.above * 1e6) & (left != right)
     left, right, millionths = _top(left[close], right[close], millionths[close], search.top)
-    found = Ragged.of_rows(records(_NEIGHBOUR, node=ids[right], millionths=millionths), left, len(ids))
+    found = Ragged.of_rows(
+        records(_NEIGHBOUR, node=ids[right], millionths=millionths), left, len(ids)
+    )
     return pd.DataFrame({"node": ids, "neighbours": found.pack()})[found.lengths > 0]
 
 
@@ -107,8 +125,12 @@ def best_of_lists(lists: pd.DataFrame, top: int) -> pd.DataFrame:
     found = Ragged.unpack(lists["neighbours"], _NEIGHBOUR)
     nodes, node = np.unique(lists["node"].to_numpy(), return_inverse=True)
     others, other = np.unique(found.values["node"], return_inverse=True)
-    left, right, millionths = _top(node[found.rows], other, found.values["millionths"].astype(np.int64), top)
-    return pd.DataFrame({"node": nodes[left], "neighbour": others[right], "similarity": millionths / 1e6})
+    left, right, millionths = _top(
+        node[found.rows], other, found.values["millionths"].astype(np.int64), top
+    )
+    return pd.DataFrame(
+        {"node": nodes[left], "neighbour": others[right], "similarity": millionths / 1e6}
+    )
 
 
 def _top(left: Array, right: Array, millionths: Array, top: int) -> tuple[Array, Array, Array]:

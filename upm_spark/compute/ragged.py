@@ -25,7 +25,9 @@ def records(dtype: np.dtype[Any], **columns: Any) -> Array:
 def ranges(starts: Array, lengths: Array) -> Array:
     """The concatenation of `arange(start, start + length)` for each pair."""
     ends = np.cumsum(lengths)
-    return np.asarray(np.repeat(starts - ends + lengths, lengths) + np.arange(ends[-1] if len(ends) else 0))
+    return np.asarray(
+        np.repeat(starts - ends + lengths, lengths) + np.arange(ends[-1] if len(ends) else 0)
+    )
 
 
 def starts_run(values: Array) -> Array:
@@ -85,7 +87,9 @@ class Ragged:
         return np.repeat(np.arange(len(self)), self.lengths)
 
     def take(self, rows: Array) -> "Ragged":
-        return Ragged(self.values[ranges(self.starts[rows], self.lengths[rows])], self.lengths[rows])
+        return Ragged(
+            self.values[ranges(self.starts[rows], self.lengths[rows])], self.lengths[rows]
+        )
 
     def where(self, keep: Array) -> "Ragged":
         return Ragged.of_rows(self.values[keep], self.rows[keep], len(self))

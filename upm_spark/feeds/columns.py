@@ -30,7 +30,10 @@ class Columns:
 
     def __str__(self) -> str:
         roles = [f"{role} = {name!r}" for role, name in vars(self).items() if isinstance(name, str)]
-        details = [f"{detail} = {' or '.join(map(repr, names))}" for detail, names in self.details.ranked.items()]
+        details = [
+            f"{detail} = {' or '.join(map(repr, names))}"
+            for detail, names in self.details.ranked.items()
+        ]
         return ", ".join(roles + details)
 
 
@@ -77,19 +80,25 @@ def choose_details(present: Sequence[str], config: MatchConfig) -> DetailColumns
 def doubts(present: Sequence[str], config: MatchConfig) -> list[str]:
     if config.gtin_column or len(likeliest := likeliest_columns(present, "gtin")) < 2:
         return []
-    return [f"it has several GTIN columns, {listed(likeliest)}, and the first is used. Choose with --gtin-column."]
+    return [
+        f"it has several GTIN columns, {listed(likeliest)}, and the first is used. Choose with --gtin-column."
+    ]
 
 
 def require_named_columns(present: Sequence[str], config: MatchConfig, source: str) -> None:
     """Every column that a flag names must be in at least one source."""
-    named = [(f"{role}_column", getattr(config, f"{role}_column")) for role in (*ROLES, *NAMED_DETAILS)]
+    named = [
+        (f"{role}_column", getattr(config, f"{role}_column")) for role in (*ROLES, *NAMED_DETAILS)
+    ]
     for option, wanted in named + [("carry", name) for name in config.carry]:
         if wanted and not find_column(present, wanted):
             raise _missing(wanted, present, source, flag(option))
 
 
 def likeliest_columns(present: Sequence[str], role: str) -> list[str]:
-    keys = ((plain(re.sub(r" \(\d+\)$", "", name)), name) for name in present)  # a header's repeats are numbered
+    keys = (
+        (plain(re.sub(r" \(\d+\)$", "", name)), name) for name in present
+    )  # a header's repeats are numbered
     ranks = [(NAMES[role][key], name) for key, name in keys if key in NAMES[role]]
     return [name for rank, name in ranks if rank == min(ranks)[0]]
 
@@ -102,4 +111,6 @@ def find_column(present: Sequence[str], wanted: str) -> str | None:
 
 
 def _missing(wanted: str, present: Sequence[str], source: str, option: str) -> InputError:
-    return InputError(f"{source} has no column {wanted!r}. Its columns are {listed(present)}. Correct {option}.")
+    return InputError(
+        f"{source} has no column {wanted!r}. Its columns are {listed(present)}. Correct {option}."
+    )

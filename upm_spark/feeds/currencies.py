@@ -19,7 +19,9 @@ CODES = frozenset(
 # These have a thousand cents, so that 1.250 is one and a quarter.
 THREE_DECIMALS = frozenset({"BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND"})
 # Where these are at home, a point never marks thousands.
-DECIMAL_POINT = frozenset({"AUD", "CNY", "GBP", "HKD", "ILS", "INR", "MXN", "MYR", "NZD", "PHP", "SGD", "THB", "USD"})
+DECIMAL_POINT = frozenset(
+    {"AUD", "CNY", "GBP", "HKD", "ILS", "INR", "MXN", "MYR", "NZD", "PHP", "SGD", "THB", "USD"}
+)
 _SIGNS_OF_CODE = {
     "AED": "د.إ",
     "AUD": "a$ au$",
@@ -67,7 +69,11 @@ _LETTER = r"[^\W\d_]"
 
 def _whole(sign: str) -> str:
     """A sign that is spelt in letters must not be part of a word."""
-    return f"(?<!{_LETTER})" * sign[0].isalpha() + re.escape(sign) + f"(?!{_LETTER})" * sign[-1].isalpha()
+    return (
+        f"(?<!{_LETTER})" * sign[0].isalpha()
+        + re.escape(sign)
+        + f"(?!{_LETTER})" * sign[-1].isalpha()
+    )
 
 
 # Any mark of money. Among words a code counts only in capitals, as "all" and "top" are codes too.
@@ -84,5 +90,7 @@ def currency_in(text: str) -> str:
     if (letters := re.sub(r"[\W\d_]+", "", text).upper()) in CODES:
         return letters
     marks = MARK.findall(text)
-    codes = [mark for mark in marks if mark in CODES] + [_SIGNS.get(mark.lower(), "") for mark in marks]
+    codes = [mark for mark in marks if mark in CODES] + [
+        _SIGNS.get(mark.lower(), "") for mark in marks
+    ]
     return next(filter(None, codes), "")

@@ -77,8 +77,29 @@ _RANKS = {
 _EXACT = {"PRODUCTNO": "mpn", "vendorCode": "mpn"}
 # A detail may stand inside these, as in "attributes.color", and its value inside it, as in "price.amount".
 _OUTER = (
-    *("", "param", "attributes", "attribute", "identifiers", "offers", "offer", "prices", "pricing", "product"),
-    *("details", "specs", "properties", "fields", "fashion", "googleshopping", "variants", "price", "brand"),
+    *(
+        "",
+        "param",
+        "attributes",
+        "attribute",
+        "identifiers",
+        "offers",
+        "offer",
+        "prices",
+        "pricing",
+        "product",
+    ),
+    *(
+        "details",
+        "specs",
+        "properties",
+        "fields",
+        "fashion",
+        "googleshopping",
+        "variants",
+        "price",
+        "brand",
+    ),
 )
 _INNER = {
     "price": ("value", "amount", "current", "final", "sale", "", "regular"),
@@ -114,7 +135,9 @@ def _standings(name: str) -> dict[str, tuple[int, int, int]]:
         name = name.partition(".")[2]
     standings = {}
     for detail, ranks in _RANKS.items():
-        keys = {plain(name), plain(_without_currency(name)[0])} if detail == "price" else {plain(name)}
+        keys = (
+            {plain(name), plain(_without_currency(name)[0])} if detail == "price" else {plain(name)}
+        )
         found = [
             (ranks[core], outside, inside)
             for key in keys
@@ -144,14 +167,26 @@ def _trait_named(name: str) -> str | None:
 
 def likely_columns(present: Sequence[str], detail: str) -> tuple[str, ...]:
     """Every column that may hold the detail, the likeliest first, whatever their order in the source."""
-    found = {name: _standings(name)[detail] for name in present if is_detail(name) and detail in _standings(name)}
+    found = {
+        name: _standings(name)[detail]
+        for name in present
+        if is_detail(name) and detail in _standings(name)
+    }
     # The text of an XML element that has children is all of theirs run together.
     parents = {name.rpartition(".")[0] for name in found}
-    return tuple(sorted(found, key=lambda name: (found[name][0], name in parents, found[name], name)))
+    return tuple(
+        sorted(found, key=lambda name: (found[name][0], name in parents, found[name], name))
+    )
 
 
 def paired_columns(present: Sequence[str]) -> tuple[tuple[str, str], ...]:
     """The name's and the value's column of each numbered attribute, such as "Option1 Name" and "Option1 Value"."""
-    numbered = [found for name in present if len(name) <= _LONGEST_NAME and (found := _NUMBERED.fullmatch(name))]
-    names, values = ({n[1]: n[0] for n in numbered if word.search(n[0])} for word in (_NAME_WORD, _VALUE_WORD))
+    numbered = [
+        found
+        for name in present
+        if len(name) <= _LONGEST_NAME and (found := _NUMBERED.fullmatch(name))
+    ]
+    names, values = (
+        {n[1]: n[0] for n in numbered if word.search(n[0])} for word in (_NAME_WORD, _VALUE_WORD)
+    )
     return tuple((names[number], values[number]) for number in sorted(names.keys() & values.keys()))

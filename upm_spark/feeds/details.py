@@ -29,7 +29,9 @@ class DetailColumns:
 
     @property
     def names(self) -> list[str]:
-        return list(dict.fromkeys(name for names in (*self.ranked.values(), *self.pairs) for name in names))
+        return list(
+            dict.fromkeys(name for names in (*self.ranked.values(), *self.pairs) for name in names)
+        )
 
     @property
     def stated(self) -> list[str]:
@@ -101,7 +103,11 @@ def details_of(record: Mapping[str, str], columns: DetailColumns) -> Details:
     for detail, names in columns.ranked.items():
         for name in names if detail != "price" else ():
             if (text := record.get(name)) and not found.get(detail):
-                found[detail] = currency_in(text[:LONGEST_PRICE]) if detail == "currency" else clean_trait(detail, text)
+                found[detail] = (
+                    currency_in(text[:LONGEST_PRICE])
+                    if detail == "currency"
+                    else clean_trait(detail, text)
+                )
     for name, value in columns.pairs:
         if (trait := trait_named(record.get(name, ""))) and not found.get(trait):
             found[trait] = clean_trait(trait, record.get(value, ""))
@@ -109,7 +115,9 @@ def details_of(record: Mapping[str, str], columns: DetailColumns) -> Details:
     return *price, *[found.get(trait, "") for trait in TRAITS]
 
 
-def _price(record: Mapping[str, str], names: Sequence[str], stated: str) -> tuple[float | None, str]:
+def _price(
+    record: Mapping[str, str], names: Sequence[str], stated: str
+) -> tuple[float | None, str]:
     for name in names:
         if text := record.get(name):
             amount, currency = read_price(text, stated)

@@ -9,7 +9,14 @@ from urllib.parse import unquote
 
 from upm_spark.config import JobConfig
 from upm_spark.errors import InputError
-from upm_spark.feeds.columns import Columns, choose_columns, choose_details, doubts, find_column, likeliest_columns
+from upm_spark.feeds.columns import (
+    Columns,
+    choose_columns,
+    choose_details,
+    doubts,
+    find_column,
+    likeliest_columns,
+)
 from upm_spark.feeds.details import NO_DETAILS, details_of
 from upm_spark.feeds.formats.detect import read_records
 from upm_spark.feeds.formats.records import Malformed, Reading, Record, Records, Unreadable
@@ -36,7 +43,11 @@ class Report:
     error: str = ""
 
     def note(self, present: list[str], columns: Columns, config: JobConfig) -> None:
-        self.present, self.chosen, self.has_vendor = present, str(columns), columns.vendor is not None
+        self.present, self.chosen, self.has_vendor = (
+            present,
+            str(columns),
+            columns.vendor is not None,
+        )
         self.stated = columns.details.stated + ["gtin"] * (columns.gtin is not None)
         self.warnings += doubts(present, config)
 
@@ -53,14 +64,19 @@ def rows_of_file(stream: IO[bytes], config: JobConfig, report: Report) -> Iterat
 
 
 def _keys(records: list[Record | Malformed]) -> list[str]:
-    return list(dict.fromkeys(key for record in records if isinstance(record, dict) for key in record))
+    return list(
+        dict.fromkeys(key for record in records if isinstance(record, dict) for key in record)
+    )
 
 
 def _rows(records: Records, reading: Reading, report: Report) -> Iterator[FileRow]:
     sample, config = list(islice(records, _SAMPLE_RECORDS)), reading.config
     present = reading.header or _keys(sample)
     if adapt := adapter_for(present, reading.root_element):
-        records = (adapt(record) if isinstance(record, dict) else record for record in chain(sample, records))
+        records = (
+            adapt(record) if isinstance(record, dict) else record
+            for record in chain(sample, records)
+        )
         sample = list(islice(records, _SAMPLE_RECORDS))
         present = _keys(sample)
     if not present and not sample:
@@ -68,13 +84,23 @@ def _rows(records: Records, reading: Reading, report: Report) -> Iterator[FileRo
         return
     # Spark writes a partition's value into the folder's name and leaves it out of the file.
     partitions = {
-        key: unquote(value) for key, value in re.findall(r"/(\w+)=([^/]*)(?=/(?:\w+=[^/]*/)*part-)", report.path)
+        key: unquote(value)
+        for key, value in re.findall(r"/(\w+)=([^/]*)(?=/(?:\w+=[^/]*/)*part-)", report.path)
     }
     present = [*present, *partitions]
     columns, seen = choose_columns(present, config, report.path), set(present)
     for record in chain(sample, records):
         if isinstance(record, Malformed):
-            yield None, None, _storable(record.text[:TITLE_CHARACTERS]), None, None, [], record.reason, *NO_DETAILS
+            yield (
+                None,
+                None,
+                _storable(record.text[:TITLE_CHARACTERS]),
+                None,
+                None,
+                [],
+                record.reason,
+                *NO_DETAILS,
+            )
             continue
         if not seen.issuperset(record):
             added = [key for key in record if key not in seen]
@@ -85,17 +111,26 @@ def _rows(records: Records, reading: Reading, report: Report) -> Iterator[FileRo
     report.note(present, columns, config)
 
 
-def _with_late_columns(columns: Columns, present: list[str], added: list[str], config: JobConfig) -> Columns:
+def _with_late_columns(
+    columns: Columns, present: list[str], added: list[str], config: JobConfig
+) -> Columns:
     """In XML and JSON an optional field may first appear in any record."""
     if len(present) > FIELD_NAMES:
-        raise Unreadable(f"its items have over {FIELD_NAMES:,} different fields. Check that it is a feed.")
+        raise Unreadable(
+            f"its items have over {FIELD_NAMES:,} different fields. Check that it is a feed."
+        )
     recent = present[-200:]
     late: dict[str, Any] = {}
     for role in ("id", "vendor", "gtin"):
         wanted = getattr(config, f"{role}_column")
         named = wanted and find_column(recent, wanted)
-        late[role] = named or getattr(columns, role) or next(iter(likeliest_columns(recent, role)), None)
-    carry = tuple(found or find_column(recent, name) for found, name in zip(columns.carry, config.carry, strict=True))
+        late[role] = (
+            named or getattr(columns, role) or next(iter(likeliest_columns(recent, role)), None)
+        )
+    carry = tuple(
+        found or find_column(recent, name)
+        for found, name in zip(columns.carry, config.carry, strict=True)
+    )
     details = choose_details(list(dict.fromkeys(columns.details.names + added)), config)
     return replace(columns, carry=carry, details=details, **late)
 
@@ -106,7 +141,14 @@ def _storable(text: str | None) -> str | None:
 
 
 def _row(record: Record, columns: Columns) -> FileRow:
-    names = (columns.vendor, columns.id, columns.title, columns.within, columns.gtin, *columns.carry)
+    names = (
+        columns.vendor,
+        columns.id,
+        columns.title,
+        columns.within,
+        columns.gtin,
+        *columns.carry,
+    )
     vendor, offer_id, title, within, gtin, *carried = (
         _storable(record.get(name) or None) if name else None for name in names
     )
@@ -114,4 +156,13 @@ def _row(record: Record, columns: Columns) -> FileRow:
     # A null vendor means that the file has no such column. One character over the limit shows a title as too long.
     vendor = vendor or ("" if columns.vendor else None)
     title = title and title[: TITLE_CHARACTERS + 1]
-    return vendor, offer_id, title, within, gtin, carried, reason, *details_of(record, columns.details)
+    return (
+        vendor,
+        offer_id,
+        title,
+        within,
+        gtin,
+        carried,
+        reason,
+        *details_of(record, columns.details),
+    )

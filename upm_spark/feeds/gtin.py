@@ -48,7 +48,11 @@ def with_valid_gtin(rows: DataFrame) -> DataFrame:
         .when(code.rlike(_LENGTHS), code)
     )
     is_valid = (_weighted_sum(code, [3, 1] * 7) % 10 == 0) & ~code.rlike(_RESTRICTED)
-    for step in (F.upper(F.regexp_replace(code, _NOISE, "")), F.lpad(long_form, 14, "0"), F.when(is_valid, code)):
+    for step in (
+        F.upper(F.regexp_replace(code, _NOISE, "")),
+        F.lpad(long_form, 14, "0"),
+        F.when(is_valid, code),
+    ):
         rows = rows.withColumn("gtin", step)
     return rows
 
@@ -59,16 +63,25 @@ def without_restricted_gtins(offers: DataFrame) -> DataFrame:
 
 
 def _weighted_sum(digits: Column, weights: list[int]) -> Column:
-    terms = ((F.ascii(digits.substr(place, 1)) - ord("0")) * weight for place, weight in enumerate(weights, start=1))
+    terms = (
+        (F.ascii(digits.substr(place, 1)) - ord("0")) * weight
+        for place, weight in enumerate(weights, start=1)
+    )
     return sum(terms, F.lit(0))
 
 
 def _isbn_13(isbn_10: Column) -> Column:
     """Null if the ISBN's own check digit is wrong."""
-    expected = F.lit("0123456789X").substr(_weighted_sum(isbn_10, list(range(1, 10))) % 11 + 1, F.lit(1))
+    expected = F.lit("0123456789X").substr(
+        _weighted_sum(isbn_10, list(range(1, 10))) % 11 + 1, F.lit(1)
+    )
     prefix_sum = 9 + 3 * 7 + 8
-    check_digit = F.pmod(-prefix_sum - _weighted_sum(isbn_10, [3, 1] * 4 + [3]), F.lit(10)).cast("string")
-    return F.when(isbn_10.substr(10, 1) == expected, F.concat(F.lit("978"), isbn_10.substr(1, 9), check_digit))
+    check_digit = F.pmod(-prefix_sum - _weighted_sum(isbn_10, [3, 1] * 4 + [3]), F.lit(10)).cast(
+        "string"
+    )
+    return F.when(
+        isbn_10.substr(10, 1) == expected, F.concat(F.lit("978"), isbn_10.substr(1, 9), check_digit)
+    )
 
 
 def _upc_a(upc_e: Column) -> Column:
@@ -85,8 +98,16 @@ def without_overused_gtins(offers: DataFrame, exempt: Column) -> DataFrame:
     exempt one they must also have less than half their tokens in common.
     """
     key = ["vendor", "gtin"]
-    titles = offers.where(F.col("gtin").isNotNull()).select(*key, exempt.alias("exempt"), "tokens").distinct()
-    counts = titles.groupBy(*key, "exempt").agg(F.count("*").alias("titles")).where(F.col("titles") >= MANY_PRODUCTS)
+    titles = (
+        offers.where(F.col("gtin").isNotNull())
+        .select(*key, exempt.alias("exempt"), "tokens")
+        .distinct()
+    )
+    counts = (
+        titles.groupBy(*key, "exempt")
+        .agg(F.count("*").alias("titles"))
+        .where(F.col("titles") >= MANY_PRODUCTS)
+    )
     uses = titles.select(*key, F.explode("tokens").alias("token")).groupBy(*key, "token").count()
     shared = F.sum(F.col("count") * (F.col("count") - 1)) / F.sum("count")
     overused = (
@@ -95,4 +116,6 @@ def without_overused_gtins(offers: DataFrame, exempt: Column) -> DataFrame:
         .select(*key, F.lit(True).alias("overused"))
     )
     flagged = offers.join(overused, key, "left")
-    return flagged.withColumn("gtin", F.when(F.col("overused").isNull(), F.col("gtin"))).select(*offers.columns)
+    return flagged.withColumn("gtin", F.when(F.col("overused").isNull(), F.col("gtin"))).select(
+        *offers.columns
+    )

@@ -39,7 +39,9 @@ class Source:
         return not is_uri(self.path) and os.path.isfile(self.path)  # noqa: PTH113
 
 
-def list_sources(spark: SparkSession, given: Sequence[str], output: str, progress: Progress) -> list[Source]:
+def list_sources(
+    spark: SparkSession, given: Sequence[str], output: str, progress: Progress
+) -> list[Source]:
     found: dict[Source, None] = {}
     for text in given:
         sources = list(_expand(spark, text, absolute(output)))
@@ -50,7 +52,9 @@ def list_sources(spark: SparkSession, given: Sequence[str], output: str, progres
                 progress.warn(f"{source.path} is not a feed, and was left out.")
             elif source.kind == "file" and source.path.lower().endswith((".parquet", ".pq")):
                 found[Source("parquet", source.name)] = None
-            elif source.size or source.name == source.path:  # an empty partition leaves an empty part-file
+            elif (
+                source.size or source.name == source.path
+            ):  # an empty partition leaves an empty part-file
                 found[source] = None
         if len(found) > FILES:
             raise InputError(f"The input has over {FILES:,} files. Combine them.")
@@ -96,13 +100,21 @@ def _list_through_spark(spark: SparkSession, path: str) -> Iterator[Source]:
             yield Source("delta", path)
             return
         listing = spark.read.format("binaryFile").option("recursiveFileLookup", True).load(path)
-        files = sorted((row.path, row.length) for row in listing.select("path", "length").head(FILES + 1))
+        files = sorted(
+            (row.path, row.length) for row in listing.select("path", "length").head(FILES + 1)
+        )
     except Exception as error:
         if "PATH_NOT_FOUND" in str(error):
             return
-        raise InputError(f"Cannot list {path}: {first_line(error)} Check the path and your access to it.") from error
+        raise InputError(
+            f"Cannot list {path}: {first_line(error)} Check the path and your access to it."
+        ) from error
     is_delta: dict[str, bool] = {}
-    for source in (Source("file", name, size) for name, size in files if not _HIDDEN.match(name.rpartition("/")[2])):
+    for source in (
+        Source("file", name, size)
+        for name, size in files
+        if not _HIDDEN.match(name.rpartition("/")[2])
+    ):
         if source.name != source.path and source.name not in is_delta:
             is_delta[source.name] = Folder(spark, source.name).has("_delta_log")
         yield Source("delta", source.name) if is_delta.get(source.name) else source

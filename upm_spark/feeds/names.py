@@ -12,7 +12,11 @@ def plain(name: str) -> str:
 
 
 def _ranked(*lines: str) -> dict[str, int]:
-    return {plain(name): rank for rank, line in reversed(list(enumerate(lines))) for name in line.split(",")}
+    return {
+        plain(name): rank
+        for rank, line in reversed(list(enumerate(lines)))
+        for name in line.split(",")
+    }
 
 
 _SHOP = "vendor, shop, store, merchant, seller, retailer, advertiser"
@@ -53,7 +57,10 @@ NAMES = {
     ),
     "gtin": _ranked(
         "gtin, product gtin, gtin13, gtin14, gtin12, gtin upc ean or isbn,"
-        + ",".join(f"gtin upc ean {word} isbn" for word in ("oder", "ou", "o", "of", "lub", "nebo", "или", "ή")),
+        + ",".join(
+            f"gtin upc ean {word} isbn"
+            for word in ("oder", "ou", "o", "of", "lub", "nebo", "или", "ή")
+        ),
         "ean, ean13, ean code, ean kód, kod ean, product ean, identifiers ean",
         "upc, upc code",
         "barcode, barcodes, variant barcode, variant barcodes, strichcode, code barre, code barres, código de barras,"

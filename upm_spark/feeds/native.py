@@ -29,9 +29,9 @@ def open_natively(spark: SparkSession, source: Source, config: JobConfig) -> Dat
         return spark.read.format("delta").load(source.path)
     if source.kind == "parquet":
         return spark.read.parquet(literal(source.path))
-    is_text = source.path.lower().endswith((".csv", ".tsv", ".txt")) and "=" not in source.path.removeprefix(
-        source.name
-    )
+    is_text = source.path.lower().endswith(
+        (".csv", ".tsv", ".txt")
+    ) and "=" not in source.path.removeprefix(source.name)
     if is_text and source.size >= LARGE_CSV_BYTES:
         with suppress(Unreadable):  # the general reader reports it
             return _plain_csv(spark, source, config)
@@ -43,7 +43,9 @@ def _first_lines(spark: SparkSession, source: Source) -> list[str]:
         with Path(source.path).open("rb") as file:
             head = file.read(MB)
     else:
-        lines = spark.read.text(literal(source.path)).select(F.substring(F.col("value").cast("binary"), 1, MB // 16))
+        lines = spark.read.text(literal(source.path)).select(
+            F.substring(F.col("value").cast("binary"), 1, MB // 16)
+        )
         head = b"\n".join(row[0] for row in lines.head(HEADER_ROWS))
     return list(islice(io.StringIO(head.decode("utf-8-sig", "replace"), newline=""), HEADER_ROWS))
 

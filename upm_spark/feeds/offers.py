@@ -10,14 +10,26 @@ from upm_spark.feeds.limits import TITLE_CHARACTERS
 
 # The `vendor_key` of an offer to which the vendor rule does not apply.
 EXEMPT = 0
-ROW_COLUMNS = ("source", "vendor", "offer_id", "title", "within", "gtin", "carried", "reason", *DETAIL_COLUMNS)
+ROW_COLUMNS = (
+    "source",
+    "vendor",
+    "offer_id",
+    "title",
+    "within",
+    "gtin",
+    "carried",
+    "reason",
+    *DETAIL_COLUMNS,
+)
 _PLACEHOLDER = r"(?i)^#?(n/?a|n\.a\.?|null|none|nan|nil|undefined|unknown|untitled|tbd|\\N|#?(ref!|value!|name\?))$"
 _SERIAL_BITS = 24
 
 
 def trimmed(name: str) -> Column:
     """Without leading or trailing white space of any kind, and never null."""
-    return F.coalesce(F.regexp_replace(name, r"^[\s\p{Z}\uFEFF]++|(?<![\s\p{Z}])[\s\p{Z}]++$", ""), F.lit(""))
+    return F.coalesce(
+        F.regexp_replace(name, r"^[\s\p{Z}\uFEFF]++|(?<![\s\p{Z}])[\s\p{Z}]++$", ""), F.lit("")
+    )
 
 
 def clean_id(name: str) -> Column:
@@ -32,10 +44,14 @@ def screen(rows: DataFrame) -> DataFrame:
         "reason",
         F.when(F.length("title") > TITLE_CHARACTERS, F.lit("title too long"))
         .when(title == "", F.lit("blank title"))
-        .when(title.rlike(_PLACEHOLDER) | ~title.rlike(r"[\p{L}\p{N}]"), F.lit("placeholder title")),
+        .when(
+            title.rlike(_PLACEHOLDER) | ~title.rlike(r"[\p{L}\p{N}]"), F.lit("placeholder title")
+        ),
     )
     has_id = trimmed("offer_id") != ""
-    content_id = F.concat(F.lit("t-"), F.substring(F.sha2(F.regexp_replace(title, r"\s+", " "), 256), 1, 16))
+    content_id = F.concat(
+        F.lit("t-"), F.substring(F.sha2(F.regexp_replace(title, r"\s+", " "), 256), 1, 16)
+    )
     keyed = rows.withColumns(
         {
             "vendor": trimmed("vendor"),
@@ -49,17 +65,21 @@ def screen(rows: DataFrame) -> DataFrame:
     # The price comes last, so that it settles only the order of rows that are otherwise equal.
     last = ("source", *TRAITS, "currency", "price")
     content = [name for name in rows.columns if name not in ("vendor", "offer_id", "reason", *last)]
-    same_key = Window.partitionBy("vendor", "offer_id").orderBy(F.col("reason").isNotNull(), *content, *last)
+    same_key = Window.partitionBy("vendor", "offer_id").orderBy(
+        F.col("reason").isNotNull(), *content, *last
+    )
     repeats = (F.col("copy") > 1) & F.col("reason").isNull()
     return (
         keyed.withColumn("copy", F.row_number().over(same_key))
         .withColumns(
             {
                 # Equal titles with no id are separate offers, as the shop never said that they are one.
-                "offer_id": F.when(repeats & ~F.col("has_id"), F.concat_ws("-", "offer_id", "copy")).otherwise(
-                    F.col("offer_id")
+                "offer_id": F.when(
+                    repeats & ~F.col("has_id"), F.concat_ws("-", "offer_id", "copy")
+                ).otherwise(F.col("offer_id")),
+                "reason": F.when(repeats & F.col("has_id"), F.lit("repeated key")).otherwise(
+                    F.col("reason")
                 ),
-                "reason": F.when(repeats & F.col("has_id"), F.lit("repeated key")).otherwise(F.col("reason")),
             }
         )
         .select(*rows.columns)
@@ -74,7 +94,9 @@ def number_offers(rows: DataFrame, config: MatchConfig) -> DataFrame:
     """
     content = ("title", "vendor", "within", "gtin")
     hashed = rows.withColumn("hash", F.shiftright(F.xxhash64(*content[:3]), _SERIAL_BITS))
-    serial = F.row_number().over(Window.partitionBy("hash").orderBy(F.col("reason").isNotNull(), *content, "offer_id"))
+    serial = F.row_number().over(
+        Window.partitionBy("hash").orderBy(F.col("reason").isNotNull(), *content, "offer_id")
+    )
     return hashed.select(
         *rows.columns,
         F.shiftleft("hash", _SERIAL_BITS).bitwiseOR(serial.cast("long")).alias("offer"),

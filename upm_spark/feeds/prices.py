@@ -20,7 +20,9 @@ _AMOUNT = re.compile(r"(?:\d{1,3}(?:[ ']\d{3}(?!\d))++|\d++|(?<![\w.])[.,]\d++)(
 _MARK_WITH_POINT = re.compile(rf"(?:{MARK.pattern})(?:(?<=\w)\.)?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,])\d{2,3}(?=\1))*[.,]\d{3}")
 _EUROS_AND_CENTS = re.compile(r"(?<![\d.,])(\d+) ?€ ?(\d\d)$")
-_LEAD_IN = re.compile(r"(?i)\W*(?:(?:from|only|now|price|ab|od|от|від|desde|da|vanaf|[a-z]{3}(?=\W*$))\W*)?")
+_LEAD_IN = re.compile(
+    r"(?i)\W*(?:(?:from|only|now|price|ab|od|от|від|desde|da|vanaf|[a-z]{3}(?=\W*$))\W*)?"
+)
 _NOT_MONEY = re.compile(r" ?%|[-/:]\d+[-/:]\d")
 
 
@@ -30,7 +32,9 @@ def read_price(text: str, currency: str = "") -> tuple[float | None, str]:
         return _positive(text), currency
     if (found := _WITH_CODE.fullmatch(text)) and found[2] in CODES:
         return _positive(found[1]), currency or found[2]
-    if currency in DECIMAL_POINT and _BARE.fullmatch(text):  # such as 209.988, a net price with the tax added
+    if currency in DECIMAL_POINT and _BARE.fullmatch(
+        text
+    ):  # such as 209.988, a net price with the tax added
         return _positive(text), currency
     if len(text) > LONGEST_PRICE:
         return None, currency
@@ -60,11 +64,15 @@ def _amount(text: str) -> str:
     """The first number beside a mark of money, else the one that the text starts with. "" if that is negative."""
     text = _MARK_WITH_POINT.sub("¤", text)
     numbers = [found for found in _AMOUNT.finditer(text) if not _NOT_MONEY.match(text, found.end())]
-    sides = [(text[: found.start()].rstrip(), found[0], text[found.end() :].lstrip()) for found in numbers]
+    sides = [
+        (text[: found.start()].rstrip(), found[0], text[found.end() :].lstrip())
+        for found in numbers
+    ]
     marked = [
         (before, number)
         for before, number, after in sides
-        if before.rstrip("- ").endswith("¤") or (after.startswith("¤") and not re.fullmatch(r"¤ ?\d[\d.,]*", after))
+        if before.rstrip("- ").endswith("¤")
+        or (after.startswith("¤") and not re.fullmatch(r"¤ ?\d[\d.,]*", after))
     ]
     leading = [(before, number) for before, number, _ in sides[:1] if _LEAD_IN.fullmatch(before)]
     before, number = next(iter(marked + leading), ("", ""))

@@ -8,7 +8,15 @@ import pandas as pd
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.functions import pandas_udf
-from pyspark.sql.types import ArrayType, DataType, DoubleType, FloatType, MapType, NumericType, StructType
+from pyspark.sql.types import (
+    ArrayType,
+    DataType,
+    DoubleType,
+    FloatType,
+    MapType,
+    NumericType,
+    StructType,
+)
 
 from upm_spark.config import MatchConfig
 from upm_spark.feeds.columns import Columns, choose_columns, choose_details, require_named_columns
@@ -48,7 +56,9 @@ def _text(column: Column, kind: DataType) -> Column:
     if not isinstance(kind, DoubleType | FloatType):
         return column.cast("string")
     is_whole = (F.abs(column) < 1e18) & (column == F.rint(column))
-    return F.when(is_whole, column.cast("long").cast("string")).when(~F.isnan(column), column.cast("string"))
+    return F.when(is_whole, column.cast("long").cast("string")).when(
+        ~F.isnan(column), column.cast("string")
+    )
 
 
 def _as_text(frame: DataFrame, name: str | None) -> Column:
@@ -76,20 +86,35 @@ def _details(frame: DataFrame, columns: DetailColumns) -> Column:
     @pandas_udf(DETAIL_SCHEMA)  # type: ignore[call-overload, untyped-decorator]
     def read(cells: pd.DataFrame) -> pd.DataFrame:
         records = (
-            {name: kind(cell) for name, kind, cell in zip(names, kinds, row, strict=True) if isinstance(cell, str)}
+            {
+                name: kind(cell)
+                for name, kind, cell in zip(names, kinds, row, strict=True)
+                if isinstance(cell, str)
+            }
             for row in cells.itertuples(index=False, name=None)
         )
-        return pd.DataFrame([details_of(record, columns) for record in records], columns=DETAIL_COLUMNS, dtype=object)
+        return pd.DataFrame(
+            [details_of(record, columns) for record in records],
+            columns=DETAIL_COLUMNS,
+            dtype=object,
+        )
 
-    details: Column = read(F.struct(*(_leaf_as_text(leaves[name]).alias(f"c{at}") for at, name in enumerate(names))))
+    details: Column = read(
+        F.struct(*(_leaf_as_text(leaves[name]).alias(f"c{at}") for at, name in enumerate(names)))
+    )
     return details
 
 
 def columns_of(frame: DataFrame, config: MatchConfig, source: str) -> tuple[list[str], Columns]:
     """The names that the frame has, and their roles. Only a detail may be a nested field."""
     leaves = list(_leaves(frame))
-    columns = replace(choose_columns(frame.columns, config, source), details=choose_details(leaves, config))
-    return [*frame.columns, *(name for name in columns.details.names if name not in frame.columns)], columns
+    columns = replace(
+        choose_columns(frame.columns, config, source), details=choose_details(leaves, config)
+    )
+    return [
+        *frame.columns,
+        *(name for name in columns.details.names if name not in frame.columns),
+    ], columns
 
 
 def no_rows(spark: SparkSession) -> DataFrame:
@@ -107,12 +132,16 @@ def standard_rows(frame: DataFrame, columns: Columns, source: str) -> DataFrame:
     # By position, since names may hold dots and backticks, or differ only in letter case.
     rows = frame.toDF(*(f"c{number}" for number in range(len(frame.columns)))).select(
         F.lit(source).alias("source"),
-        F.coalesce(_as_text(frame, columns.vendor), F.lit("" if columns.vendor else None)).alias("vendor"),
+        F.coalesce(_as_text(frame, columns.vendor), F.lit("" if columns.vendor else None)).alias(
+            "vendor"
+        ),
         _as_text(frame, columns.id).alias("offer_id"),
         _as_text(frame, columns.title).alias("title"),
         _as_text(frame, columns.within).alias("within"),
         _as_text(frame, columns.gtin).alias("gtin"),
-        F.array(*(_as_text(frame, name) for name in columns.carry)).cast("array<string>").alias("carried"),
+        F.array(*(_as_text(frame, name) for name in columns.carry))
+        .cast("array<string>")
+        .alias("carried"),
         F.lit(None).cast("string").alias("reason"),
         _details(frame, columns.details).alias("details"),
     )

@@ -18,12 +18,20 @@ from upm_spark.wording import listed
 
 
 def _read(
-    spark: SparkSession, config: JobConfig, needed: str, scratch: Scratch, is_known_vendor: Callable[[str], bool]
+    spark: SparkSession,
+    config: JobConfig,
+    needed: str,
+    scratch: Scratch,
+    is_known_vendor: Callable[[str], bool],
 ) -> Feeds:
     """With the column that marks the header standing in as the title."""
-    feeds = read_sources(spark, replace(config, title_column=needed), scratch, Progress(), is_known_vendor)
+    feeds = read_sources(
+        spark, replace(config, title_column=needed), scratch, Progress(), is_known_vendor
+    )
     if not find_column(feeds.present, needed):
-        raise InputError(f"{config.input[0]} has no column {needed!r}. Its columns are {listed(feeds.present)}.")
+        raise InputError(
+            f"{config.input[0]} has no column {needed!r}. Its columns are {listed(feeds.present)}."
+        )
     return feeds
 
 
@@ -34,23 +42,41 @@ def read_columns(
 
     A cell loses the apostrophe with which the report and `export` keep it from becoming a formula.
     """
-    plain = JobConfig(input=(source,), output=config.output, encoding=config.encoding, carry=tuple(names))
+    plain = JobConfig(
+        input=(source,), output=config.output, encoding=config.encoding, carry=tuple(names)
+    )
     rows = _read(spark, plain, names[-1], scratch, lambda _: False).rows
     if broken := rows.where(F.col("reason").isNotNull()).head(1):
-        raise InputError(f"{source} has a row that cannot be read: {broken[0].title!r}. Correct it.")
-    cells = (F.regexp_replace(F.col("carried")[at], f"^'(?={FORMULA})", "") for at in range(len(names)))
+        raise InputError(
+            f"{source} has a row that cannot be read: {broken[0].title!r}. Correct it."
+        )
+    cells = (
+        F.regexp_replace(F.col("carried")[at], f"^'(?={FORMULA})", "") for at in range(len(names))
+    )
     table = rows.select(*cells).toDF(*names)
-    return table.select(*((clean_id(name) if "id" in name else trimmed(name)).alias(name) for name in names))
+    return table.select(
+        *((clean_id(name) if "id" in name else trimmed(name)).alias(name) for name in names)
+    )
 
 
 def read_truth(
-    spark: SparkSession, config: JobConfig, label: str, scratch: Scratch, is_known_vendor: Callable[[str], bool]
+    spark: SparkSession,
+    config: JobConfig,
+    label: str,
+    scratch: Scratch,
+    is_known_vendor: Callable[[str], bool],
 ) -> DataFrame:
     """`offer_id`, `label` and, if the source names them, `vendor`, keyed as a run with this config keys offers."""
     config = replace(config, carry=(label,))
     feeds = _read(spark, config, label, scratch, is_known_vendor)
-    if likeliest_columns(feeds.present, "id") or (config.id_column and find_column(feeds.present, config.id_column)):
-        rows = feeds.rows.withColumns({"offer_id": clean_id("offer_id"), "vendor": trimmed("vendor")})
+    if likeliest_columns(feeds.present, "id") or (
+        config.id_column and find_column(feeds.present, config.id_column)
+    ):
+        rows = feeds.rows.withColumns(
+            {"offer_id": clean_id("offer_id"), "vendor": trimmed("vendor")}
+        )
     else:  # the ids derive from the titles
         rows = screen(read_sources(spark, config, scratch, Progress(), is_known_vendor).rows)
-    return rows.select(*["vendor"] * feeds.has_vendors, "offer_id", F.trim(F.col("carried")[0]).alias("label"))
+    return rows.select(
+        *["vendor"] * feeds.has_vendors, "offer_id", F.trim(F.col("carried")[0]).alias("label")
+    )

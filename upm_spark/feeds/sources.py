@@ -54,10 +54,15 @@ def read_sources(
     _report_columns(reports, progress)
 
     unnamed = sorted({names[report.path] for report in reports if not report.has_vendor})
-    vendors = name_vendors(unnamed, len(set(names.values())), config.vendor_pattern, is_known_vendor)
+    vendors = name_vendors(
+        unnamed, len(set(names.values())), config.vendor_pattern, is_known_vendor
+    )
     rows = reduce(DataFrame.unionByName, frames) if frames else no_rows(spark)
     rows = rows.withColumn(
-        "source", _looked_up("source", {path: name for path, name in names.items() if path != name}, "source")
+        "source",
+        _looked_up(
+            "source", {path: name for path, name in names.items() if path != name}, "source"
+        ),
     )
     rows = rows.withColumn("vendor", F.coalesce("vendor", _looked_up("source", vendors, "vendor")))
     was_read = None
@@ -80,14 +85,22 @@ def _lacks(reports: list[Report], names: dict[str, str]) -> dict[str, Column]:
 
 
 def read_input(
-    spark: SparkSession, config: JobConfig, scratch: Scratch, progress: Progress, is_known_vendor: Callable[[str], bool]
+    spark: SparkSession,
+    config: JobConfig,
+    scratch: Scratch,
+    progress: Progress,
+    is_known_vendor: Callable[[str], bool],
 ) -> Feeds:
     with progress.stage("feeds"):
         feeds = read_sources(spark, config, scratch, progress, is_known_vendor)
     if feeds.present:
         # An update may lack a carried column or a detail that the snapshot had.
         optional = {"carry": ()} | dict.fromkeys(f"{detail}_column" for detail in NAMED_DETAILS)
-        checked = config if config.mode == "snapshot" else type(config).from_options(vars(config) | optional)
+        checked = (
+            config
+            if config.mode == "snapshot"
+            else type(config).from_options(vars(config) | optional)
+        )
         require_named_columns(feeds.present, checked, "The input")
     return feeds
 
@@ -95,7 +108,10 @@ def read_input(
 def _looked_up(key: str, mapping: dict[str, str], default: str) -> Column:
     if not mapping:
         return F.col(default)
-    return F.coalesce(F.try_element_at(F.from_json(F.lit(json.dumps(mapping)), "map<string,string>"), key), default)
+    return F.coalesce(
+        F.try_element_at(F.from_json(F.lit(json.dumps(mapping)), "map<string,string>"), key),
+        default,
+    )
 
 
 def _read(
@@ -128,14 +144,23 @@ def _read(
     if files:
         parsed = scratch.keep(parse_files(spark, files, config), "parsed")
         is_report = F.col("report").isNotNull()
-        reports += [Report(**json.loads(row.report)) for row in parsed.where(is_report).select("report").collect()]
-        frames.append(parsed.where(~is_report).withColumnRenamed("path", "source").select(*ROW_COLUMNS))
+        reports += [
+            Report(**json.loads(row.report))
+            for row in parsed.where(is_report).select("report").collect()
+        ]
+        frames.append(
+            parsed.where(~is_report).withColumnRenamed("path", "source").select(*ROW_COLUMNS)
+        )
     return frames, sorted(reports, key=lambda report: report.path)
 
 
 def _report_failures(errors: list[str], config: JobConfig, progress: Progress) -> None:
     if errors and not config.skip_unreadable:
-        more = [f"{len(errors) - _MOST_NAMED:,} more files cannot be read."] if len(errors) > _MOST_NAMED else []
+        more = (
+            [f"{len(errors) - _MOST_NAMED:,} more files cannot be read."]
+            if len(errors) > _MOST_NAMED
+            else []
+        )
         raise InputError(
             "\n".join([*errors[:_MOST_NAMED], *more])
             + " Nothing was written; --skip-unreadable goes on without such files."

@@ -33,7 +33,10 @@ def parse_files(spark: SparkSession, files: Sequence[Source], config: JobConfig)
     A local or mounted file is streamed. Any other comes whole, through Spark, which holds the credentials for it.
     """
     parse = partial(_parse, config=config)
-    local, remote = [file for file in files if file.is_local], [file for file in files if not file.is_local]
+    local, remote = (
+        [file for file in files if file.is_local],
+        [file for file in files if not file.is_local],
+    )
     frames = []
     if local:
         tasks = min(len(local), 1 + sum(file.size for file in local) // _TASK_BYTES)

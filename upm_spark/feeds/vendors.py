@@ -7,7 +7,8 @@ from collections.abc import Callable, Sequence
 from upm_spark.errors import InputError
 
 _ENDINGS = re.compile(
-    r"(\.(csv|tsv|txt|tab|psv|json|jsonl|ndjson|xml|rss|atom|yml|xlsx|parquet|pq|gz|gzip|zip))+$", re.I
+    r"(\.(csv|tsv|txt|tab|psv|json|jsonl|ndjson|xml|rss|atom|yml|xlsx|parquet|pq|gz|gzip|zip))+$",
+    re.I,
 )
 
 
@@ -43,5 +44,7 @@ def name_vendors(
 def _by_pattern(source: str, pattern: str) -> str:
     found = re.search(pattern, source.rpartition("/")[2]) or re.search(pattern, source)
     if not found or not (vendor := found[1 if found.re.groups else 0]):
-        raise InputError(f"--vendor-pattern finds no vendor in {source}. Correct the pattern, or rename the file.")
+        raise InputError(
+            f"--vendor-pattern finds no vendor in {source}. Correct the pattern, or rename the file."
+        )
     return vendor

@@ -6,7 +6,9 @@ from pathlib import Path
 
 def prefer_unpacked_pyspark() -> None:
     """The zip has no compiled modules, and a worker re-reads the index of every archive on its path for each task."""
-    homes = [Path(entry).parents[2] for entry in sys.path if entry.endswith("/python/lib/pyspark.zip")]
+    homes = [
+        Path(entry).parents[2] for entry in sys.path if entry.endswith("/python/lib/pyspark.zip")
+    ]
     for home in homes:
         if "pyspark" not in sys.modules and str(home.parent) in sys.path:
             sys.path[:] = [entry for entry in sys.path if not Path(entry).is_relative_to(home)]

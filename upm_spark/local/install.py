@@ -13,7 +13,9 @@ from upm_spark.progress import log
 def require_java() -> None:
     home = os.environ.get("JAVA_HOME")
     if not shutil.which("java", path=str(Path(home) / "bin") if home else None):
-        raise SetupError("Java was not found: Spark needs Java 17 or 21 on the PATH or in JAVA_HOME.")
+        raise SetupError(
+            "Java was not found: Spark needs Java 17 or 21 on the PATH or in JAVA_HOME."
+        )
 
 
 def pip_spark_home() -> Path | None:
@@ -30,7 +32,9 @@ def install_delta(spark_home: Path) -> None:
     try:
         jars = required_jars(metadata.version("pyspark"), metadata.version("delta-spark"))
     except metadata.PackageNotFoundError as error:
-        raise SetupError("delta-spark is not installed. Install upm-spark with its [local] extra.") from error
+        raise SetupError(
+            "delta-spark is not installed. Install upm-spark with its [local] extra."
+        ) from error
     try:
         for jar in jars:
             target = spark_home / "jars" / jar.file_name
@@ -41,10 +45,13 @@ def install_delta(spark_home: Path) -> None:
                 other_version.unlink()
         for name in ("spark-defaults.conf", "log4j2.properties"):
             _install_settings(
-                resources.files("upm_spark.local").joinpath(name).read_bytes(), spark_home / "conf" / name
+                resources.files("upm_spark.local").joinpath(name).read_bytes(),
+                spark_home / "conf" / name,
             )
     except OSError as error:
-        raise SetupError(f"Cannot write to {spark_home}: {error.strerror}. Use a virtual environment.") from error
+        raise SetupError(
+            f"Cannot write to {spark_home}: {error.strerror}. Use a virtual environment."
+        ) from error
 
 
 def _install_settings(content: bytes, target: Path) -> None:

@@ -53,7 +53,9 @@ def fetch(jar: Jar) -> bytes:
     if folder := os.environ.get("UPM_JARS"):
         path = Path(folder) / jar.file_name
         if not zipfile.is_zipfile(path):
-            raise SetupError(f"UPM_JARS is {folder}, which has no whole {jar.file_name}. Copy that jar there.")
+            raise SetupError(
+                f"UPM_JARS is {folder}, which has no whole {jar.file_name}. Copy that jar there."
+            )
         return path.read_bytes()
     cached = Path.home() / ".m2/repository" / jar.maven_path
     if zipfile.is_zipfile(cached):
@@ -66,14 +68,18 @@ def repository() -> Repository:
     if url := os.environ.get("UPM_MAVEN_URL"):
         parts = urlsplit(url)
         login, _, host = parts.netloc.rpartition("@")
-        return Repository(parts._replace(netloc=host).geturl() if login else url, unquote(login) or None)
+        return Repository(
+            parts._replace(netloc=host).geturl() if login else url, unquote(login) or None
+        )
     path = Path.home() / ".m2/settings.xml"
     if not path.exists():
         return Repository(MAVEN_CENTRAL)
     try:
         settings = ElementTree.parse(path)
     except ElementTree.ParseError as error:
-        raise SetupError(f"{path} is not valid XML: {error}. Correct it, or set UPM_MAVEN_URL.") from error
+        raise SetupError(
+            f"{path} is not valid XML: {error}. Correct it, or set UPM_MAVEN_URL."
+        ) from error
     logins = {
         _text(server, "id"): f"{_text(server, 'username')}:{_text(server, 'password')}"
         for server in settings.iterfind(".//{*}server")
@@ -100,13 +106,17 @@ def _download(jar: Jar, source: Repository) -> bytes:
         ) from error
     intact = hashlib.sha1(content).hexdigest().encode() == checksum[:40].lower()
     if not intact or not zipfile.is_zipfile(BytesIO(content)):
-        raise SetupError(f"{url} does not match its checksum. Try again, or set UPM_MAVEN_URL to another mirror.")
+        raise SetupError(
+            f"{url} does not match its checksum. Try again, or set UPM_MAVEN_URL to another mirror."
+        )
     return content
 
 
 def _get(url: str, login: str | None) -> bytes:
     request = urllib.request.Request(url)
     if login:
-        request.add_unredirected_header("Authorization", "Basic " + base64.b64encode(login.encode()).decode())
+        request.add_unredirected_header(
+            "Authorization", "Basic " + base64.b64encode(login.encode()).decode()
+        )
     with urllib.request.urlopen(request, timeout=120) as response:
         return bytes(response.read())

@@ -22,16 +22,28 @@ def compare_with_stored(
     """
     key = list(OFFER_KEY)
     repeated = stored.join(given.select(*key), key, "left_semi")
-    offers = given.join(repeated.select(*key, F.struct(*repeated.columns).alias("stored")), key, "left")
-    offers = offers.withColumns({name: _given_or_stored(name, lacking) for name, lacking in lacks.items()})
-    used = [name for name in ("gtin", *TRAITS) if config.method == "refined" and name not in config.ignore]
+    offers = given.join(
+        repeated.select(*key, F.struct(*repeated.columns).alias("stored")), key, "left"
+    )
+    offers = offers.withColumns(
+        {name: _given_or_stored(name, lacking) for name, lacking in lacks.items()}
+    )
+    used = [
+        name
+        for name in ("gtin", *TRAITS)
+        if config.method == "refined" and name not in config.ignore
+    ]
     is_unchanged = reduce(and_, map(_is_same, ("title", "within", *used)))
     return offers.withColumn("product", F.when(is_unchanged, F.col("stored.product_id")))
 
 
 def _given_or_stored(name: str, lacking: Column) -> Column:
     """Shops reuse their ids, so a stored value needs a related title. A GTIN decides alone, and needs the same one."""
-    is_same_offer = _is_same("title") if name == "gtin" else _is_same("title") | are_related("stored.title", "title")
+    is_same_offer = (
+        _is_same("title")
+        if name == "gtin"
+        else _is_same("title") | are_related("stored.title", "title")
+    )
     keeps = F.col("stored").isNotNull() & lacking & is_same_offer
     if name == "currency":  # a price may name its own, and format 1 stored none
         keeps &= (F.col(name) == "") & F.col("stored.currency").isNotNull()

@@ -43,7 +43,9 @@ class Rules:
                 raise _contradiction([newer[decision.pair], decision])
         in_force = {decision.pair: decision for decision in stored} | newer
         self.given = [decision for decision in newer.values() if decision.verdict != WITHDRAWN]
-        self.decisions = [decision for _, decision in sorted(in_force.items()) if decision.verdict != WITHDRAWN]
+        self.decisions = [
+            decision for _, decision in sorted(in_force.items()) if decision.verdict != WITHDRAWN
+        ]
         if len(self.decisions) > MOST_OVERRIDES:
             raise InputError(
                 f"With the stored ones there would be over {MOST_OVERRIDES:,} overrides. Mark some as 'withdrawn', or "
@@ -119,14 +121,23 @@ def rearrange(
     members: dict[Key, list[RuledOffer]] = defaultdict(list)
     for key, offer in offers.items():
         members[rules.group[key]].append(offer)
-    order = sorted(members, key=lambda group: (-max(offer.confidence for offer in members[group]), group))
+    order = sorted(
+        members, key=lambda group: (-max(offer.confidence for offer in members[group]), group)
+    )
     homes: dict[Key, int | None] = {}
     for group in order:
-        options = sorted({offer.cluster for offer in members[group]}, key=lambda name: (-clusters[name].size, name))
-        homes[group] = home = next((name for name in options if not clusters[name].groups & rules.enemies[group]), None)
+        options = sorted(
+            {offer.cluster for offer in members[group]},
+            key=lambda name: (-clusters[name].size, name),
+        )
+        homes[group] = home = next(
+            (name for name in options if not clusters[name].groups & rules.enemies[group]), None
+        )
         if home is not None:
             clusters[home].groups.add(group)
-            clusters[home].vendors |= {offer.vendor for offer in members[group] if offer.vendor is not None}
+            clusters[home].vendors |= {
+                offer.vendor for offer in members[group] if offer.vendor is not None
+            }
 
     merged: dict[int, int] = {}
 

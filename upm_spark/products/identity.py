@@ -12,7 +12,9 @@ def with_earlier_product(clustered: DataFrame, earlier: DataFrame | None) -> Dat
     Shops reuse their ids, so an offer whose new title has little in common with its old one counts as new.
     """
     if earlier is None:
-        return clustered.withColumns({"earlier_id": F.lit(None).cast("string"), "was_representative": F.lit(False)})
+        return clustered.withColumns(
+            {"earlier_id": F.lit(None).cast("string"), "was_representative": F.lit(False)}
+        )
     old = earlier.select(
         *OFFER_KEY,
         F.col("title").alias("earlier_title"),
@@ -21,7 +23,9 @@ def with_earlier_product(clustered: DataFrame, earlier: DataFrame | None) -> Dat
     )
     is_related = (F.col("title") == F.col("earlier_title")) | are_related("earlier_title", "title")
     joined = clustered.join(old, list(OFFER_KEY), "left")
-    return joined.withColumn("earlier_id", F.when(is_related, F.col("earlier_id"))).drop("earlier_title")
+    return joined.withColumn("earlier_id", F.when(is_related, F.col("earlier_id"))).drop(
+        "earlier_title"
+    )
 
 
 def are_related(earlier_title: str, title: str) -> Column:
@@ -31,7 +35,9 @@ def are_related(earlier_title: str, title: str) -> Column:
 
 
 def _words(name: str) -> Column:
-    return F.array_distinct(F.regexp_extract_all(F.lower(name), F.lit(r"\p{IsHan}|[\p{L}\p{M}]+|\p{N}+"), 0))
+    return F.array_distinct(
+        F.regexp_extract_all(F.lower(name), F.lit(r"\p{IsHan}|[\p{L}\p{M}]+|\p{N}+"), 0)
+    )
 
 
 def inherited_ids(offers: DataFrame) -> DataFrame:
@@ -43,12 +49,18 @@ def inherited_ids(offers: DataFrame) -> DataFrame:
     overlaps = (
         offers.where(F.col("earlier_id").isNotNull())
         .groupBy("cluster", "earlier_id")
-        .agg(F.count("*").alias("shared"), F.max("was_representative").alias("leads"), F.min("offer").alias("least"))
+        .agg(
+            F.count("*").alias("shared"),
+            F.max("was_representative").alias("leads"),
+            F.min("offer").alias("least"),
+        )
     )
     followed = Window.partitionBy("earlier_id").orderBy(F.desc("shared"), F.desc("leads"), "least")
     kept = Window.partitionBy("cluster").orderBy(F.desc("shared"), "earlier_id")
     for choice in (followed, kept):
-        overlaps = overlaps.withColumn("place", F.row_number().over(choice)).where(F.col("place") == 1)
+        overlaps = overlaps.withColumn("place", F.row_number().over(choice)).where(
+            F.col("place") == 1
+        )
     return overlaps.select("cluster", F.col("earlier_id").alias("inherited_id"))
 
 
@@ -69,12 +81,18 @@ def product_changes(assigned: DataFrame, earlier: DataFrame) -> DataFrame:
     survives = F.max(F.col("origin") == F.col("target")).over(origin)
     is_main = F.row_number().over(origin.orderBy(F.desc("shared"), "target")) == 1
     kind = (
-        F.when(F.col("target").isNull(), "retirement").when(is_main & ~survives, "merge").when(F.col("is_new"), "split")
+        F.when(F.col("target").isNull(), "retirement")
+        .when(is_main & ~survives, "merge")
+        .when(F.col("is_new"), "split")
     )
     return (
         earlier.select(F.col("product_id").alias("origin"))
         .distinct()
         .join(flows, "origin", "left")
-        .select(kind.alias("kind"), F.col("origin").alias("product_id"), F.col("target").alias("related_product_id"))
+        .select(
+            kind.alias("kind"),
+            F.col("origin").alias("product_id"),
+            F.col("target").alias("related_product_id"),
+        )
         .where(F.col("kind").isNotNull())
     )

@@ -12,13 +12,21 @@ _NEAREST = 10
 
 def _postings(offers: DataFrame, *columns: str) -> DataFrame:
     """The search keys, and two more that are decisive: the whole title and the GTIN."""
-    exact = F.array(F.xxhash64(F.lower("title")), F.when(F.col("gtin").isNotNull(), F.xxhash64("gtin")))
-    keys = offers.select(*columns, "within", F.posexplode(F.concat(exact, "search_keys")).alias("at", "key"))
+    exact = F.array(
+        F.xxhash64(F.lower("title")), F.when(F.col("gtin").isNotNull(), F.xxhash64("gtin"))
+    )
+    keys = offers.select(
+        *columns, "within", F.posexplode(F.concat(exact, "search_keys")).alias("at", "key")
+    )
     keys = keys.where(F.col("key").isNotNull())
-    return keys.select(*columns, F.xxhash64("key", "within").alias("key"), (F.col("at") < 2).alias("is_exact"))
+    return keys.select(
+        *columns, F.xxhash64("key", "within").alias("key"), (F.col("at") < 2).alias("is_exact")
+    )
 
 
-def nearby_products(fresh: DataFrame, stored: DataFrame, stored_count: int, scratch: Scratch) -> DataFrame:
+def nearby_products(
+    fresh: DataFrame, stored: DataFrame, stored_count: int, scratch: Scratch
+) -> DataFrame:
     """The `product_id` of the stored offers that share the most rare keys with each fresh one."""
     asked = scratch.keep(_postings(fresh, "offer"), "asked")
     stored = stored.withColumn("stored", F.xxhash64("vendor", "offer_id"))
@@ -27,9 +35,13 @@ def nearby_products(fresh: DataFrame, stored: DataFrame, stored_count: int, scra
     rarest = Window.partitionBy("offer").orderBy(F.desc("is_exact"), "count", "key")
     chosen = asked.join(counts, "key", "inner").withColumn("place", F.row_number().over(rarest))
     is_useful = (F.col("count") <= _OFFERS_PER_KEY) | (F.col("place") <= 2)
-    weight = F.log((stored_count + 1) / F.col("count")) * F.when(F.col("is_exact"), 100).otherwise(1)
+    weight = F.log((stored_count + 1) / F.col("count")) * F.when(F.col("is_exact"), 100).otherwise(
+        1
+    )
     chosen = chosen.where(is_useful & (F.col("place") <= _KEYS_PER_OFFER))
-    chosen = scratch.keep(chosen.select("offer", "key", (weight * 1000).cast("long").alias("weight")), "chosen")
+    chosen = scratch.keep(
+        chosen.select("offer", "key", (weight * 1000).cast("long").alias("weight")), "chosen"
+    )
     capped = (
         found.join(chosen.select("key"), "key", "left_semi")
         .withColumn("place", F.row_number().over(Window.partitionBy("key").orderBy("stored")))

@@ -32,7 +32,9 @@ _MOST_NAMED = 5
 def read_decisions(table: DataFrame, source: str) -> list[Decision]:
     rows = table.select(*OVERRIDES.columns).head(MOST_OVERRIDES + 1)
     if len(rows) > MOST_OVERRIDES:
-        raise InputError(f"{source} has over {MOST_OVERRIDES:,} overrides. For matches in bulk, use a GTIN column.")
+        raise InputError(
+            f"{source} has over {MOST_OVERRIDES:,} overrides. For matches in bulk, use a GTIN column."
+        )
     decisions = []
     for number, row in enumerate(rows, start=1):
         vendor_a, id_a, vendor_b, id_b, verdict = row
@@ -41,18 +43,26 @@ def read_decisions(table: DataFrame, source: str) -> list[Decision]:
                 f"Override {number} in {source} needs offer_id_a, offer_id_b and the decision 'same', 'different' or "
                 f"'withdrawn', but has {id_a!r}, {id_b!r} and {verdict!r}. Correct it."
             )
-        decisions.append(Decision((vendor_a, id_a), (vendor_b, id_b), verdict.lower(), f"row {number} of {source}"))
+        decisions.append(
+            Decision(
+                (vendor_a, id_a), (vendor_b, id_b), verdict.lower(), f"row {number} of {source}"
+            )
+        )
     return decisions
 
 
 def _frame(spark: SparkSession, rows: Sequence[tuple[Any, ...]], schema: str) -> DataFrame:
     return (
-        spark.createDataFrame(pd.DataFrame(rows, dtype=object), schema) if rows else spark.createDataFrame([], schema)
+        spark.createDataFrame(pd.DataFrame(rows, dtype=object), schema)
+        if rows
+        else spark.createDataFrame([], schema)
     )
 
 
 def overrides_table(spark: SparkSession, rules: Rules) -> DataFrame:
-    rows = [(*decision.pair[0], *decision.pair[1], decision.verdict) for decision in rules.decisions]
+    rows = [
+        (*decision.pair[0], *decision.pair[1], decision.verdict) for decision in rules.decisions
+    ]
     return _frame(spark, rows, ", ".join(f"{name} string" for name in OVERRIDES.columns))
 
 
@@ -63,28 +73,44 @@ def ruled_keys(spark: SparkSession, rules: Rules) -> DataFrame:
 def apply_overrides(clustered: DataFrame, rules: Rules, progress: Progress) -> DataFrame:
     """The same offers, in clusters that obey every decision. An offer held by a `same` has confidence 1."""
     spark, key = clustered.sparkSession, list(OFFER_KEY)
-    marked = clustered.join(F.broadcast(ruled_keys(spark, rules).withColumn("ruled", F.lit(True))), key, "left")
+    marked = clustered.join(
+        F.broadcast(ruled_keys(spark, rules).withColumn("ruled", F.lit(True))), key, "left"
+    )
     ruled = marked.where("ruled")
     offers = {
-        (row.vendor, row.offer_id): RuledOffer(row.cluster, row.vendor_key or None, row.confidence or 0.0)
+        (row.vendor, row.offer_id): RuledOffer(
+            row.cluster, row.vendor_key or None, row.confidence or 0.0
+        )
         for row in ruled.select(*key, "cluster", "vendor_key", "confidence").collect()
     }
-    if unknown := sorted({key for decision in rules.given for key in decision.pair} - offers.keys()):
+    if unknown := sorted(
+        {key for decision in rules.given for key in decision.pair} - offers.keys()
+    ):
         names = listed([offer_name(key) for key in unknown[:_MOST_NAMED]])
         progress.warn(
             f"The overrides name {len(unknown):,} unknown offers, such as {names}. They apply if those appear."
         )
-    others_vendor = F.when(F.col("ruled").isNull() & (F.col("vendor_key") != EXEMPT), F.col("vendor_key"))
+    others_vendor = F.when(
+        F.col("ruled").isNull() & (F.col("vendor_key") != EXEMPT), F.col("vendor_key")
+    )
     summaries = (
         marked.join(ruled.select("cluster"), "cluster", "left_semi")
         .groupBy("cluster")
         .agg(F.count("*"), F.collect_set(others_vendor))
     )
-    homes, merged = rearrange(rules, offers, {name: Cluster(size, set(v)) for name, size, v in summaries.collect()})
+    homes, merged = rearrange(
+        rules, offers, {name: Cluster(size, set(v)) for name, size, v in summaries.collect()}
+    )
 
     sizes = Counter(rules.group[key] for key in offers)
-    placed = [(*key, homes[group], *group, sizes[group] > 1) for key in offers for group in [rules.group[key]]]
-    placements = _frame(spark, placed, "vendor string, offer_id string, home long, a string, b string, held boolean")
+    placed = [
+        (*key, homes[group], *group, sizes[group] > 1)
+        for key in offers
+        for group in [rules.group[key]]
+    ]
+    placements = _frame(
+        spark, placed, "vendor string, offer_id string, home long, a string, b string, held boolean"
+    )
     merges = _frame(spark, list(merged.items()), "cluster long, merged long")
     own_cluster = F.when(F.col("held").isNotNull(), F.coalesce("home", F.xxhash64("a", "b")))
     return (

@@ -18,7 +18,9 @@ def with_brand_and_gtin(products: DataFrame, offers: DataFrame, config: MatchCon
     brand, spelling, gtin = F.lower("brand"), F.col("brand"), F.col("gtin")
     ranks = {"brand": _rank(brand, spelling), "gtin": _rank(gtin)}
     ranked = ballots.select("product_id", *(rank.alias(name) for name, rank in ranks.items()))
-    winners = ranked.groupBy("product_id").agg(*(F.min(name)["choice"].alias(name) for name in ranks))
+    winners = ranked.groupBy("product_id").agg(
+        *(F.min(name)["choice"].alias(name) for name in ranks)
+    )
     return products.drop(*ranks).join(winners, "product_id", "left")
 
 

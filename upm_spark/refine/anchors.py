@@ -23,7 +23,9 @@ def learn_habits(pairs: DataFrame, profiles: DataFrame, known: Habits) -> Habits
         return known
     wanted = pairs.sparkSession.createDataFrame(pd.DataFrame({"node": np.unique(anchors)}))
     return habits_of(
-        anchors, profiles.join(F.broadcast(wanted), "node", "left_semi").select(*PROFILE).toPandas(), known
+        anchors,
+        profiles.join(F.broadcast(wanted), "node", "left_semi").select(*PROFILE).toPandas(),
+        known,
     )
 
 

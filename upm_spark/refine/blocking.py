@@ -38,7 +38,9 @@ def block(
     with progress.stage("terms") as stage:
         members = scratch.keep(assign_nodes(offers, config.ignore), "members")
         nodes = build_nodes(members)
-        if unsettles_gtins(config.ignore):  # a shared GTIN still joins offers, as the members keep theirs
+        if unsettles_gtins(
+            config.ignore
+        ):  # a shared GTIN still joins offers, as the members keep theirs
             nodes = nodes.withColumn("gtin_key", F.lit(NO_GTIN).cast("long"))
         described = scratch.keep(describe(nodes, config.ignore), "described")
         product_count, node_count, pinned_count, detailed_count = members.agg(
@@ -58,5 +60,12 @@ def block(
         pair_count = pairs.count()
         stage.outcome = f"{pair_count:,} pairs"
     return Blocked(
-        members, statistics, profiles, pairs, product_count, pair_count, pinned_count > 0, detailed_count > 0
+        members,
+        statistics,
+        profiles,
+        pairs,
+        product_count,
+        pair_count,
+        pinned_count > 0,
+        detailed_count > 0,
     )

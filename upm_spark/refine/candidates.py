@@ -18,10 +18,11 @@ _CLUSTER_DRAW, _POPULAR_DRAW = 12, 5
 _VENDORS_COMPARED = 8
 # A pair that lags far behind its rivals at both vendors, or very far at one, is not worth its comparisons. With no
 # vendor the margin is the cosine, so nothing is dropped.
-HAS_CHANCE = (
-    "margin_at_vendor_high > -0.18 and margin_at_vendor_low > -0.4 and (cosine > 0.2 or margin_at_vendor_high > 0)"
+HAS_CHANCE = "margin_at_vendor_high > -0.18 and margin_at_vendor_low > -0.4 and (cosine > 0.2 or margin_at_vendor_high > 0)"
+RANKING = (
+    "cosine",
+    *(f"margin_{name}_{end}" for name in ("at_vendor", "overall") for end in ("low", "high")),
 )
-RANKING = ("cosine", *(f"margin_{name}_{end}" for name in ("at_vendor", "overall") for end in ("low", "high")))
 
 
 def candidate_pairs(profiles: DataFrame) -> DataFrame:
@@ -30,20 +31,28 @@ def candidate_pairs(profiles: DataFrame) -> DataFrame:
     `home` is the least node among the options of either side, so the pairs of one neighbourhood tend to share it.
     `gtin_share` is the share of both sides' options that have a GTIN.
     """
-    indexed = profiles.select("node", "scope", "vendors", "vector", "keys", "cluster", "cluster_size")
+    indexed = profiles.select(
+        "node", "scope", "vendors", "vector", "keys", "cluster", "cluster_size"
+    )
     indexed = indexed.withColumn("seeks", F.lit(True))
     found = find_neighbours(indexed, index_by_keys, NEAREST).withColumn("nearest", F.lit(True))
     drawn = find_neighbours(indexed, index_by_lot, _DRAWN).withColumn("nearest", F.lit(False))
-    ends = F.array(*(F.struct(F.col(a).alias("node"), F.col(b).alias("other")) for a, b in _BOTH_WAYS))
+    ends = F.array(
+        *(F.struct(F.col(a).alias("node"), F.col(b).alias("other")) for a, b in _BOTH_WAYS)
+    )
     directed = found.unionByName(drawn).select(F.inline(ends), "similarity", "nearest")
     vendors = F.substring("vendors", 1, _VENDORS_COMPARED * ID.itemsize).alias("vendors")
-    others = profiles.select(F.col("node").alias("other"), vendors, (F.col("gtin_key") != NO_GTIN).alias("has_gtin"))
+    others = profiles.select(
+        F.col("node").alias("other"), vendors, (F.col("gtin_key") != NO_GTIN).alias("has_gtin")
+    )
     options = directed.join(others, "other", "inner")
     schema = (
         "left long, right long, home long, cosine float, nearest boolean, at_vendor float, overall float, "
         "gtin_share float"
     )
-    sides = map_groups(options, "node", ["other"], Bounds(piece=200_000, batch=200_000), margins, schema)
+    sides = map_groups(
+        options, "node", ["other"], Bounds(piece=200_000, batch=200_000), margins, schema
+    )
     pairs = sides.groupBy("left", "right").agg(
         F.min("home").alias("home"),
         F.max("cosine").alias("cosine"),
@@ -63,7 +72,9 @@ _BOTH_WAYS = (("node", "neighbour"), ("neighbour", "node"))
 
 def index_by_keys(nodes: pd.DataFrame) -> pd.DataFrame:
     keys = Ragged.unpack(nodes["keys"], KEY)
-    return make_postings(nodes, Ragged.unpack(nodes["vector"], VECTOR), Ragged(keys.values["feature"], keys.lengths))
+    return make_postings(
+        nodes, Ragged.unpack(nodes["vector"], VECTOR), Ragged(keys.values["feature"], keys.lengths)
+    )
 
 
 def index_by_lot(nodes: pd.DataFrame) -> pd.DataFrame:
@@ -90,7 +101,9 @@ def margins(options: pd.DataFrame) -> pd.DataFrame:
     first = starts_run(options["piece"].to_numpy()) | starts_run(options["other"].to_numpy())
     nearest = np.maximum.reduceat(options["nearest"].to_numpy(bool), np.flatnonzero(first))
     options = options[first]
-    piece, node, other, cosine = (options[name].to_numpy() for name in ("piece", "node", "other", "similarity"))
+    piece, node, other, cosine = (
+        options[name].to_numpy() for name in ("piece", "node", "other", "similarity")
+    )
     vendors = Ragged.unpack(options["vendors"], ID)
     at_vendor = cosine.copy()  # with no vendor, nothing competes
     row = vendors.rows
@@ -105,7 +118,9 @@ def margins(options: pd.DataFrame) -> pd.DataFrame:
             "nearest": nearest,
             "at_vendor": at_vendor.astype(np.float32),
             "overall": (cosine - best).astype(np.float32),
-            "gtin_share": (np.bincount(piece, options["has_gtin"]) / np.bincount(piece))[piece].astype(np.float32),
+            "gtin_share": (np.bincount(piece, options["has_gtin"]) / np.bincount(piece))[
+                piece
+            ].astype(np.float32),
         }
     )
 

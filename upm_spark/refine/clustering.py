@@ -50,7 +50,14 @@ def gtin_edges(nodes: pd.DataFrame) -> pd.DataFrame:
     nodes = nodes.sort_values("node")
     star = [nodes["gtin_key"].mask(nodes["gtin_key"] == NO_GTIN, nodes["node"]), nodes["copy"]]
     hubs = nodes[["node", "vendors"]].groupby(star).transform("first")
-    ends = (hubs["node"], nodes["node"], hubs["vendors"], nodes["vendors"], nodes["gtin_key"], nodes["gtin_key"])
+    ends = (
+        hubs["node"],
+        nodes["node"],
+        hubs["vendors"],
+        nodes["vendors"],
+        nodes["gtin_key"],
+        nodes["gtin_key"],
+    )
     edges = pd.DataFrame(dict(zip(ENDS, ends, strict=True)))
     return edges.assign(objections=0, agreements=0, strength=SAME_GTIN, joins=True)
 
@@ -79,7 +86,9 @@ class Graph:
         cells = np.r_[edges["left_vendors"].to_numpy(), edges["right_vendors"].to_numpy()][first]
         self.vendors = [frozenset(np.frombuffer(cell, ID).tolist()) for cell in cells]
         self.is_joined = np.bincount(index[np.tile(joins, 2)], minlength=len(self.nodes)) > 0
-        self.linkage = Linkage([set(own) for own in self.vendors], [{key} - {NO_GTIN} for key in self.gtins.tolist()])
+        self.linkage = Linkage(
+            [set(own) for own in self.vendors], [{key} - {NO_GTIN} for key in self.gtins.tolist()]
+        )
 
         component = connected(left[joins], right[joins], len(self.nodes))
         scored = (component[left] == component[right]) & (self.strength <= 1)
@@ -88,7 +97,9 @@ class Graph:
         for edge in zip(*(column[scored].tolist() for column in columns), strict=True):
             self.linkage.connect(*edge)
         forced = np.flatnonzero(joins & (self.strength > 1))
-        for at in forced[np.lexsort((right[forced], left[forced], -self.strength[forced]))].tolist():
+        for at in forced[
+            np.lexsort((right[forced], left[forced], -self.strength[forced]))
+        ].tolist():
             is_existing = self.strength[at] == SAME_PRODUCT
             self.linkage.force(int(left[at]), int(right[at]), despite_vendors=is_existing)
             if is_existing:
@@ -105,12 +116,22 @@ class Graph:
         Nodes that share one are the same product, so the best of them speaks for all, however vague another's title.
         """
         kin = mix(group, np.where(self.gtins == NO_GTIN, self.nodes, self.gtins))
-        inside = (group[self.left] == group[self.right]) & (kin[self.left] != kin[self.right]) & (self.strength <= 1)
-        ends, values = np.r_[self.left[inside], self.right[inside]], np.tile(self.strength[inside], 2)
+        inside = (
+            (group[self.left] == group[self.right])
+            & (kin[self.left] != kin[self.right])
+            & (self.strength <= 1)
+        )
+        ends, values = (
+            np.r_[self.left[inside], self.right[inside]],
+            np.tile(self.strength[inside], 2),
+        )
         total = np.bincount(ends, np.rint(values * SCALE), minlength=len(group)) / SCALE
         _, of_kin, kin_sizes = np.unique(kin, return_inverse=True, return_counts=True)
         fellows = np.minimum(np.bincount(group)[group] - kin_sizes[of_kin], COUNTED_NODES)
-        support, best = total / np.maximum(np.bincount(ends, minlength=len(group)), fellows).clip(1), np.zeros(len(kin))
+        support, best = (
+            total / np.maximum(np.bincount(ends, minlength=len(group)), fellows).clip(1),
+            np.zeros(len(kin)),
+        )
         np.maximum.at(best, of_kin, support)
         return np.asarray(best[of_kin])
 
@@ -133,10 +154,14 @@ def _crowded_out(linkage: Linkage, vendors: list[frozenset[int]]) -> Array:
     for name, group in linkage.groups.items():
         for other in group.links:
             larger = linkage.groups[other]
-            if (len(larger.nodes), other) > (len(group.nodes), name) and linkage.average(name, other)[0] > _CROWDED_OUT:
+            if (len(larger.nodes), other) > (len(group.nodes), name) and linkage.average(
+                name, other
+            )[0] > _CROWDED_OUT:
                 clash = group.vendors & larger.vendors
                 if len(clash) <= 2:
-                    flagged[[node for node in group.nodes if vendors[node] and vendors[node] <= clash]] = True
+                    flagged[
+                        [node for node in group.nodes if vendors[node] and vendors[node] <= clash]
+                    ] = True
     return flagged
 
 

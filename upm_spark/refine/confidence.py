@@ -31,7 +31,9 @@ def with_confidence(offers: DataFrame, calibration: list[float]) -> DataFrame:
     A fellow with its GTIN counts as 1. The others count as the model's mean probability, in which an equal offer is
     certain, and that is calibrated as far as the offer's `reach`.
     """
-    size, equals, of_gtin = (F.count("*").over(Window.partitionBy("cluster", *by)) for by in ([], ["node"], ["gtin"]))
+    size, equals, of_gtin = (
+        F.count("*").over(Window.partitionBy("cluster", *by)) for by in ([], ["node"], ["gtin"])
+    )
     has_gtin = F.col("gtin").isNotNull()
     counts = {
         "fellows": size - 1,
@@ -40,7 +42,9 @@ def with_confidence(offers: DataFrame, calibration: list[float]) -> DataFrame:
     }
     fellows, proven, equals = map(F.col, counts)
     unproven = fellows - proven
-    probability = (F.coalesce("support", F.lit(0.0)) * (unproven - equals) + equals) / F.greatest(unproven, F.lit(1))
+    probability = (F.coalesce("support", F.lit(0.0)) * (unproven - equals) + equals) / F.greatest(
+        unproven, F.lit(1)
+    )
     if calibration:
         calibrated = F.get(F.lit(calibration), F.rint(probability * STEPS).cast("int"))
         probability = calibrated * F.col("reach") + probability * (1 - F.col("reach"))

@@ -23,7 +23,14 @@ from upm_spark.text.terms import Kind, Term, decode, terms_of
 
 # Within one pair of titles, 32 bits tell texts apart well enough.
 TERM = np.dtype(
-    [("family", "<u4"), ("inches", "<f2"), ("kind", "u1"), ("length", "u1"), ("trigrams", "u1"), ("role", "u1")]
+    [
+        ("family", "<u4"),
+        ("inches", "<f2"),
+        ("kind", "u1"),
+        ("length", "u1"),
+        ("trigrams", "u1"),
+        ("role", "u1"),
+    ]
 )
 PLAIN, HAS_FAMILY, SIZE, VARIANT, QUANTITY = range(5)
 # The terms in `bits` are accounted for if the other title has `text` among its answers.
@@ -55,13 +62,21 @@ class Description:
     facts: list[Fact]
 
     @classmethod
-    def of(cls, title: str, terms: list[Term], details: Iterable[str], ignore: Collection[str]) -> "Description":
+    def of(
+        cls, title: str, terms: list[Term], details: Iterable[str], ignore: Collection[str]
+    ) -> "Description":
         brand, mpn, *stated = details
-        facts = [fact for fact in facts_of(title, terms, brand, *stated) if not is_ignored(fact, ignore)]
+        facts = [
+            fact for fact in facts_of(title, terms, brand, *stated) if not is_ignored(fact, ignore)
+        ]
         return cls(spellings_of(terms), _brand_terms(brand), _plain_mpn(mpn) if mpn else "", facts)
 
     def search_terms(self) -> dict[str, SearchTerm]:
-        totals = [value + dimension[6:] for _, dimension, value in self.facts if dimension.startswith("total ")]
+        totals = [
+            value + dimension[6:]
+            for _, dimension, value in self.facts
+            if dimension.startswith("total ")
+        ]
         return search_terms(self.title, self.brand, self.mpn, totals)
 
 
@@ -73,7 +88,9 @@ def _brand_terms(brand: str) -> list[Term]:
 def _plain_mpn(mpn: str) -> str:
     """Nothing, for a part number that is too short or plain to name one product."""
     plain = "".join(term.written or term.text for term in terms_of(mpn)).replace(".", "")
-    return plain if len(plain) >= _SHORTEST_MPN and len(set(plain)) > 1 and not plain.isalpha() else ""
+    return (
+        plain if len(plain) >= _SHORTEST_MPN and len(set(plain)) > 1 and not plain.isalpha() else ""
+    )
 
 
 def describe(nodes: DataFrame, ignore: Collection[str]) -> DataFrame:
@@ -89,11 +106,14 @@ def feature_ids(ignore: Collection[str]) -> Column:
         titles, *details = columns
         rows = zip(titles, *details, strict=True)
         ids = hashed(
-            Description.of(title, heeded_terms(title, ignore), rest, ignore).search_terms() for title, *rest in rows
+            Description.of(title, heeded_terms(title, ignore), rest, ignore).search_terms()
+            for title, *rest in rows
         )
         return _cells(ids.values, ids.starts[1:])
 
-    column: Column = of_offers("title", *(F.lit("") if name in ignore else F.col(name) for name in TRAITS))
+    column: Column = of_offers(
+        "title", *(F.lit("") if name in ignore else F.col(name) for name in TRAITS)
+    )
     return column
 
 
@@ -101,14 +121,20 @@ def hashed(lists: Iterable[Iterable[str]]) -> Ragged:
     """Stored outputs hold these hashes, so a test pins their values."""
     rows = [list(texts) for texts in lists]
     texts = np.array(list(chain.from_iterable(rows)), object)
-    values = pd.util.hash_array(texts, categorize=False).view(np.int64) if len(texts) else np.zeros(0, np.int64)
+    values = (
+        pd.util.hash_array(texts, categorize=False).view(np.int64)
+        if len(texts)
+        else np.zeros(0, np.int64)
+    )
     return Ragged(values, np.fromiter(map(len, rows), np.int64, len(rows)))
 
 
 def describe_nodes(nodes: pd.DataFrame, ignore: Collection[str] = ()) -> pd.DataFrame:
     """`texts` and `brand` come out as terms with spaces between, and `facts` as one line each."""
     rows = zip(nodes["title"], nodes["terms"], *(nodes[name] for name in TRAITS), strict=True)
-    offers = [Description.of(title, decode(terms), details, ignore) for title, terms, *details in rows]
+    offers = [
+        Description.of(title, decode(terms), details, ignore) for title, terms, *details in rows
+    ]
     titles = [offer.title for offer in offers]
     trigrams = _trigrams(titles)
     questions = [_questions(title) for title in titles]
@@ -135,20 +161,27 @@ def describe_nodes(nodes: pd.DataFrame, ignore: Collection[str] = ()) -> pd.Data
         features=_cells(ids.values, bounds),
         slots=_cells(slots, bounds),
         kinds=_cells(kinds, bounds),
-        in_brand=_cells(np.isin(mix(ids.values, ids.rows), mix(brands.values, brands.rows)), bounds),
+        in_brand=_cells(
+            np.isin(mix(ids.values, ids.rows), mix(brands.values, brands.rows)), bounds
+        ),
     )[_COLUMNS]
 
 
 def _cells(values: Array, bounds: Array) -> "pd.Series[object]":  # type: ignore[type-var]
     edges = [0, *bounds.tolist(), len(values)]
-    return pd.Series([values[edges[row] : edges[row + 1]] for row in range(len(edges) - 1)], dtype=object)
+    return pd.Series(
+        [values[edges[row] : edges[row + 1]] for row in range(len(edges) - 1)], dtype=object
+    )
 
 
 def _questions(title: Spellings) -> dict[str, int]:
     """A term counts as present if it or its meaning is a span of the other title, and a join if it is a term there."""
     asked = {"=" + text: bits for text, bits in title.joins.items()}
     for slot, term in enumerate(title.terms):
-        for text in {term.text, term.written or (term.kind == Kind.WORD and meaning_of(term.text)) or term.text}:
+        for text in {
+            term.text,
+            term.written or (term.kind == Kind.WORD and meaning_of(term.text)) or term.text,
+        }:
             asked[text] = asked.get(text, 0) | 1 << slot
     return asked
 
@@ -156,7 +189,10 @@ def _questions(title: Spellings) -> dict[str, int]:
 def _answers(offer: Description) -> set[str]:
     """A shop may keep in a column what another has in its title."""
     terms = (*offer.title.terms, *offer.brand)
-    whole = {term.written or term.text for term in terms} | {offer.mpn, "".join(term.text for term in offer.brand)}
+    whole = {term.written or term.text for term in terms} | {
+        offer.mpn,
+        "".join(term.text for term in offer.brand),
+    }
     meanings = {meaning_of(term.text) for term in offer.title.terms if term.kind == Kind.WORD}
     return offer.title.spans | whole | meanings | {"=" + text for text in whole}
 
@@ -177,7 +213,11 @@ def _terms(titles: list[Spellings], trigrams: Ragged) -> Ragged:
             for title in titles
             for at, term in enumerate(title.terms)
         ],
-        role=[_role(*pair) for title in titles for pair in zip(title.terms, title.families, strict=True)],
+        role=[
+            _role(*pair)
+            for title in titles
+            for pair in zip(title.terms, title.families, strict=True)
+        ],
     )
     return Ragged(values, families.lengths)
 
@@ -201,7 +241,9 @@ def _role(term: Term, family: str) -> int:
 
 def _trigrams(titles: list[Spellings]) -> Ragged:
     """Each title's distinct character trigrams, with the term that each lies in."""
-    letters = np.frombuffer("".join(title.squashed for title in titles).encode("utf-32-le"), "<u4").astype(np.int64)
+    letters = np.frombuffer(
+        "".join(title.squashed for title in titles).encode("utf-32-le"), "<u4"
+    ).astype(np.int64)
     owners = np.frombuffer(b"".join(title.owners for title in titles), np.uint8)
     row = np.repeat(np.arange(len(titles)), [len(title.owners) for title in titles])
     start = np.flatnonzero(row[:-2] == row[2:])
@@ -209,4 +251,6 @@ def _trigrams(titles: list[Spellings]) -> Ragged:
     term = np.where(owners[start] == owners[start + 2], owners[start], BETWEEN_TERMS)
     packed = np.sort(row[start] << 38 | text << 6 | term)
     packed = packed[starts_run(packed >> 6)]
-    return Ragged.of_rows(records(TRIGRAM, text=packed >> 6, term=packed & 63), packed >> 38, len(titles))
+    return Ragged.of_rows(
+        records(TRIGRAM, text=packed >> 6, term=packed & 63), packed >> 38, len(titles)
+    )

@@ -39,7 +39,9 @@ _SCHEMA = (
 class Feature:
     name: str
     comparison: int  # its place in COMPARISONS
-    direction: int  # 1 if a greater value can only favour a match, -1 if it can only oppose one, else 0
+    direction: (
+        int  # 1 if a greater value can only favour a match, -1 if it can only oppose one, else 0
+    )
 
 
 @cache
@@ -70,29 +72,40 @@ def pairs_of(titles: Titles, pairs: pd.DataFrame) -> Pairs:
     return Pairs(titles, left, right, pairs)
 
 
-def pair_features(pairs: DataFrame, pair_count: int, profiles: DataFrame, habits: Habits, trees: Trees) -> DataFrame:
+def pair_features(
+    pairs: DataFrame, pair_count: int, profiles: DataFrame, habits: Habits, trees: Trees
+) -> DataFrame:
     """One row per pair, with the `built_in` model's log-odds and, unless it is hopeless, its `features` in one cell.
 
     Pairs go to buckets of about BUCKET_PAIRS, and a node's profile travels once to each bucket that needs it.
     """
     buckets = 2 * math.ceil(pair_count / BUCKET_PAIRS / 2) or 1
     pairs = pairs.withColumn("bucket", F.pmod(F.xxhash64("home"), F.lit(buckets)))
-    needed = pairs.select(F.col("bucket").alias("wanted_in"), F.explode(F.array("left", "right")).alias("node"))
+    needed = pairs.select(
+        F.col("bucket").alias("wanted_in"), F.explode(F.array("left", "right")).alias("node")
+    )
     shipped = needed.distinct().join(profiles.select(*PROFILE), "node", "inner")
 
     def kernel(pairs: pd.DataFrame, profiles: pd.DataFrame) -> pd.DataFrame:
         with paused_garbage_collector():
             return scored_by(trees, *compare_bucket(pairs, profiles, habits))
 
-    return pairs.groupBy("bucket").cogroup(shipped.groupBy("wanted_in")).applyInPandas(kernel, _SCHEMA)
+    return (
+        pairs.groupBy("bucket").cogroup(shipped.groupBy("wanted_in")).applyInPandas(kernel, _SCHEMA)
+    )
 
 
-def compare_bucket(pairs: pd.DataFrame, profiles: pd.DataFrame, habits: Habits) -> tuple[pd.DataFrame, Array]:
+def compare_bucket(
+    pairs: pd.DataFrame, profiles: pd.DataFrame, habits: Habits
+) -> tuple[pd.DataFrame, Array]:
     """The pairs that are still open with their verdicts, and their features: one row per pair."""
     titles = titles_of(profiles, habits)
-    pairs = pairs.loc[~np.logical_and(*pairs_of(titles, pairs).column("is_old"))]  # an update leaves what was decided
+    pairs = pairs.loc[
+        ~np.logical_and(*pairs_of(titles, pairs).column("is_old"))
+    ]  # an update leaves what was decided
     chunks = [
-        compare(pairs_of(titles, pairs[at : at + _CHUNK_PAIRS])) for at in range(0, len(pairs) or 1, _CHUNK_PAIRS)
+        compare(pairs_of(titles, pairs[at : at + _CHUNK_PAIRS]))
+        for at in range(0, len(pairs) or 1, _CHUNK_PAIRS)
     ]
     verdicts, values = zip(*chunks, strict=True)
     return pd.concat(verdicts, ignore_index=True), np.concatenate(values)
@@ -108,7 +121,9 @@ def compare(pairs: Pairs) -> tuple[pd.DataFrame, Array]:
         findings = comparison.measure(pairs)
         columns += [values for _, _, values in findings.features()]
         shifts[at] = findings.shift
-        for verdict, holds in zip(verdicts, (findings.alike, findings.unlike, findings.contradicts), strict=True):
+        for verdict, holds in zip(
+            verdicts, (findings.alike, findings.unlike, findings.contradicts), strict=True
+        ):
             verdict |= np.asarray(holds, np.int64) << at
     vendors, shops, codes = (pairs.column(name) for name in ("vendors", "shop", "gtin_key"))
     rows = pairs.ranking[["left", "right", "nearest", "gtin_share"]].assign(
@@ -129,7 +144,9 @@ def compare(pairs: Pairs) -> tuple[pd.DataFrame, Array]:
 
 def scored_by(trees: Trees, pairs: pd.DataFrame, values: Array) -> pd.DataFrame:
     built_in = trees.log_odds(by_name(values)).astype(np.float32)
-    has_chance = (built_in + pairs["shift"].to_numpy() > HOPELESS) & (pairs["objections"].to_numpy() == 0)
+    has_chance = (built_in + pairs["shift"].to_numpy() > HOPELESS) & (
+        pairs["objections"].to_numpy() == 0
+    )
     kept = Ragged(values[has_chance].ravel(), has_chance * values.shape[1])
     return pairs.assign(built_in=built_in, features=kept.pack())
 

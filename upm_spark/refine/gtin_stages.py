@@ -14,7 +14,12 @@ from upm_spark.refine.blocking import Blocked
 from upm_spark.refine.misplaced_gtins import misplaced_gtins, without_gtins
 from upm_spark.refine.model import Model
 from upm_spark.refine.nodes import is_of_shops
-from upm_spark.refine.suspect_shops import contradicted_by_others, suspect_shops, warn_of_shops, with_unshared_gtins
+from upm_spark.refine.suspect_shops import (
+    contradicted_by_others,
+    suspect_shops,
+    warn_of_shops,
+    with_unshared_gtins,
+)
 from upm_spark.refine.teaching import draw_gtin_examples, taught_by_gtins
 from upm_spark.storage.scratch import Scratch
 
@@ -51,12 +56,24 @@ def learn_from_gtins(
         stage.outcome = f"{len(examples):,} pairs to learn from"
     warn_of_shops(suspects, inventive, progress)
     with progress.stage("estimate") as stage:
-        accuracy = measure(draw_trial_sample(features, blocked.profiles, blocked.members), model, examples, config)
+        accuracy = measure(
+            draw_trial_sample(features, blocked.profiles, blocked.members), model, examples, config
+        )
         if accuracy.estimates:
-            accuracy = replace(accuracy, share_elsewhere=_share_elsewhere(blocked.members, model.doubted_shops))
-        stage.outcome = f"precision {in_words(accuracy.estimates, 'precision')}" if accuracy.estimates else "none"
+            accuracy = replace(
+                accuracy, share_elsewhere=_share_elsewhere(blocked.members, model.doubted_shops)
+            )
+        stage.outcome = (
+            f"precision {in_words(accuracy.estimates, 'precision')}"
+            if accuracy.estimates
+            else "none"
+        )
     refuse_min_precision(config, accuracy.lacking)
-    if config.min_precision and accuracy.estimates and accuracy.estimates["precision"] < config.min_precision:
+    if (
+        config.min_precision
+        and accuracy.estimates
+        and accuracy.estimates["precision"] < config.min_precision
+    ):
         progress.warn(
             f"No threshold reaches --min-precision {config.min_precision:g}. The run used {accuracy.threshold:g}, "
             f"where precision is surest: {in_words(accuracy.estimates, 'precision')}. Ask for less to get more matches."
@@ -76,7 +93,11 @@ def without_estimate(config: MatchConfig) -> Accuracy:
 
 def _share_elsewhere(offers: DataFrame, doubted_shops: list[int]) -> float:
     lacks_gtin = F.col("gtin").isNull() | is_of_shops(doubted_shops)
-    shops = offers.groupBy("vendor").agg(F.count("*").alias("offers"), F.count_if(lacks_gtin).alias("lacking"))
+    shops = offers.groupBy("vendor").agg(
+        F.count("*").alias("offers"), F.count_if(lacks_gtin).alias("lacking")
+    )
     gives_none = F.col("lacking") > F.col("offers") * (1 - _STRAY_GTINS)
-    elsewhere, lacking = shops.agg(F.sum(F.when(gives_none, F.col("lacking"))), F.sum("lacking")).collect()[0]
+    elsewhere, lacking = shops.agg(
+        F.sum(F.when(gives_none, F.col("lacking"))), F.sum("lacking")
+    ).collect()[0]
     return round(float(elsewhere / lacking), 2) if elsewhere else 0.0

@@ -22,7 +22,12 @@ USUAL = {
     "mpn_agreement": 0.9,
 }
 # The usual habit counts as this many matches.
-_PRIOR_MATCHES = {"price_spread": 10, "brand_agreement": 20, "brand_mention": 20, "mpn_agreement": 20}
+_PRIOR_MATCHES = {
+    "price_spread": 10,
+    "brand_agreement": 20,
+    "brand_mention": 20,
+    "mpn_agreement": 20,
+}
 _FEWEST_PRICES = 3
 _SMALLEST_SPREAD = 0.03
 _SWEEPS = 3
@@ -43,7 +48,9 @@ class Habits:
         """The profiles with a column for each habit of their shop."""
         shop, names = pd.factorize(_shops(profiles))
         habits = [USUAL | self.by_shop.get(name, {}) for name in names]
-        return profiles.assign(**{key: np.array([each[key] for each in habits], float)[shop] for key in USUAL})
+        return profiles.assign(
+            **{key: np.array([each[key] for each in habits], float)[shop] for key in USUAL}
+        )
 
     def learn(self, matches: Pairs) -> "Habits":
         """These habits, and those of the shops that they do not cover yet."""
@@ -59,16 +66,26 @@ class Habits:
         learned = {
             "market": market,
             "price_level": level,
-            "price_spread": _usual(shop, gap, ~np.isnan(gap), "price_spread", "median").clip(_SMALLEST_SPREAD),
+            "price_spread": _usual(shop, gap, ~np.isnan(gap), "price_spread", "median").clip(
+                _SMALLEST_SPREAD
+            ),
             "brand_agreement": _usual(shop, same_brand, stated[0] & stated[1], "brand_agreement"),
             "brand_mention": _usual(shop, same_brand, stated & ~stated[::-1], "brand_mention"),
             "mpn_agreement": _usual(
-                shop, shares_mpn(matches), (matches.column("mpn") != "").all(axis=0), "mpn_agreement"
+                shop,
+                shares_mpn(matches),
+                (matches.column("mpn") != "").all(axis=0),
+                "mpn_agreement",
             ),
         }
-        busiest = np.argsort(-np.bincount(shop.ravel()), kind="stable")[: max(MOST_SHOPS - len(self.by_shop), 0)]
+        busiest = np.argsort(-np.bincount(shop.ravel()), kind="stable")[
+            : max(MOST_SHOPS - len(self.by_shop), 0)
+        ]
         fresh = {
-            names[at]: {key: round(float(v[at]), 4) for key, v in learned.items() if not np.isnan(v[at])} | known[at]
+            names[at]: {
+                key: round(float(v[at]), 4) for key, v in learned.items() if not np.isnan(v[at])
+            }
+            | known[at]
             for at in busiest
         }
         return Habits(self.by_shop | fresh)
@@ -79,21 +96,29 @@ def _usual(shop: Array, values: Array, counts: Array, habit: str, average: str =
     values, counts = np.broadcast_to(values, shop.shape), np.broadcast_to(counts, shop.shape)
     seen = pd.Series(values[counts], dtype=float).groupby(shop[counts]).agg([average, "size"])
     centre, size = seen.reindex(range(shop.max() + 1), fill_value=0).to_numpy(float).T
-    return np.asarray((centre * size + USUAL[habit] * _PRIOR_MATCHES[habit]) / (size + _PRIOR_MATCHES[habit]))
+    return np.asarray(
+        (centre * size + USUAL[habit] * _PRIOR_MATCHES[habit]) / (size + _PRIOR_MATCHES[habit])
+    )
 
 
-def _price_levels(shop: Array, prices: Array, known: list[dict[str, float]], last_market: float) -> tuple[Array, Array]:
+def _price_levels(
+    shop: Array, prices: Array, known: list[dict[str, float]], last_market: float
+) -> tuple[Array, Array]:
     """Each shop's market, and the level that brings its log prices closest to those of its matches.
 
     The shop with the most matches founds a market at level 0, and levels spread from it along the matches. That
     absorbs a shop that is always dearer, another currency, and prices in cents alike.
     """
-    market, level = (np.array([each.get(key, np.nan) for each in known]) for key in ("market", "price_level"))
+    market, level = (
+        np.array([each.get(key, np.nan) for each in known]) for key in ("market", "price_level")
+    )
     is_priced = ~np.isnan(prices).any(axis=0)
     own, other = shop[:, is_priced].ravel(), shop[::-1, is_priced].ravel()
     excess = (prices - prices[::-1])[:, is_priced].ravel()
     rows = cast(dict[int, Array], pd.Series(own).groupby(own).indices)
-    free = sorted((at for at in rows if np.isnan(level[at])), key=lambda at: (-len(rows[at]), at))[:MOST_SHOPS]
+    free = sorted((at for at in rows if np.isnan(level[at])), key=lambda at: (-len(rows[at]), at))[
+        :MOST_SHOPS
+    ]
     free = [at for at in free if len(rows[at]) >= _FEWEST_PRICES]
 
     def settle(at: int) -> bool:

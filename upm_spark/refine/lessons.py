@@ -56,11 +56,15 @@ class GtinLesson(Lesson):
     full_share: float
 
     @classmethod
-    def fit(cls, columns: Mapping[str, Array], log_odds: Array, labels: Array, shares: Array) -> Self | None:
+    def fit(
+        cls, columns: Mapping[str, Array], log_odds: Array, labels: Array, shares: Array
+    ) -> Self | None:
         """From the examples' features, their log-odds so far, whether each is a match, and its `gtin_share`."""
         if len(labels) < _FEWEST_EXAMPLES:
             return None
-        lesson = _fitted(columns, log_odds, labels, Prior(feature=60, slope=100, intercept=3, mislabelled=0.02))
+        lesson = _fitted(
+            columns, log_odds, labels, Prior(feature=60, slope=100, intercept=3, mislabelled=0.02)
+        )
         full_share = _LIKE_THE_EXAMPLES * float(np.median(shares)) + _FEWEST_EXAMPLES / len(labels)
         return cls(**vars(lesson), full_share=round(full_share, DECIMALS))
 
@@ -89,7 +93,9 @@ class ReviewLesson(Lesson):
         return cls(**vars(_fitted(columns, log_odds, labels, prior, _doubt(log_odds), weights)))
 
     def applied(self, log_odds: Array, columns: Mapping[str, Array]) -> Array:
-        correction = self.correction(log_odds, columns).clip(-_MOST_FROM_REVIEWERS, _MOST_FROM_REVIEWERS)
+        correction = self.correction(log_odds, columns).clip(
+            -_MOST_FROM_REVIEWERS, _MOST_FROM_REVIEWERS
+        )
         return np.asarray(log_odds + _doubt(log_odds) * correction)
 
 
@@ -108,6 +114,10 @@ def _fitted(
     centres, spreads, features = standardised(columns)
     design = np.array([*features, log_odds, np.ones(len(labels))]) * reach
     ridge = np.array([*[prior.feature] * len(features), prior.slope, prior.intercept], float)
-    *scaled, slope, intercept = fit_logistic(design, labels, ridge, log_odds, weights, prior.mislabelled)
+    *scaled, slope, intercept = fit_logistic(
+        design, labels, ridge, log_odds, weights, prior.mislabelled
+    )
     by_feature = dict(zip(centres, (scaled / spreads).round(DECIMALS).tolist(), strict=True))
-    return Lesson(by_feature, centres, round(float(slope), DECIMALS), round(float(intercept), DECIMALS))
+    return Lesson(
+        by_feature, centres, round(float(slope), DECIMALS), round(float(intercept), DECIMALS)
+    )

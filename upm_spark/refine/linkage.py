@@ -74,7 +74,9 @@ class Linkage:
         }
         self._parent = list(range(len(vendors)))
 
-    def connect(self, left: int, right: int, strength: int, joins: bool, objections: int, agreements: int) -> None:
+    def connect(
+        self, left: int, right: int, strength: int, joins: bool, objections: int, agreements: int
+    ) -> None:
         self.groups[left].links[right] = self.groups[right].links[left] = Link(
             strength, 1, strength * joins, objections, agreements
         )
@@ -87,7 +89,9 @@ class Linkage:
 
     def force(self, left: int, right: int, despite_vendors: bool) -> None:
         a, b = sorted((self.group_of(left), self.group_of(right)))
-        if a != b and (despite_vendors or self.groups[a].vendors.isdisjoint(self.groups[b].vendors)):
+        if a != b and (
+            despite_vendors or self.groups[a].vendors.isdisjoint(self.groups[b].vendors)
+        ):
             if link := self.groups[a].links.get(b):
                 self.groups[a].excused |= link.objections & ~GTIN_BIT
             self._merge(a, b)
@@ -116,7 +120,9 @@ class Linkage:
         link = first.links[b]
         pairs = min(len(first.nodes), COUNTED_NODES) * min(len(second.nodes), COUNTED_NODES)
         # A large group fills its nodes' neighbour lists by itself, and leaves room for few edges to any other.
-        room = sum(len(group.nodes) * max(NEIGHBOURS - len(group.nodes), 1) for group in (first, second))
+        room = sum(
+            len(group.nodes) * max(NEIGHBOURS - len(group.nodes), 1) for group in (first, second)
+        )
         return link.total / max(min(pairs, room), link.edges) / SCALE, pairs
 
     def _entry(self, a: int, b: int, thresholds: Thresholds) -> tuple[float, int, int] | None:
@@ -130,7 +136,11 @@ class Linkage:
             return None
         closeness, pairs = self.average(a, b)
         is_overruled = link.agreements & GTIN_BIT
-        if _differ_in_gtin(first, second) and not is_overruled and not _is_outvoted(first, second, closeness):
+        if (
+            _differ_in_gtin(first, second)
+            and not is_overruled
+            and not _is_outvoted(first, second, closeness)
+        ):
             return None
         if is_bound:
             closeness *= pairs**DISJOINT_BONUS
@@ -140,7 +150,9 @@ class Linkage:
         """Move b into a, and return the groups whose closeness to it may have changed."""
         kept, gone = self.groups[a], self.groups.pop(b)
         # Past this size a group's growth no longer changes its closeness to others.
-        was_full = len(kept.nodes) >= max(NEIGHBOURS, COUNTED_NODES**2) and bool(kept.vendors) >= bool(gone.vendors)
+        was_full = len(kept.nodes) >= max(NEIGHBOURS, COUNTED_NODES**2) and bool(
+            kept.vendors
+        ) >= bool(gone.vendors)
         self._parent[b] = a
         kept.nodes += gone.nodes
         kept.vendors |= gone.vendors

@@ -18,9 +18,18 @@ _MOST_STEPS, _SETTLED = 50, 1e-5
 
 def standardised(columns: Mapping[str, Array]) -> tuple[dict[str, float], Array, list[Array]]:
     """Of the features that vary: their means, their spreads, and their values in those terms, with 0 for unknown."""
-    varied = {name: values for name, values in columns.items() if np.fmin.reduce(values) < np.fmax.reduce(values)}
-    centres = {name: round(float(np.nanmean(values, dtype=float)), DECIMALS) for name, values in varied.items()}
-    centred = [np.nan_to_num(values.astype(float) - centres[name]) for name, values in varied.items()]
+    varied = {
+        name: values
+        for name, values in columns.items()
+        if np.fmin.reduce(values) < np.fmax.reduce(values)
+    }
+    centres = {
+        name: round(float(np.nanmean(values, dtype=float)), DECIMALS)
+        for name, values in varied.items()
+    }
+    centred = [
+        np.nan_to_num(values.astype(float) - centres[name]) for name, values in varied.items()
+    ]
     spreads = np.array([values.std() + _LEAST_SPREAD for values in centred])
     return centres, spreads, list(map(np.divide, centred, spreads))
 
@@ -59,6 +68,8 @@ def parts_of(
 ) -> dict[str, Array]:
     """What each feature adds to the log-odds of each pair."""
     return {
-        name: np.nan_to_num(np.float32(weight) * (columns[name] - np.float32(centres[name])), copy=False)
+        name: np.nan_to_num(
+            np.float32(weight) * (columns[name] - np.float32(centres[name])), copy=False
+        )
         for name, weight in weights.items()
     }

@@ -19,7 +19,9 @@ def warn_of_marketplaces(clustered: DataFrame, config: MatchConfig, progress: Pr
     repeats, offers = F.col("repeats"), F.col("offers")
     suspect = (repeats >= _FEWEST_REPEATS) & (repeats >= _LEAST_SHARE * offers)
     declared = F.col("vendor").isin(*config.marketplace) if config.marketplace else F.lit(False)
-    vendors = clustered.groupBy("vendor").agg(F.count_if("is_repeat").alias("repeats"), F.count("*").alias("offers"))
+    vendors = clustered.groupBy("vendor").agg(
+        F.count_if("is_repeat").alias("repeats"), F.count("*").alias("offers")
+    )
     rows = vendors.where(suspect | declared).orderBy(declared.desc(), repeats.desc(), "vendor")
     found = rows.limit(len(config.marketplace) + _MOST_NAMED).collect()
     for row in found:

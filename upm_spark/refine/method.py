@@ -46,7 +46,13 @@ class Knowledge:
     def from_dict(cls, statistics: DataFrame, stored: dict[str, Any]) -> "Knowledge":
         """Format 1 has neither habits nor a `model`, but a `pair_model` of features that are gone."""
         model = Model.from_dict(stored["model"]) if "model" in stored else None
-        return cls(statistics, stored["product_count"], Habits(stored.get("habits", {})), model, Accuracy.of(stored))
+        return cls(
+            statistics,
+            stored["product_count"],
+            Habits(stored.get("habits", {})),
+            model,
+            Accuracy.of(stored),
+        )
 
 
 @dataclass(frozen=True)
@@ -70,11 +76,21 @@ def refine(
 
     `decisions` are rows of the `overrides` table, for the model to learn from.
     """
-    blocked = block(offers, config, scratch, progress, (known.statistics, known.product_count) if known else None)
+    blocked = block(
+        offers,
+        config,
+        scratch,
+        progress,
+        (known.statistics, known.product_count) if known else None,
+    )
     is_snapshot = known is None
     known, trees = known or Knowledge(blocked.statistics, blocked.product_count), Trees.built_in()
     with progress.stage("features"):
-        habits = learn_habits(blocked.pairs, blocked.profiles, known.habits) if blocked.has_details else known.habits
+        habits = (
+            learn_habits(blocked.pairs, blocked.profiles, known.habits)
+            if blocked.has_details
+            else known.habits
+        )
         features = pair_features(blocked.pairs, blocked.pair_count, blocked.profiles, habits, trees)
         features = scratch.keep(features, "features")
     model, accuracy = _untaught_model(known.model, features, blocked, progress), known.accuracy
@@ -91,24 +107,40 @@ def refine(
     elif is_snapshot:
         accuracy = without_estimate(config)
     with progress.stage("clusters"):
-        members, profiles, thresholds = blocked.members, blocked.profiles, accuracy.thresholds(config)
+        members, profiles, thresholds = (
+            blocked.members,
+            blocked.profiles,
+            accuracy.thresholds(config),
+        )
         edges = scored_edges(features, model, trees, thresholds)
         if blocked.has_pinned:
-            forced = forced_edges(members.where(F.col("offer") == F.col("node")), profiles, model.doubted_shops)
+            forced = forced_edges(
+                members.where(F.col("offer") == F.col("node")), profiles, model.doubted_shops
+            )
             edges = edges.unionByName(forced, allowMissingColumns=True)
         edges = scratch.keep(edges, "edges")
         nodes = cluster_nodes(edges, thresholds, scratch)
         described = members.join(profiles.select("node", "is_specific", "features"), "node")
         if accuracy.calibration:
             described = with_reach(described, features, model.from_gtins)
-        clusters = scratch.keep(_offers_in(described, nodes, accuracy.calibration, model.doubted_shops), "clusters")
-    return Refined(clusters, comparisons_table(edges), replace(known, habits=habits, model=model, accuracy=accuracy))
+        clusters = scratch.keep(
+            _offers_in(described, nodes, accuracy.calibration, model.doubted_shops), "clusters"
+        )
+    return Refined(
+        clusters,
+        comparisons_table(edges),
+        replace(known, habits=habits, model=model, accuracy=accuracy),
+    )
 
 
-def _untaught_model(stored: Model | None, features: DataFrame, blocked: Blocked, progress: Progress) -> Model:
+def _untaught_model(
+    stored: Model | None, features: DataFrame, blocked: Blocked, progress: Progress
+) -> Model:
     with progress.stage("model") as stage:
         model = stored or Model()
-        model = replace(model, stranger_odds=find_strangers(features, blocked.profiles) | model.stranger_odds)
+        model = replace(
+            model, stranger_odds=find_strangers(features, blocked.profiles) | model.stranger_odds
+        )
         if not stored:
             model = self_trained(model, draw_sample(features), blocked.product_count)
         trust = max((regression.trust for regression in model.regressions.values()), default=0)
@@ -116,8 +148,14 @@ def _untaught_model(stored: Model | None, features: DataFrame, blocked: Blocked,
     return model
 
 
-def _offers_in(members: DataFrame, nodes: DataFrame, calibration: list[float], doubted_shops: list[int]) -> DataFrame:
-    placed = members.drop("cluster").join(nodes, "node", "left").withColumn("cluster", F.coalesce("cluster", "node"))
+def _offers_in(
+    members: DataFrame, nodes: DataFrame, calibration: list[float], doubted_shops: list[int]
+) -> DataFrame:
+    placed = (
+        members.drop("cluster")
+        .join(nodes, "node", "left")
+        .withColumn("cluster", F.coalesce("cluster", "node"))
+    )
     is_shared = F.count("*").over(Window.partitionBy("cluster", "gtin")) > 1
     is_believed = ~is_of_shops(doubted_shops) | is_shared
     return with_confidence(placed, calibration).select(
@@ -130,5 +168,7 @@ def _offers_in(members: DataFrame, nodes: DataFrame, calibration: list[float], d
         F.array_distinct(F.split(term_texts(), " ")).alias("key_tokens"),
         F.col("features").alias("search_keys"),
         # A shop may give many products one vague title, which is no repeat.
-        ((F.col("copy") > 0) & F.col("is_specific") | F.coalesce("crowded_out", F.lit(False))).alias("is_repeat"),
+        (
+            (F.col("copy") > 0) & F.col("is_specific") | F.coalesce("crowded_out", F.lit(False))
+        ).alias("is_repeat"),
     )

@@ -32,10 +32,19 @@ class Regression:
     @classmethod
     def fit(cls, columns: Mapping[str, Array], labels: Array, trust: float) -> "Regression":
         centres, spreads, features = standardised(columns)
-        ridge = np.array([*[_SHRINKAGE_PER_POSITIVE * labels.sum() + _LEAST_SHRINKAGE] * len(features), 1e-3])
-        *scaled, intercept = fit_logistic(np.array([*features, np.ones(len(labels))]), labels, ridge)
+        ridge = np.array(
+            [*[_SHRINKAGE_PER_POSITIVE * labels.sum() + _LEAST_SHRINKAGE] * len(features), 1e-3]
+        )
+        *scaled, intercept = fit_logistic(
+            np.array([*features, np.ones(len(labels))]), labels, ridge
+        )
         weights = (scaled / spreads).round(DECIMALS).tolist()
-        return cls(dict(zip(centres, weights, strict=True)), centres, round(float(intercept), DECIMALS), trust)
+        return cls(
+            dict(zip(centres, weights, strict=True)),
+            centres,
+            round(float(intercept), DECIMALS),
+            trust,
+        )
 
 
 def by_rule(columns: Mapping[str, Array]) -> Iterator[tuple[str, Array]]:
@@ -59,21 +68,33 @@ class Model:
     def from_dict(cls, stored: dict[str, Any]) -> "Model | None":
         """None if it names a feature that this release does not have."""
         regressions = {kind: Regression(**fields) for kind, fields in stored["regressions"].items()}
-        reviewers = ReviewLesson(**stored["from_reviewers"]) if stored.get("from_reviewers") else None
+        reviewers = (
+            ReviewLesson(**stored["from_reviewers"]) if stored.get("from_reviewers") else None
+        )
         gtins = GtinLesson(**stored["from_gtins"]) if stored.get("from_gtins") else None
         names = {feature.name for feature in features()}
         learned: list[Regression | Lesson | None] = [*regressions.values(), reviewers, gtins]
         if any(part and not part.weights.keys() <= names for part in learned):
             return None
-        return cls(regressions, stored["stranger_odds"], reviewers, gtins, stored.get("doubted_shops", []))
+        return cls(
+            regressions, stored["stranger_odds"], reviewers, gtins, stored.get("doubted_shops", [])
+        )
 
-    def own_parts(self, columns: Mapping[str, Array]) -> Iterator[tuple[Array, Regression, dict[str, Array]]]:
+    def own_parts(
+        self, columns: Mapping[str, Array]
+    ) -> Iterator[tuple[Array, Regression, dict[str, Array]]]:
         """For each regression: the rows that it applies to, and what each feature adds to their log-odds."""
         for kind, rows in by_rule(columns):
             if regression := self.regressions.get(kind):
-                yield rows, regression, regression.parts({name: columns[name][rows] for name in regression.weights})
+                yield (
+                    rows,
+                    regression,
+                    regression.parts({name: columns[name][rows] for name in regression.weights}),
+                )
 
-    def log_odds(self, pairs: pd.DataFrame, has_features: Array, columns: Mapping[str, Array]) -> Array:
+    def log_odds(
+        self, pairs: pd.DataFrame, has_features: Array, columns: Mapping[str, Array]
+    ) -> Array:
         """One value per pair. `columns` holds the features of only those pairs that have them."""
         log_odds, strangers = pairs["built_in"].to_numpy(float, copy=True), self.strangers(pairs)
         for rows, regression, parts in self.own_parts(columns):
@@ -87,7 +108,9 @@ class Model:
             log_odds[has_features] = self.from_reviewers.applied(log_odds[has_features], columns)
         if self.from_gtins:
             shares = pairs["gtin_share"].to_numpy()[has_features]
-            log_odds[has_features] = self.from_gtins.applied(log_odds[has_features], columns, shares)
+            log_odds[has_features] = self.from_gtins.applied(
+                log_odds[has_features], columns, shares
+            )
         return np.asarray(log_odds)
 
     def believed_gtins(self, pairs: pd.DataFrame) -> tuple[Array, Array]:
@@ -101,5 +124,8 @@ class Model:
         """A small shop may have all its products at a large one, so the better matched of two shops counts."""
         shops = np.array(list(map(int, self.stranger_odds)), np.int64)
         by_shop = pd.Series(list(self.stranger_odds.values()), shops, float)
-        ends = [by_shop.reindex(pairs[f"{end}_shop"], fill_value=0).to_numpy() for end in ("left", "right")]
+        ends = [
+            by_shop.reindex(pairs[f"{end}_shop"], fill_value=0).to_numpy()
+            for end in ("left", "right")
+        ]
         return np.asarray(np.maximum(*ends))

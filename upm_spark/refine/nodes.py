@@ -16,14 +16,30 @@ from upm_spark.text.terms import encode
 # use comes from the maker, and comparing its offers would only crowd its other wordings out of their neighbours.
 _FEW_OFFERS = 12
 NO_GTIN = 0
-_OF_FIRST_OFFER = ("scope", "vendor", "gtin", "product", "copy", "cluster", "title", "terms", "price", "currency")
+_OF_FIRST_OFFER = (
+    "scope",
+    "vendor",
+    "gtin",
+    "product",
+    "copy",
+    "cluster",
+    "title",
+    "terms",
+    "price",
+    "currency",
+)
 
 
 def _without_ignored(offers: DataFrame, ignore: Collection[str]) -> DataFrame:
-    blanks = {"price": F.lit(None).cast("double"), "gtin": F.lit(None).cast("string")} | dict.fromkeys(
-        TRAITS, F.lit("")
+    blanks = {
+        "price": F.lit(None).cast("double"),
+        "gtin": F.lit(None).cast("string"),
+    } | dict.fromkeys(TRAITS, F.lit(""))
+    return (
+        offers.withColumns({name: blanks[name] for name in ignore if name in blanks})
+        if ignore
+        else offers
     )
-    return offers.withColumns({name: blanks[name] for name in ignore if name in blanks}) if ignore else offers
 
 
 def assign_nodes(offers: DataFrame, ignore: Collection[str]) -> DataFrame:
@@ -62,7 +78,11 @@ def term_texts() -> Column:
 
 def gtin_key() -> Column:
     """Equal for the offers that a GTIN says are one product, and NO_GTIN where there is none."""
-    return F.when(F.col("gtin").isNotNull(), F.xxhash64("gtin", "scope")).otherwise(NO_GTIN).cast("long")
+    return (
+        F.when(F.col("gtin").isNotNull(), F.xxhash64("gtin", "scope"))
+        .otherwise(NO_GTIN)
+        .cast("long")
+    )
 
 
 def has_two_gtins() -> Column:
@@ -79,10 +99,16 @@ def build_nodes(members: DataFrame) -> DataFrame:
     """One row per node, with the `vendors` that the vendor rule binds and the sizes of its cluster and its shop."""
     nodes = members.groupBy("node").agg(
         *(F.min_by(name, "offer").alias(name) for name in (*_OF_FIRST_OFFER, *TRAITS)),
-        F.array_sort(F.collect_set(F.when(F.col("vendor_key") != EXEMPT, F.col("vendor_key")))).alias("vendors"),
+        F.array_sort(
+            F.collect_set(F.when(F.col("vendor_key") != EXEMPT, F.col("vendor_key")))
+        ).alias("vendors"),
     )
     counted = F.count_if(F.col("copy") == 0)
-    shops = members.where(F.col("offer") == F.col("node")).groupBy("vendor").agg(counted.alias("shop_size"))
+    shops = (
+        members.where(F.col("offer") == F.col("node"))
+        .groupBy("vendor")
+        .agg(counted.alias("shop_size"))
+    )
     return (
         nodes.join(shops, "vendor", "inner")
         .withColumn("cluster_size", counted.over(Window.partitionBy("cluster")))

@@ -44,20 +44,32 @@ class Titles:
         self.vocabulary = Vocabulary([*map(str.split, profiles["texts"]), *brands])
         rows = np.arange(len(profiles))
         # Both hold numbers in the vocabulary, and `words` runs parallel to `terms`.
-        self.words, self.brands = self.vocabulary.lists.take(rows), self.vocabulary.lists.take(rows + len(rows))
+        self.words, self.brands = (
+            self.vocabulary.lists.take(rows),
+            self.vocabulary.lists.take(rows + len(rows)),
+        )
         self.weights = Ragged.unpack(profiles["weights"], WEIGHT).values
-        questions, answers = Ragged.unpack(profiles["questions"], QUESTION), Ragged.unpack(profiles["answers"], ANSWER)
+        questions, answers = (
+            Ragged.unpack(profiles["questions"], QUESTION),
+            Ragged.unpack(profiles["answers"], ANSWER),
+        )
         self._spans = answers
         columns, texts = pd.factorize(np.r_[questions.values["text"], answers.values])
         asked, given = np.split(columns, [len(questions.values)])
         # Most joins and spans are never both asked for and given, and can be left out of every comparison.
-        useful = (np.bincount(asked, minlength=len(texts)) > 0) & (np.bincount(given, minlength=len(texts)) > 0)
-        self._questions = _matrix(questions, asked, questions.values["bits"] * useful[asked], len(texts))
+        useful = (np.bincount(asked, minlength=len(texts)) > 0) & (
+            np.bincount(given, minlength=len(texts)) > 0
+        )
+        self._questions = _matrix(
+            questions, asked, questions.values["bits"] * useful[asked], len(texts)
+        )
         self._answers = _matrix(answers, given, useful[given], len(texts))
         trigrams = Ragged.unpack(profiles["trigrams"], TRIGRAM)
         columns, texts = pd.factorize(trigrams.values["text"])
         self.trigram_counts = trigrams.lengths
-        self._trigram_terms = _matrix(trigrams, columns, trigrams.values["term"] + np.uint8(1), len(texts))
+        self._trigram_terms = _matrix(
+            trigrams, columns, trigrams.values["term"] + np.uint8(1), len(texts)
+        )
         self._trigrams = self._trigram_terms.astype(bool)
 
     def has_span(self, nodes: Array, texts: Array) -> Array:
@@ -81,7 +93,9 @@ class Titles:
         counts = np.diff(shared.indptr)
         entry = (np.repeat(starts - 1, counts) + shared.data)[shared.data != BETWEEN_TERMS + 1]
         hits = np.bincount(entry, minlength=len(side)).astype(np.float32)
-        resemblance = np.where(found, np.float32(1), np.minimum(hits / self.terms.values["trigrams"][terms.values], 1))
+        resemblance = np.where(
+            found, np.float32(1), np.minimum(hits / self.terms.values["trigrams"][terms.values], 1)
+        )
         return Overlap(terms, side, found, resemblance, counts[: len(left)])
 
 

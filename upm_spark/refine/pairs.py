@@ -53,7 +53,9 @@ class Pairs:
     def _run_of_equals(self, starts: Array, step: int, limit: Array) -> Array:
         common, going = np.zeros(len(self), np.int64), np.arange(len(self))
         while len(going := going[common[going] < limit[going]]):
-            going = going[np.equal(*self.titles.words.values[starts[:, going] + step * common[going]])]
+            going = going[
+                np.equal(*self.titles.words.values[starts[:, going] + step * common[going]])
+            ]
             common[going] += 1
         return common
 
@@ -78,9 +80,13 @@ class PairTerms:
         self.position = (np.arange(len(index)) - self._starts[self.side]).astype(np.float32)
         self.record, self.statistics = titles.terms.values[index], titles.weights[index]
         self.word, self._vocabulary = titles.words.values[index], titles.vocabulary
-        self.kind, self.role = (np.ascontiguousarray(self.record[name]) for name in ("kind", "role"))
+        self.kind, self.role = (
+            np.ascontiguousarray(self.record[name]) for name in ("kind", "role")
+        )
         self.weight = np.ascontiguousarray(self.statistics["weight"])
-        self.is_code = (self.kind == Kind.CODE) | ((self.kind == Kind.NUMBER) & (self.record["length"] > 3))
+        self.is_code = (self.kind == Kind.CODE) | (
+            (self.kind == Kind.NUMBER) & (self.record["length"] > 3)
+        )
         self.shared_trigrams = overlap.shared_trigrams  # per pair
 
         same_total = pairs.facts.on("quantity", TOTALS).agrees
@@ -89,7 +95,9 @@ class PairTerms:
         # The share of the term's trigrams that the other title has.
         self.resemblance = np.where(self.found, np.float32(1), overlap.resemblance)
         # From 0 if the other offer has the term, or nearly, to 1 if it has nothing like it.
-        self.lost = np.float32(1) - np.maximum(self._likeness(titles, count), self._is_run_together())
+        self.lost = np.float32(1) - np.maximum(
+            self._likeness(titles, count), self._is_run_together()
+        )
 
     def _likeness(self, titles: Titles, count: int) -> Array:
         likeness: Array = self.found.astype(np.float32)
@@ -101,7 +109,9 @@ class PairTerms:
 
     def _is_run_together(self) -> Array:
         """A word whose every trigram the other title has stands inside one of its words."""
-        return np.asarray((self.kind == Kind.WORD) & (self.record["length"] > 3) & (self.resemblance == 1))
+        return np.asarray(
+            (self.kind == Kind.WORD) & (self.record["length"] > 3) & (self.resemblance == 1)
+        )
 
     def total(self, values: Array) -> Array:
         """Per side, the sum of values per term."""
@@ -127,7 +137,9 @@ class PairTerms:
         series = mix(self.pair[own], self._vocabulary.initials[self.word[own]])
         is_left = self.is_left[own]
         has_counterpart = np.isin(series[is_left], series[~is_left])
-        return np.asarray(self.in_pair(is_full & self.found) & ~self.in_pair(own[is_left][has_counterpart]))
+        return np.asarray(
+            self.in_pair(is_full & self.found) & ~self.in_pair(own[is_left][has_counterpart])
+        )
 
     def in_pair(self, terms: Array) -> Array:
         """Per pair, whether it has one of these terms, which are given by index or by mask."""

@@ -18,7 +18,9 @@ from upm_spark.refine.model import Model
 from upm_spark.refine.nodes import NO_GTIN
 from upm_spark.refine.trees import Trees
 
-_CONTRADICTING = sum(1 << at for at, comparison in enumerate(COMPARISONS) if comparison.contradiction)
+_CONTRADICTING = sum(
+    1 << at for at, comparison in enumerate(COMPARISONS) if comparison.contradiction
+)
 _REASONS = 3
 _FOR, _AGAINST = ([f"{side}_{rank}" for rank in range(_REASONS)] for side in ("for", "against"))
 # A comparison that moves the log-odds by less is no reason.
@@ -33,9 +35,13 @@ _SCHEMA = (
 )
 
 
-def scored_edges(features: DataFrame, model: Model, trees: Trees, thresholds: Thresholds) -> DataFrame:
+def scored_edges(
+    features: DataFrame, model: Model, trees: Trees, thresholds: Thresholds
+) -> DataFrame:
     """One row per pair, with its `strength`, whether that is enough for an edge that `joins`, and its reasons."""
-    return map_rows(features, partial(score, model=model, trees=trees, thresholds=thresholds), _SCHEMA)
+    return map_rows(
+        features, partial(score, model=model, trees=trees, thresholds=thresholds), _SCHEMA
+    )
 
 
 def score(pairs: pd.DataFrame, model: Model, trees: Trees, thresholds: Thresholds) -> pd.DataFrame:
@@ -43,12 +49,18 @@ def score(pairs: pd.DataFrame, model: Model, trees: Trees, thresholds: Threshold
     edges = edges_with_gtins(pairs, has_features, columns, model, thresholds)
     # A pair with no chance was never weighed, so what speaks against it comes in the comparisons' own order.
     weights = np.tile(np.linspace(-2, -1, len(COMPARISONS), dtype=np.float32), (len(pairs), 1))
-    weights[has_features] = _weights_of_comparisons(model, trees, columns, pairs["gtin_share"].to_numpy()[has_features])
+    weights[has_features] = _weights_of_comparisons(
+        model, trees, columns, pairs["gtin_share"].to_numpy()[has_features]
+    )
     bits = np.arange(len(COMPARISONS))
     weights[np.arange(len(pairs)), pairs["main_shift"]] += pairs["shift"].to_numpy()
-    alike, unlike = (pairs[name].to_numpy()[:, None] >> bits & 1 == 1 for name in ("alike", "unlike"))
+    alike, unlike = (
+        pairs[name].to_numpy()[:, None] >> bits & 1 == 1 for name in ("alike", "unlike")
+    )
     has_phrase = np.array([bool(comparison.alike) for comparison in COMPARISONS])
-    reasons = _main_reasons(weights * (alike & has_phrase), _FOR) | _main_reasons(-weights * unlike, _AGAINST)
+    reasons = _main_reasons(weights * (alike & has_phrase), _FOR) | _main_reasons(
+        -weights * unlike, _AGAINST
+    )
     return edges.assign(**reasons)
 
 
@@ -59,13 +71,22 @@ def features_of(pairs: pd.DataFrame) -> tuple[Array, dict[str, Array]]:
 
 
 def edges_with_gtins(
-    pairs: pd.DataFrame, has_features: Array, columns: Mapping[str, Array], model: Model, thresholds: Thresholds
+    pairs: pd.DataFrame,
+    has_features: Array,
+    columns: Mapping[str, Array],
+    model: Model,
+    thresholds: Thresholds,
 ) -> pd.DataFrame:
     """The edges, where two different GTINs are a contradiction unless the pair is near certain."""
-    log_odds, (left, right) = model.log_odds(pairs, has_features, columns), model.believed_gtins(pairs)
+    log_odds, (left, right) = (
+        model.log_odds(pairs, has_features, columns),
+        model.believed_gtins(pairs),
+    )
     is_same_model = np.zeros(len(pairs), bool)
     is_same_model[has_features] = (columns["cosine"] >= 1) & (columns["sides_with_code"] > 0)
-    is_near_certain = has_features & (log_odds >= np.where(is_same_model, _NEAR_CERTAIN_IF_EQUAL, _NEAR_CERTAIN))
+    is_near_certain = has_features & (
+        log_odds >= np.where(is_same_model, _NEAR_CERTAIN_IF_EQUAL, _NEAR_CERTAIN)
+    )
     differs = (left != NO_GTIN) & (right != NO_GTIN) & (left != right)
     objections = pairs["objections"].to_numpy() | GTIN_BIT * (differs & ~is_near_certain)
     edges = edges_of(pairs.assign(objections=objections), log_odds, thresholds)
@@ -88,7 +109,9 @@ def edges_of(pairs: pd.DataFrame, log_odds: Array, thresholds: Thresholds) -> pd
     )
 
 
-def _weights_of_comparisons(model: Model, trees: Trees, columns: Mapping[str, Array], gtin_shares: Array) -> Array:
+def _weights_of_comparisons(
+    model: Model, trees: Trees, columns: Mapping[str, Array], gtin_shares: Array
+) -> Array:
     """One row per pair, with what each comparison adds to its log-odds beyond a usual candidate's."""
     owners = {feature.name: feature.comparison for feature in features()}
     weights = trees.contributions(columns, owners, len(COMPARISONS))
@@ -117,15 +140,23 @@ def _main_reasons(weights: Array, names: list[str]) -> dict[str, Array]:
 
 def comparisons_table(edges: DataFrame) -> DataFrame:
     """The scored edges as rows of the `comparisons` table."""
-    names = {GTIN_BIT: "gtin"} | {1 << at: comparison.contradiction for at, comparison in enumerate(COMPARISONS)}
-    kinds = (F.when(F.col("objections").bitwiseAND(bit) != 0, name) for bit, name in names.items() if name)
+    names = {GTIN_BIT: "gtin"} | {
+        1 << at: comparison.contradiction for at, comparison in enumerate(COMPARISONS)
+    }
+    kinds = (
+        F.when(F.col("objections").bitwiseAND(bit) != 0, name)
+        for bit, name in names.items()
+        if name
+    )
     return edges.where(F.col("strength") <= 1).select(
         F.col("left").alias("node_a"),
         F.col("right").alias("node_b"),
         F.col("strength").alias("probability"),
         F.coalesce(*kinds).alias("contradiction"),
         _phrases([comparison.alike for comparison in COMPARISONS], _FOR).alias("reasons_for"),
-        _phrases([comparison.unlike for comparison in COMPARISONS], _AGAINST).alias("reasons_against"),
+        _phrases([comparison.unlike for comparison in COMPARISONS], _AGAINST).alias(
+            "reasons_against"
+        ),
     )
 
 

@@ -36,7 +36,9 @@ class SearchTerm(NamedTuple):
     kind: int
 
 
-def search_terms(title: Spellings, brand: list[Term], mpn: str, totals: list[str]) -> dict[str, SearchTerm]:
+def search_terms(
+    title: Spellings, brand: list[Term], mpn: str, totals: list[str]
+) -> dict[str, SearchTerm]:
     """Where one text arises in several ways, the later way here wins."""
     joins = (text for text in title.joins if len(text) > (5 if text.isdigit() else 2))
     found = dict.fromkeys(joins, SearchTerm(Slot.JOIN, Kind.CODE))
@@ -45,7 +47,9 @@ def search_terms(title: Spellings, brand: list[Term], mpn: str, totals: list[str
     brand_words = [term.text for term in brand[:_BRAND_WORDS]]
     for word in (*words[:_LEADING_WORDS], *brand_words):
         found |= _forms_of(word)
-    found |= dict.fromkeys((*filter(None, map(meaning_of, words)), *brand_words), SearchTerm(Slot.ALIAS, Kind.WORD))
+    found |= dict.fromkeys(
+        (*filter(None, map(meaning_of, words)), *brand_words), SearchTerm(Slot.ALIAS, Kind.WORD)
+    )
     found |= dict.fromkeys(totals, SearchTerm(Slot.ALIAS, Kind.MEASURE))
     if mpn:
         found[mpn] = SearchTerm(Slot.MPN, Kind.CODE)
@@ -55,7 +59,13 @@ def search_terms(title: Spellings, brand: list[Term], mpn: str, totals: list[str
 @lru_cache(100_000)
 def _forms_of(word: str) -> dict[str, SearchTerm]:
     latin = latin_of(word)
-    forms = {"~" + latin[:length]: SearchTerm(Slot.STEM, Kind.WORD) for length in _STEM_LENGTHS if len(word) >= length}
+    forms = {
+        "~" + latin[:length]: SearchTerm(Slot.STEM, Kind.WORD)
+        for length in _STEM_LENGTHS
+        if len(word) >= length
+    }
     if len(word) >= _SHORTEST_SOUND and len(sound := sound_of(word)) >= _SHORTEST_SOUND:
-        forms["^" + sound] = SearchTerm(Slot.LATIN_SOUND if word.isascii() else Slot.SOUND, Kind.WORD)
+        forms["^" + sound] = SearchTerm(
+            Slot.LATIN_SOUND if word.isascii() else Slot.SOUND, Kind.WORD
+        )
     return forms

@@ -39,8 +39,12 @@ class FactLists:
         numbers, lines = pd.factorize(np.array(list(chain.from_iterable(rows)), object))
         self.lists = Ragged(numbers, np.fromiter(map(len, rows), np.int64, len(rows)))
         self.facts = [line.split("\t") for line in lines]
-        self.dimensions = pd.factorize(np.array([f"{kind} {name}" for kind, name, _ in self.facts], object))[0]
-        self.amounts = np.array([float(v) if name.startswith(_AMOUNTS) else np.nan for _, name, v in self.facts])
+        self.dimensions = pd.factorize(
+            np.array([f"{kind} {name}" for kind, name, _ in self.facts], object)
+        )[0]
+        self.amounts = np.array(
+            [float(v) if name.startswith(_AMOUNTS) else np.nan for _, name, v in self.facts]
+        )
 
 
 class PairFacts:
@@ -49,7 +53,10 @@ class PairFacts:
         ours, theirs = nodes.lists.take(left), nodes.lists.take(right)
         self._facts, self._rows = (ours.values, theirs.values), (ours.rows, theirs.rows)
         width = len(nodes.facts)
-        slots = [rows * width + nodes.dimensions[facts] for rows, facts in zip(self._rows, self._facts, strict=True)]
+        slots = [
+            rows * width + nodes.dimensions[facts]
+            for rows, facts in zip(self._rows, self._facts, strict=True)
+        ]
         at, to = equal_pairs(*slots)
         a, b = ours.values[at], theirs.values[to]
         x, y = nodes.amounts[a], nodes.amounts[b]
@@ -60,11 +67,17 @@ class PairFacts:
         self._is_rough = np.abs(x - y) <= _ROUGH_TOLERANCE * np.maximum(x, y)
         self._is_unmatched = ~np.isin(at, at[is_same]) | ~np.isin(to, to[is_same])
 
-    def on(self, kind: str, dimensions: Collection[str] = (), but: Collection[str] = ()) -> Agreement:
+    def on(
+        self, kind: str, dimensions: Collection[str] = (), but: Collection[str] = ()
+    ) -> Agreement:
         """On the named dimensions of a kind of fact, or on all `but` some."""
         facts = self._nodes.facts
         wanted = np.array(
-            [k == kind and name in (dimensions or [name]) and name not in but for k, name, _ in facts], bool
+            [
+                k == kind and name in (dimensions or [name]) and name not in but
+                for k, name, _ in facts
+            ],
+            bool,
         )
         met = wanted[self._met_fact]
         sides = zip(self._rows, self._facts, strict=True)

@@ -38,7 +38,11 @@ def count_features(described: DataFrame) -> DataFrame:
     counted = described.where(F.col("copy") == 0)
     flags = ((F.length("vendors") > 0).alias("verified"), (F.col("brand") != "").alias("has_brand"))
     occurrences = occurrences_of(counted, "cluster", "cluster_size", "vendor", "shop_size", *flags)
-    real = occurrences_of(counted).where(~F.col("slot").isin(*map(int, CONDITIONAL_SLOTS))).select("feature")
+    real = (
+        occurrences_of(counted)
+        .where(~F.col("slot").isin(*map(int, CONDITIONAL_SLOTS)))
+        .select("feature")
+    )
     occurrences = occurrences.join(real.distinct(), "feature", "left_semi")
     titles = F.col("titles")
     return (
@@ -67,7 +71,10 @@ def prefer_stored(stored: DataFrame, fresh: DataFrame) -> DataFrame:
     return both.groupBy("feature").agg(
         F.max("titles").alias("titles"),
         F.bit_or("shops").alias("shops"),
-        *(F.max_by(name, F.when(F.col(name).isNotNull(), F.col("stored"))).alias(name) for name in learned),
+        *(
+            F.max_by(name, F.when(F.col(name).isNotNull(), F.col("stored"))).alias(name)
+            for name in learned
+        ),
     )
 
 
@@ -80,7 +87,8 @@ def _by_cluster(occurrences: DataFrame) -> DataFrame:
     """Reliability is judged only from clusters that the vendor rule has verified."""
     count, size = F.col("count"), F.col("cluster_size")
     in_clusters = occurrences.groupBy("feature", "cluster", "cluster_size").agg(
-        F.count("*").alias("count"), *(F.count_if(name).alias(name) for name in ("verified", "has_brand", "in_brand"))
+        F.count("*").alias("count"),
+        *(F.count_if(name).alias(name) for name in ("verified", "has_brand", "in_brand")),
     )
     share = F.col("verified") / size
     kept, seen = _exact_sum(share * (count - 1)), _exact_sum(share * (size - 1))
@@ -100,7 +108,9 @@ def _by_shop(occurrences: DataFrame) -> DataFrame:
         .count()
         .groupBy("feature")
         .agg(
-            _exact_sum(count * (count - 1) / (F.col("shop_size") + _PRIOR_SHOP_TITLES)).alias("habit"),
+            _exact_sum(count * (count - 1) / (F.col("shop_size") + _PRIOR_SHOP_TITLES)).alias(
+                "habit"
+            ),
             F.bit_or(filter_of(F.xxhash64("vendor"))).alias("shops"),
         )
     )
@@ -123,8 +133,12 @@ def _by_siblings(nodes: DataFrame) -> DataFrame:
         .withColumn("rest", F.col("whole").bitwiseXOR(F.col("feature")))
         .select(
             "feature",
-            (F.min("feature").over(siblings) != F.max("feature").over(siblings)).alias("has_sibling"),
-            F.bit_or(F.when(F.col("feature") != 0, filter_of(F.col("feature")))).over(siblings).alias("rivals"),
+            (F.min("feature").over(siblings) != F.max("feature").over(siblings)).alias(
+                "has_sibling"
+            ),
+            F.bit_or(F.when(F.col("feature") != 0, filter_of(F.col("feature"))))
+            .over(siblings)
+            .alias("rivals"),
         )
         .where("has_sibling")
         .groupBy("feature")

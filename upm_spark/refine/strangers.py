@@ -26,13 +26,20 @@ def find_strangers(features: DataFrame, profiles: DataFrame) -> dict[str, float]
     probability = SCALE / (1 + F.exp(-F.col("built_in") - F.col("shift")))
     best = (
         features.where(F.length("features") > 0)
-        .select(F.explode(F.array("left", "right")).alias("node"), probability.cast("long").alias("best"))
+        .select(
+            F.explode(F.array("left", "right")).alias("node"),
+            probability.cast("long").alias("best"),
+        )
         .groupBy("node")
         .agg(F.max("best").alias("best"))
     )
     has_equal = F.length("vendors") > ID.itemsize
     matched = F.sum(F.when(has_equal, SCALE).otherwise(F.coalesce("best", F.lit(0)))) / SCALE
-    nodes = profiles.where(~F.col("is_old")).select("node", "shop", "vendors").join(best, "node", "left")
+    nodes = (
+        profiles.where(~F.col("is_old"))
+        .select("node", "shop", "vendors")
+        .join(best, "node", "left")
+    )
     shops = nodes.groupBy("shop").agg(F.count("*").alias("offers"), matched.alias("matched"))
     return stranger_odds(shops.orderBy(F.desc("offers"), "shop").limit(MOST_SHOPS).toPandas())
 

@@ -26,7 +26,9 @@ def suspect_shops(model: Model, examples: pd.DataFrame) -> list[int]:
     agrees = (likely["left_gtin"] == likely["right_gtin"]).to_numpy()
     while len(shops):
         records = pd.Series(agrees.repeat(2)).groupby(shops.ravel()).agg(["mean", "size"])
-        suspects = records[(records["size"] >= _FEWEST_LIKELY) & (records["mean"] < _LEAST_AGREEMENT)]
+        suspects = records[
+            (records["size"] >= _FEWEST_LIKELY) & (records["mean"] < _LEAST_AGREEMENT)
+        ]
         if suspects.empty:
             break
         is_worst = (suspects["mean"] == suspects["mean"].min()).to_numpy()
@@ -38,7 +40,11 @@ def suspect_shops(model: Model, examples: pd.DataFrame) -> list[int]:
 
 def _uses_of_gtins(offers: DataFrame) -> DataFrame:
     """One row per `vendor` and `gtin_key`, with whether it `is_shared` with another vendor."""
-    uses = offers.where(F.col("gtin").isNotNull()).select("vendor", gtin_key().alias("gtin_key")).distinct()
+    uses = (
+        offers.where(F.col("gtin").isNotNull())
+        .select("vendor", gtin_key().alias("gtin_key"))
+        .distinct()
+    )
     return uses.withColumn("is_shared", F.count("*").over(Window.partitionBy("gtin_key")) > 1)
 
 
@@ -49,7 +55,11 @@ def with_unshared_gtins(shops: list[int], offers: DataFrame) -> dict[int, str]:
     """
     if not shops:
         return {}
-    shares = _uses_of_gtins(offers).groupBy("vendor").agg((F.count_if("is_shared") / F.count("*")).alias("shared"))
+    shares = (
+        _uses_of_gtins(offers)
+        .groupBy("vendor")
+        .agg((F.count_if("is_shared") / F.count("*")).alias("shared"))
+    )
     unshared = shares.where(is_of_shops(shops) & (F.col("shared") < _LEAST_SHARED))
     return dict(map(tuple, unshared.select(F.xxhash64("vendor"), "vendor").collect()))
 
@@ -65,10 +75,14 @@ def contradicted_by_others(shops: list[int], features: DataFrame, offers: DataFr
         F.struct(F.col(f"{own}_shop").alias("shop"), F.col(f"{other}_gtin").alias("gtin_key"))
         for own, other in (("left", "right"), ("right", "left"))
     )
-    clear = features.where(IS_CLEAR_MATCH).where(has_two_gtins() & (F.col("left_shop") != F.col("right_shop")))
+    clear = features.where(IS_CLEAR_MATCH).where(
+        has_two_gtins() & (F.col("left_shop") != F.col("right_shop"))
+    )
     matches = clear.select(F.inline(F.array(*sides))).where(F.col("shop").isin(shops))
     matches = matches.join(_uses_of_gtins(offers).drop("vendor").distinct(), "gtin_key", "inner")
-    verdicts = matches.groupBy("shop").agg((2 * F.count_if("is_shared") > F.count("*")).alias("is_contradicted"))
+    verdicts = matches.groupBy("shop").agg(
+        (2 * F.count_if("is_shared") > F.count("*")).alias("is_contradicted")
+    )
     return sorted(row.shop for row in verdicts.where("is_contradicted").collect())
 
 
@@ -79,8 +93,12 @@ def warn_of_shops(suspects: dict[int, str], inventive: list[int], progress: Prog
         "of the feed or pass --ignore gtin.",
     }
     for is_inventive, consequence in consequences.items():
-        if vendors := sorted(name for shop, name in suspects.items() if (shop in inventive) == is_inventive):
-            names = ", ".join(map(repr, vendors[:_MOST_NAMED])) + " and more" * (len(vendors) > _MOST_NAMED)
+        if vendors := sorted(
+            name for shop, name in suspects.items() if (shop in inventive) == is_inventive
+        ):
+            names = ", ".join(map(repr, vendors[:_MOST_NAMED])) + " and more" * (
+                len(vendors) > _MOST_NAMED
+            )
             progress.warn(
                 f"The GTINs of {names} hardly ever agree with another shop's, even on clear matches. {consequence}"
             )

@@ -22,7 +22,9 @@ def draw_gtin_examples(features: DataFrame) -> pd.DataFrame:
     return _drawn(features.where(has_two_gtins()))
 
 
-def draw_reviewed_examples(features: DataFrame, decisions: DataFrame, offers: DataFrame) -> pd.DataFrame:
+def draw_reviewed_examples(
+    features: DataFrame, decisions: DataFrame, offers: DataFrame
+) -> pd.DataFrame:
     """The scored pairs that were decided, with `is_same`. `offers` gives the `node` of each vendor and offer id."""
     for end in "ab":
         key = [f"vendor_{end}", f"offer_id_{end}"]
@@ -31,7 +33,9 @@ def draw_reviewed_examples(features: DataFrame, decisions: DataFrame, offers: Da
     is_same = F.col("decision") == "same"
     pairs = decisions.groupBy(F.least("a", "b").alias("left"), F.greatest("a", "b").alias("right"))
     # Equal offers share a node, and reviewers may have told them apart.
-    verdicts = pairs.agg(F.bool_and(is_same).alias("is_same"), F.bool_or(is_same).alias("is_ever_same"))
+    verdicts = pairs.agg(
+        F.bool_and(is_same).alias("is_same"), F.bool_or(is_same).alias("is_ever_same")
+    )
     verdicts = verdicts.where(F.col("is_same") == F.col("is_ever_same"))
     return _drawn(features.join(F.broadcast(verdicts), ["left", "right"], "inner"))
 
@@ -61,5 +65,7 @@ def taught_by_gtins(model: Model, examples: pd.DataFrame) -> Model:
     is_one_sided = (columns["cosine"] >= 1) & np.isnan(columns["price_gap"])
     rows = (left != NO_GTIN) & (right != NO_GTIN) & ~is_one_sided
     features = {name: values[rows] for name, values in columns.items()}
-    lesson = GtinLesson.fit(features, log_odds[rows], (left == right)[rows], examples["gtin_share"].to_numpy()[rows])
+    lesson = GtinLesson.fit(
+        features, log_odds[rows], (left == right)[rows], examples["gtin_share"].to_numpy()[rows]
+    )
     return replace(model, from_gtins=lesson)

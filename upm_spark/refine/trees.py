@@ -32,14 +32,22 @@ class Trees:
     def built_in(cls) -> "Trees":
         """Written by `python -m benchmarks.train`."""
         other = os.environ.get(MODEL_VARIABLE)
-        return cls.parse((Path(other) if other else resources.files("upm_spark.refine") / "built_in.json").read_text())
+        return cls.parse(
+            (
+                Path(other) if other else resources.files("upm_spark.refine") / "built_in.json"
+            ).read_text()
+        )
 
     @classmethod
     def parse(cls, text: str) -> "Trees":
         return cls(json.loads(text))
 
     def as_text(self) -> str:
-        return "[\n" + ",\n".join(json.dumps(tree, separators=(",", ":")) for tree in self.trees) + "\n]\n"
+        return (
+            "[\n"
+            + ",\n".join(json.dumps(tree, separators=(",", ":")) for tree in self.trees)
+            + "\n]\n"
+        )
 
     def log_odds(self, columns: Mapping[str, Array]) -> Array:
         """One value per pair, from one array per feature."""
@@ -49,7 +57,9 @@ class Trees:
             total += values.take(_leaves(tree, columns, 0)[0])
         return np.asarray(total * UNIT)
 
-    def contributions(self, columns: Mapping[str, Array], groups: Mapping[str, int], group_count: int) -> Array:
+    def contributions(
+        self, columns: Mapping[str, Array], groups: Mapping[str, int], group_count: int
+    ) -> Array:
         """One row per pair, with how far each group of features moved its log-odds on the way to its leaves."""
         total = np.zeros((len(next(iter(columns.values()))), group_count), np.int32)
         for tree in self.trees:

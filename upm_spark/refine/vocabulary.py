@@ -40,7 +40,10 @@ class Vocabulary:
     def apply(self, function: Callable[[str, str], float], first: Array, second: Array) -> Array:
         """The function of each two words, called once for each distinct two."""
         met, distinct = pd.factorize(first * len(self.words) + second)
-        a, b = (map(self.words.__getitem__, part.tolist()) for part in np.divmod(distinct, max(len(self.words), 1)))
+        a, b = (
+            map(self.words.__getitem__, part.tolist())
+            for part in np.divmod(distinct, max(len(self.words), 1))
+        )
         return np.asarray(np.fromiter(map(function, a, b), np.float32, len(distinct))[met])
 
     def best_likeness(self, ours: Ragged, theirs: Ragged) -> tuple[Array, Array]:
@@ -52,7 +55,9 @@ class Vocabulary:
         at, to = equal_pairs(our_rows << 21 | self.initials[a], their_rows << 21 | self.initials[b])
         if not self._is_latin.all():
             sounds, is_latin = 2 * self._first_sounds, self._is_latin
-            across = equal_pairs(mix(our_rows, sounds[a] + is_latin[a]), mix(their_rows, sounds[b] + ~is_latin[b]))
+            across = equal_pairs(
+                mix(our_rows, sounds[a] + is_latin[a]), mix(their_rows, sounds[b] + ~is_latin[b])
+            )
             at, to = np.r_[at, across[0]], np.r_[to, across[1]]
         scores = self.apply(likeness, a[at], b[to])
         best = np.zeros(len(a), np.float32), np.zeros(len(b), np.float32)

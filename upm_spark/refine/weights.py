@@ -17,7 +17,12 @@ from upm_spark.text.terms import Kind
 _SHARES = ("reliability", "splits", "brand")
 _FILTERS = ("shops", "rivals")
 WEIGHT = np.dtype(
-    [("weight", "<f4"), ("is_shared", "?"), *((name, "<f2") for name in _SHARES), *((name, "<i8") for name in _FILTERS)]
+    [
+        ("weight", "<f4"),
+        ("is_shared", "?"),
+        *((name, "<f2") for name in _SHARES),
+        *((name, "<i8") for name in _FILTERS),
+    ]
 )
 KEY = np.dtype([("feature", "<i8"), ("titles", "<i4"), ("is_popular", "?")])
 KEY_PIECE = 200
@@ -59,11 +64,15 @@ def weigh(described: DataFrame, statistics: DataFrame, product_count: int) -> Da
 def weigh_nodes(occurrences: pd.DataFrame, product_count: int) -> pd.DataFrame:
     """IDF is counted in products, not offers, so that the code of a product with 500 offers is still rare."""
     piece, feature, slot, titles, products = (
-        occurrences[name].to_numpy(np.int64) for name in ("piece", "feature", "slot", "titles", "products")
+        occurrences[name].to_numpy(np.int64)
+        for name in ("piece", "feature", "slot", "titles", "products")
     )
     padding = max(_PADDED_PRODUCTS - product_count, 0)
     total = product_count + padding + 1
-    idf = np.log(np.maximum(total / (products + padding * _USUAL_SHARE[occurrences["kind"]]), 1)) + 0.5
+    idf = (
+        np.log(np.maximum(total / (products + padding * _USUAL_SHARE[occurrences["kind"]]), 1))
+        + 0.5
+    )
     weight = idf / (np.log(total) + 0.5) * (1 - occurrences["boilerplate"].to_numpy()) ** 2 + 1e-4
     is_loose = np.isin(slot, (Slot.STEM, Slot.SOUND, Slot.LATIN_SOUND, Slot.ALIAS))
     features = Ragged.of_rows(feature, piece, piece[-1] + 1)
@@ -73,7 +82,9 @@ def weigh_nodes(occurrences: pd.DataFrame, product_count: int) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "node": occurrences["node"].to_numpy()[starts_run(piece)],
-            "vector": unit_vectors(features, np.where(is_loose, _LOOSE_WEIGHT * weight, weight)).pack(),
+            "vector": unit_vectors(
+                features, np.where(is_loose, _LOOSE_WEIGHT * weight, weight)
+            ).pack(),
             "keys": _search_keys(occurrences, sort).pack(),
             "weights": Ragged(weights, features.lengths).where(slot >= 0).pack(),
             "is_specific": features.sums((slot >= 0) & (products <= _FEW_PRODUCTS)) > 0,
@@ -93,7 +104,9 @@ def _search_keys(occurrences: pd.DataFrame, sort: Array) -> Ragged:
     order = order[(titles[order] > 1) & ~is_redundant[order]]
     rank = rank_in_run(len(_KEYS) * piece[order] + sort[order])
     is_code = occurrences["kind"].to_numpy() == Kind.CODE
-    is_popular = (titles >= np.where(is_code, _POPULAR_CODE, _POPULAR) * products) & (titles > 30) & is_term
+    is_popular = (
+        (titles >= np.where(is_code, _POPULAR_CODE, _POPULAR) * products) & (titles > 30) & is_term
+    )
     is_affordable = ~is_term[order] | (titles[order] <= KEY_PIECE) | (rank < 2)
     order = order[(rank < _KEYS[sort[order]]) & is_affordable | is_popular[order]]
     keys = records(KEY, feature=feature[order], titles=titles[order], is_popular=is_popular[order])

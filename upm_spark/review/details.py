@@ -2,7 +2,13 @@
 
 from upm_spark.wording import price_text
 
-TRAIT_LABELS = {"brand": "brand", "mpn": "part number", "colour": "colour", "size": "size", "condition": "condition"}
+TRAIT_LABELS = {
+    "brand": "brand",
+    "mpn": "part number",
+    "colour": "colour",
+    "size": "size",
+    "condition": "condition",
+}
 
 
 def price_and_brand(price: float | None, currency: str | None, brand: str | None) -> str:

@@ -42,13 +42,18 @@ def without_other_gtins(scored: DataFrame, result: Result) -> DataFrame:
     for end in "ab":
         scored = scored.withColumn("product", F.col(f"{end}.product_id"))
         scored = scored.join(gtins.toDF("product", f"gtin_{end}"), "product", "inner")
-    return scored.where(F.coalesce(F.col("gtin_a") == F.col("gtin_b"), F.lit(True))).select("a", "b", "score", "order")
+    return scored.where(F.coalesce(F.col("gtin_a") == F.col("gtin_b"), F.lit(True))).select(
+        "a", "b", "score", "order"
+    )
 
 
 def unconfirmed(pairs: DataFrame, result: Result) -> DataFrame:
     """The pairs whose offer `b` nobody has declared the same as another."""
     same = result.read(OVERRIDES).where(F.col("decision") == SAME)
-    keys = (F.struct(F.col(f"vendor_{end}").alias("shop"), F.col(f"offer_id_{end}").alias("id")) for end in "ab")
+    keys = (
+        F.struct(F.col(f"vendor_{end}").alias("shop"), F.col(f"offer_id_{end}").alias("id"))
+        for end in "ab"
+    )
     confirmed = same.select(F.inline(F.array(*keys)))
     is_confirmed = (F.col("b.vendor") == F.col("shop")) & (F.col("b.offer_id") == F.col("id"))
     return pairs.join(confirmed, is_confirmed, "left_anti")
@@ -60,7 +65,11 @@ def weakest_matches(offers: DataFrame) -> DataFrame:
     return (
         offers.where(~F.col("is_representative") & (F.col("confidence") < 1))
         .groupBy("product_id")
-        .agg(F.min(F.struct(F.col("confidence").alias("score"), F.col("shown").alias("b"))).alias("weakest"))
+        .agg(
+            F.min(F.struct(F.col("confidence").alias("score"), F.col("shown").alias("b"))).alias(
+                "weakest"
+            )
+        )
         .join(leaders, "product_id", "inner")
         .select("a", "weakest.*")
         .orderBy("score", "a")
@@ -69,9 +78,15 @@ def weakest_matches(offers: DataFrame) -> DataFrame:
 
 def evicted(offers: DataFrame) -> DataFrame:
     """The paper's near misses: an evicted offer beside one that kept its combination, by their share of tokens."""
-    chosen = offers.where(F.col("combination").isNotNull()).withColumn("combination", F.array_sort("combination"))
+    chosen = offers.where(F.col("combination").isNotNull()).withColumn(
+        "combination", F.array_sort("combination")
+    )
     stayed, key = F.col("verification") == "stayed", ["within", "combination"]
-    kept = chosen.where(stayed).groupBy(*key).agg(F.min(F.struct("shown", "search_keys")).alias("kept"))
+    kept = (
+        chosen.where(stayed)
+        .groupBy(*key)
+        .agg(F.min(F.struct("shown", "search_keys")).alias("kept"))
+    )
     tokens = ("search_keys", "kept.search_keys")
     score = (F.size(F.array_intersect(*tokens)) / F.size(F.array_union(*tokens))).alias("score")
     pairs = chosen.where(~stayed).join(kept, key, "inner")
@@ -88,7 +103,9 @@ def nearest_misses(pairs: DataFrame, result: Result) -> DataFrame:
     decided = result.read(OVERRIDES).where(F.col("decision") == DIFFERENT)
     for end in "ab":
         key = [f"vendor_{end}", f"offer_id_{end}"]
-        decided = decided.join(result.read(MATCHES).select("vendor", "offer_id", "product_id").toDF(*key, end), key)
+        decided = decided.join(
+            result.read(MATCHES).select("vendor", "offer_id", "product_id").toDF(*key, end), key
+        )
     closest = Window.partitionBy("products").orderBy("order", "a", "b")
     return (
         pairs.where(F.col("a.product_id") != F.col("b.product_id"))

@@ -37,18 +37,32 @@ class Scores:
 def evaluate(matches: DataFrame, truth: DataFrame) -> Scores:
     """Score the offers that both have. `truth` has `offer_id`, `label` and, if it knows them, `vendor`."""
     key: list[str] = [name for name in ("vendor", "offer_id") if name in truth.columns]
-    if "vendor" not in key and matches.groupBy("offer_id").count().where(F.col("count") > 1).head(1):
-        raise InputError("Several vendors use the same offer id, so the truth needs a vendor column. Add one.")
+    if "vendor" not in key and matches.groupBy("offer_id").count().where(F.col("count") > 1).head(
+        1
+    ):
+        raise InputError(
+            "Several vendors use the same offer id, so the truth needs a vendor column. Add one."
+        )
     labels = truth.where(F.col("label") != "").groupBy(*key).agg(F.min("label").alias("label"))
-    cells = matches.join(labels, key, "full").groupBy("product_id", "label").agg(F.count("*").alias("size"))
+    cells = (
+        matches.join(labels, key, "full")
+        .groupBy("product_id", "label")
+        .agg(F.count("*").alias("size"))
+    )
     has_product, has_label = F.col("product_id").isNotNull(), F.col("label").isNotNull()
     scored = cells.where(has_product & has_label)
 
     def pairs(*columns: str) -> int:
         sizes = scored.groupBy(*columns).agg(F.sum("size").alias("size"))
-        return int(sizes.agg(F.sum(F.shiftright(F.col("size") * (F.col("size") - 1), 1))).collect()[0][0] or 0)
+        return int(
+            sizes.agg(F.sum(F.shiftright(F.col("size") * (F.col("size") - 1), 1))).collect()[0][0]
+            or 0
+        )
 
-    totals = (F.sum(F.when(rows, F.col("size"))) for rows in (has_product & has_label, ~has_label, ~has_product))
+    totals = (
+        F.sum(F.when(rows, F.col("size")))
+        for rows in (has_product & has_label, ~has_label, ~has_product)
+    )
     offers, unlabelled, unmatched = (int(total or 0) for total in cells.agg(*totals).collect()[0])
     if not offers:
         raise InputError(

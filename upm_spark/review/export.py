@@ -20,7 +20,9 @@ _ARROW_TYPES = {"string": pa.string(), "double": pa.float64(), "boolean": pa.boo
 
 def export_matches(matches: DataFrame, row_count: int, name: str) -> None:
     order = ("product_id", "vendor", "offer_id")
-    slices = matches.repartitionByRange(math.ceil(row_count / _SLICE_ROWS) or 1, *order).sortWithinPartitions(*order)
+    slices = matches.repartitionByRange(
+        math.ceil(row_count / _SLICE_ROWS) or 1, *order
+    ).sortWithinPartitions(*order)
     with replacing(name) as path:
         if name.lower().endswith(".csv"):
             write_csv(slices.toLocalIterator(), matches.columns, path)
@@ -31,7 +33,13 @@ def export_matches(matches: DataFrame, row_count: int, name: str) -> None:
 
 def write_csv(rows: Iterable[Sequence[Any]], header: Sequence[str], path: Path) -> None:
     def cell(value: Any) -> Any:
-        return as_text(value) if isinstance(value, str) else str(value).lower() if isinstance(value, bool) else value
+        return (
+            as_text(value)
+            if isinstance(value, str)
+            else str(value).lower()
+            if isinstance(value, bool)
+            else value
+        )
 
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
@@ -42,4 +50,6 @@ def write_csv(rows: Iterable[Sequence[Any]], header: Sequence[str], path: Path) 
 def _write_parquet(rows: Iterator[Sequence[Any]], schema: Any, path: Path) -> None:
     with pq.ParquetWriter(path, schema) as writer:
         while batch := list(islice(rows, _SLICE_ROWS)):
-            writer.write_table(pa.table([list(column) for column in zip(*batch, strict=True)], schema=schema))
+            writer.write_table(
+                pa.table([list(column) for column in zip(*batch, strict=True)], schema=schema)
+            )

@@ -13,7 +13,9 @@ from upm_spark.storage.places import is_uri
 def replacing(name: str) -> Iterator[Path]:
     """A temporary path that takes the named file's place if all goes well."""
     if is_uri(name):
-        raise OutputError(f"{name} is a URI. Name a file on this machine or on a mounted volume, and copy it there.")
+        raise OutputError(
+            f"{name} is a URI. Name a file on this machine or on a mounted volume, and copy it there."
+        )
     target = Path(name).expanduser()
     if target.is_dir():
         raise OutputError(f"{name} is a folder. Name a file.")
@@ -23,7 +25,9 @@ def replacing(name: str) -> Iterator[Path]:
         yield partial
         partial.replace(target)
     except OSError as error:
-        raise OutputError(f"Cannot write {name}: {error.strerror or error}. Choose another file.") from error
+        raise OutputError(
+            f"Cannot write {name}: {error.strerror or error}. Choose another file."
+        ) from error
     finally:
         with suppress(OSError):
             partial.unlink()

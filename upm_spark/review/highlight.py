@@ -15,7 +15,9 @@ def differing_words(titles: Sequence[str]) -> list[list[str]]:
         others, pieces = spans[:at] + spans[at + 1 :], [""]
         for word in re.findall(r"\s+|\S+", title):
             terms = [term.written or term.text for term in terms_of(word)]
-            lacking = sum(not (other.issuperset(terms) or "".join(terms) in other) for other in others)
+            lacking = sum(
+                not (other.issuperset(terms) or "".join(terms) in other) for other in others
+            )
             if (lacking > 0 and 2 * lacking >= len(others)) == (len(pieces) % 2 == 0):
                 pieces[-1] += word
             else:

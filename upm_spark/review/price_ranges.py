@@ -33,11 +33,19 @@ def price_ranges(result: Result) -> tuple[list[int], list[PriceRange]]:
     compared = result.read(PRICES).where(F.col("offer_count") > 1)
     step = sum(((spread >= low).cast("int") for low in SPREAD_STEPS), F.lit(-1))
     counts = dict(map(tuple, compared.groupBy(step).count().collect()))
-    titles = result.read(PRODUCTS).select("product_id", F.substring("title", 1, _TITLE_CHARACTERS).alias("title"))
+    titles = result.read(PRODUCTS).select(
+        "product_id", F.substring("title", 1, _TITLE_CHARACTERS).alias("title")
+    )
     widest = compared.join(titles, "product_id", "inner").orderBy(spread.desc(), *PRICES.key)
     vendor = F.substring("cheapest_vendor", 1, _TITLE_CHARACTERS)
-    rows = widest.withColumn("cheapest_vendor", vendor).select(*PriceRange.__annotations__).head(_WIDEST)
-    return [counts.get(at, 0) for at in range(len(SPREAD_STEPS))], [PriceRange(*row) for row in rows]
+    rows = (
+        widest.withColumn("cheapest_vendor", vendor)
+        .select(*PriceRange.__annotations__)
+        .head(_WIDEST)
+    )
+    return [counts.get(at, 0) for at in range(len(SPREAD_STEPS))], [
+        PriceRange(*row) for row in rows
+    ]
 
 
 def far_prices(offers: DataFrame) -> DataFrame:
@@ -48,7 +56,13 @@ def far_prices(offers: DataFrame) -> DataFrame:
     ranked = Window.partitionBy("product_id", "currency").orderBy("price", "shown")
     whole = ranked.rowsBetween(Window.unboundedPreceding, Window.unboundedFollowing)
     is_middle = F.row_number().over(ranked) == F.ceil(F.count("*").over(whole) / 2)
-    priced = offers.where(F.col("price").isNotNull()).withColumn("middle", F.when(is_middle, F.col("shown")))
-    pairs = priced.select(F.max("middle").over(whole).alias("a"), F.col("shown").alias("b"), "confidence")
+    priced = offers.where(F.col("price").isNotNull()).withColumn(
+        "middle", F.when(is_middle, F.col("shown"))
+    )
+    pairs = priced.select(
+        F.max("middle").over(whole).alias("a"), F.col("shown").alias("b"), "confidence"
+    )
     ratio = F.greatest("a.price", "b.price") / F.least("a.price", "b.price")
-    return pairs.where(ratio >= _FAR).select("a", "b", F.col("confidence").alias("score"), ratio.alias("ratio"))
+    return pairs.where(ratio >= _FAR).select(
+        "a", "b", F.col("confidence").alias("score"), ratio.alias("ratio")
+    )

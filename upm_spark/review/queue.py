@@ -49,7 +49,9 @@ def review_queue(result: Result) -> list[Doubt]:
     """First the offers whose price is far from their product's, and then matches and near misses by turns."""
     title = F.substring("title", 1, TITLE_CHARACTERS).alias("title")
     details = ("product_id", "node", "price", "currency", "brand", "confidence", "gtin_trusted")
-    offers = offers_with_evidence(result).withColumn("shown", F.struct("vendor", "offer_id", title, *details))
+    offers = offers_with_evidence(result).withColumn(
+        "shown", F.struct("vendor", "offer_id", title, *details)
+    )
     offers = offers.where(F.length("vendor") + F.length("offer_id") <= _KEY_CHARACTERS)
     comparisons, is_refined = result.completed(COMPARISONS), result.settings["method"] == "refined"
     if is_refined:
@@ -62,7 +64,10 @@ def review_queue(result: Result) -> list[Doubt]:
         matches, misses = weakest_matches(offers), evicted(offers)
     kinds = [pairs.head(PAIRS_OF_A_KIND) for pairs in (matches, nearest_misses(misses, result))]
     odd = unconfirmed(far_prices(offers), result).orderBy(F.desc("ratio"), "b").head(_ODD_PRICES)
-    alerts = {frozenset((pair.a, pair.b)): f"One price is {pair.ratio:,.1f} times the other." for pair in odd}
+    alerts = {
+        frozenset((pair.a, pair.b)): f"One price is {pair.ratio:,.1f} times the other."
+        for pair in odd
+    }
     by_turns = (pair for pair in chain.from_iterable(zip_longest(*kinds)) if pair)
     pairs = [*odd, *(pair for pair in by_turns if frozenset((pair.a, pair.b)) not in alerts)]
     stored = _comparisons_of(pairs, comparisons) if is_refined and pairs else {}
@@ -74,7 +79,11 @@ def review_queue(result: Result) -> list[Doubt]:
 
 def _comparisons_of(pairs: list[Row], comparisons: DataFrame) -> dict[frozenset[int], Row]:
     """At most one row for each pair, by its nodes. Of a pair that was scored again, the likeliest, as in `explain`."""
-    names = [f"{one.node} {other.node}" for pair in pairs for one, other in ((pair.a, pair.b), (pair.b, pair.a))]
+    names = [
+        f"{one.node} {other.node}"
+        for pair in pairs
+        for one, other in ((pair.a, pair.b), (pair.b, pair.a))
+    ]
     wanted = comparisons.where(F.concat_ws(" ", "node_a", "node_b").isin(names))
     likeliest = Window.partitionBy(F.least("node_a", "node_b"), F.greatest("node_a", "node_b"))
     place = F.row_number().over(likeliest.orderBy(F.desc("probability"), *COMPARISONS.columns))
@@ -84,10 +93,17 @@ def _comparisons_of(pairs: list[Row], comparisons: DataFrame) -> dict[frozenset[
 
 def _doubt(pair: Row, comparison: Row | None) -> Doubt:
     a, b = pair.a, pair.b
-    details = price_and_brand(a.price, a.currency, a.brand), price_and_brand(b.price, b.currency, b.brand)
+    details = (
+        price_and_brand(a.price, a.currency, a.brand),
+        price_and_brand(b.price, b.currency, b.brand),
+    )
     doubt = Doubt(a.product_id == b.product_id, pair.score, (a[:3], b[:3]), details)
     if comparison is None:
         return doubt
-    veto = [f"they {contradiction_in_words(comparison.contradiction)}"] if comparison.contradiction else []
+    veto = (
+        [f"they {contradiction_in_words(comparison.contradiction)}"]
+        if comparison.contradiction
+        else []
+    )
     against = (*veto, *(comparison.reasons_against or ()))
     return replace(doubt, reasons_for=tuple(comparison.reasons_for or ()), reasons_against=against)

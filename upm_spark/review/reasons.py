@@ -92,7 +92,11 @@ class Evidence:
 
     def between(self, ours: Sequence[Offer], theirs: Sequence[Offer]) -> list[Comparison]:
         a, b = {offer.node for offer in ours}, {offer.node for offer in theirs}
-        return [c for c in self.comparisons if (c.node_a in a and c.node_b in b) or (c.node_a in b and c.node_b in a)]
+        return [
+            c
+            for c in self.comparisons
+            if (c.node_a in a and c.node_b in b) or (c.node_a in b and c.node_b in a)
+        ]
 
     def product_of(self, offer: Offer) -> list[Offer]:
         return [other for other in self.offers if other.product_id == offer.product_id]
@@ -105,7 +109,9 @@ def contradiction_in_words(kind: str) -> str:
 def combination_of(offer: Offer) -> str:
     if not offer.combination:
         return "none"
-    return " ".join(offer.combination) + ("" if offer.score is None else f" (score {offer.score:.2f})")
+    return " ".join(offer.combination) + (
+        "" if offer.score is None else f" (score {offer.score:.2f})"
+    )
 
 
 def verification_of(offer: Offer) -> str:
@@ -137,7 +143,8 @@ def _rulings(a: Offer, b: Offer, evidence: Evidence) -> Iterator[str]:
         keys = {offer.key for offer in evidence.offers}
         nearby = [d for d in rules.decisions if d.a in keys and d.b in keys][:_MOST_NAMED]
         yield from (
-            f"An override shaped the result: {offer_name(d.a)} and {offer_name(d.b)} are {d.verdict}." for d in nearby
+            f"An override shaped the result: {offer_name(d.a)} and {offer_name(d.b)} are {d.verdict}."
+            for d in nearby
         )
     if a.within != b.within:
         yield f"They were never compared, as --within {evidence.config.within} is {a.within!r} and {b.within!r}."
@@ -160,7 +167,11 @@ def _paper(a: Offer, b: Offer) -> Iterator[str]:
 
 def _refined(a: Offer, b: Offer, evidence: Evidence) -> Iterator[str]:
     if a.gtin and a.gtin == b.gtin:
-        why = "by --ignore gtin" if "gtin" in evidence.config.ignore else "as it seems to be misplaced or invented"
+        why = (
+            "by --ignore gtin"
+            if "gtin" in evidence.config.ignore
+            else "as it seems to be misplaced or invented"
+        )
         used = "" if a.gtin_trusted and b.gtin_trusted else f", which was ignored {why}"
         yield f"They share the GTIN {a.gtin}{used}."
     elif a.gtin_trusted and b.gtin_trusted:
@@ -202,7 +213,9 @@ def _between_products(a: Offer, b: Offer, evidence: Evidence) -> Iterator[str]:
     ours, theirs = evidence.product_of(a), evidence.product_of(b)
     scored = evidence.between(ours, theirs)
     gtins = [{offer.gtin for offer in offers if offer.gtin_trusted} for offers in (ours, theirs)]
-    differ = all(gtins) and gtins[0].isdisjoint(gtins[1]) and not unsettles_gtins(evidence.config.ignore)
+    differ = (
+        all(gtins) and gtins[0].isdisjoint(gtins[1]) and not unsettles_gtins(evidence.config.ignore)
+    )
     if differ and not (a.gtin_trusted and b.gtin_trusted):
         yield "Their products have different GTINs, through other offers."
     if len(ours) + len(theirs) == 2 or not scored:
@@ -229,7 +242,9 @@ def _strongest_chain(a: Offer, b: Offer, evidence: Evidence) -> str:
     for each in evidence.comparisons:
         if each.probability:
             link(each.node_a, each.node_b, each.probability, f"{each.probability:.2f}")
-    for first, second in pairwise(sorted((o for o in evidence.offers if o.gtin_trusted), key=lambda o: o.gtin or "")):
+    for first, second in pairwise(
+        sorted((o for o in evidence.offers if o.gtin_trusted), key=lambda o: o.gtin or "")
+    ):
         if first.gtin == second.gtin:
             link(first.node, second.node, 1, "GTIN")
     for decision in evidence.rules.decisions:
@@ -244,5 +259,13 @@ def _strongest_chain(a: Offer, b: Offer, evidence: Evidence) -> str:
         if node not in reached:
             reached.add(node)
             for other, strength, label in links[node]:
-                heapq.heappush(heap, (max(weakest, -strength), steps + 1, f"{path} → {named[other]} ({label})", other))
+                heapq.heappush(
+                    heap,
+                    (
+                        max(weakest, -strength),
+                        steps + 1,
+                        f"{path} → {named[other]} ({label})",
+                        other,
+                    ),
+                )
     return ""

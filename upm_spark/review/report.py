@@ -61,7 +61,11 @@ class Report:
 
 
 def gather(result: Result) -> Report:
-    run, matches, products = result.row, result.read(MATCHES).select(*MATCHES.columns), result.read(PRODUCTS)
+    run, matches, products = (
+        result.row,
+        result.read(MATCHES).select(*MATCHES.columns),
+        result.read(PRODUCTS),
+    )
     vendors = _vendors(matches, products)
     example = F.coalesce(F.substring(F.max("title"), 1, TITLE_CHARACTERS), F.lit(""))
     rejects = result.read(REJECTS).groupBy("reason").agg(F.count("*").alias("rows"), example)
@@ -70,7 +74,8 @@ def gather(result: Result) -> Report:
         destination=str(result.store.place),
         run_id=run.run_id,
         description=f"Run {run.run_number} ({run.mode}, method {result.settings['method']})",
-        counts=dict(run.counts) | {"vendors": matches.where(F.col("vendor") != "").select("vendor").distinct().count()},
+        counts=dict(run.counts)
+        | {"vendors": matches.where(F.col("vendor") != "").select("vendor").distinct().count()},
         warnings=list(run.messages or ()),
         products_by_size=_sizes(products),
         offers_by_confidence=_confidences(matches),
@@ -90,45 +95,74 @@ def gather(result: Result) -> Report:
 
 def _sizes(products: DataFrame) -> list[int]:
     steps: Counter[int] = Counter()
-    for size, count in products.groupBy(F.least("offer_count", F.lit(SIZE_STEPS[-1]))).count().collect():
+    for size, count in (
+        products.groupBy(F.least("offer_count", F.lit(SIZE_STEPS[-1]))).count().collect()
+    ):
         steps[bisect_right(SIZE_STEPS, size) - 1] += count
     return [steps[step] for step in range(len(SIZE_STEPS))]
 
 
 def _confidences(matches: DataFrame) -> list[int]:
     tenth = F.least(F.floor(F.col("confidence") * 10 + 1e-9), F.lit(9))
-    counts = dict(map(tuple, matches.where(F.col("confidence").isNotNull()).groupBy(tenth).count().collect()))
+    counts = dict(
+        map(tuple, matches.where(F.col("confidence").isNotNull()).groupBy(tenth).count().collect())
+    )
     return [counts.get(step, 0) for step in range(10)]
 
 
 def _vendors(matches: DataFrame, products: DataFrame) -> list[tuple[str, int, int]]:
-    named = matches.where(F.col("vendor") != "").join(products.select("product_id", "vendor_count"), "product_id")
-    totals = named.groupBy("vendor").agg(F.count("*").alias("offers"), F.count_if(F.col("vendor_count") > 1))
+    named = matches.where(F.col("vendor") != "").join(
+        products.select("product_id", "vendor_count"), "product_id"
+    )
+    totals = named.groupBy("vendor").agg(
+        F.count("*").alias("offers"), F.count_if(F.col("vendor_count") > 1)
+    )
     return [row[:] for row in totals.orderBy(F.desc("offers"), "vendor").head(_VENDORS)]
 
 
 def _overlap(matches: DataFrame, vendors: list[str]) -> list[list[int]]:
     sold = matches.where(F.col("vendor").isin(vendors)).select("product_id", "vendor").distinct()
-    pairs = sold.join(sold.toDF("product_id", "other"), "product_id", "inner").groupBy("vendor", "other").count()
+    pairs = (
+        sold.join(sold.toDF("product_id", "other"), "product_id", "inner")
+        .groupBy("vendor", "other")
+        .count()
+    )
     common = {(vendor, other): count for vendor, other, count in pairs.collect()}
     return [[common.get((vendor, other), 0) for other in vendors] for vendor in vendors]
 
 
 def _changes(result: Result) -> dict[str, int]:
     logged = _logged_changes(result).groupBy("kind").count()
-    kinds = {"merge": "Products merged", "split": "Products split off", "retirement": "Products retired"}
-    counts = dict.fromkeys(kinds.values(), 0) | {kinds[kind]: count for kind, count in logged.collect()}
+    kinds = {
+        "merge": "Products merged",
+        "split": "Products split off",
+        "retirement": "Products retired",
+    }
+    counts = dict.fromkeys(kinds.values(), 0) | {
+        kinds[kind]: count for kind, count in logged.collect()
+    }
     before = result_before(result)
     if before is None:
         return counts
     try:
-        old, new = (each.read(MATCHES).select(*OFFER_KEY, "product_id") for each in (before, result))
+        old, new = (
+            each.read(MATCHES).select(*OFFER_KEY, "product_id") for each in (before, result)
+        )
         was, now = F.col("was"), F.col("product_id")
-        moves = {"Offers added": was.isNull(), "Offers gone": now.isNull(), "Offers in another product": was != now}
+        moves = {
+            "Offers added": was.isNull(),
+            "Offers gone": now.isNull(),
+            "Offers in another product": was != now,
+        }
         both = old.toDF(*OFFER_KEY, "was").join(new, list(OFFER_KEY), "full")
-        return dict(zip(moves, both.agg(*map(F.count_if, moves.values())).collect()[0], strict=True)) | counts
+        return (
+            dict(zip(moves, both.agg(*map(F.count_if, moves.values())).collect()[0], strict=True))
+            | counts
+        )
     except Exception:  # VACUUM has removed that version, which Spark reports in many ways
-        return {"Net change in offers": result.row.counts["offers"] - before.row.counts["offers"]} | counts
+        return {
+            "Net change in offers": result.row.counts["offers"] - before.row.counts["offers"]
+        } | counts
 
 
 def _logged_changes(result: Result) -> DataFrame:
@@ -137,23 +171,38 @@ def _logged_changes(result: Result) -> DataFrame:
 
 def _changed_products(result: Result) -> list[tuple[str, str, str | None, str | None]]:
     titles = result.read(PRODUCTS).select(
-        F.col("product_id").alias("related_product_id"), F.substring("title", 1, TITLE_CHARACTERS).alias("title")
+        F.col("product_id").alias("related_product_id"),
+        F.substring("title", 1, TITLE_CHARACTERS).alias("title"),
     )
     changes = _logged_changes(result).join(titles, "related_product_id", "left")
     columns = ("kind", "product_id", "related_product_id", "title")
-    return [row[:] for row in changes.select(*columns).orderBy(F.col("title").isNull(), *columns).head(_CHANGES)]
+    return [
+        row[:]
+        for row in changes.select(*columns)
+        .orderBy(F.col("title").isNull(), *columns)
+        .head(_CHANGES)
+    ]
 
 
 def _sample(result: Result) -> list[Product]:
     """Drawn by a hash of the id, with lone offers last. Of a large product, the representative and the least sure."""
     order = (F.col("offer_count") == 1, F.xxhash64("product_id"), F.col("product_id"))
-    drawn = result.read(PRODUCTS).orderBy(*order).limit(_PRODUCTS).select("product_id", "offer_count")
-    place = Window.partitionBy("product_id").orderBy(F.desc("is_representative"), "confidence", *OFFER_KEY)
+    drawn = (
+        result.read(PRODUCTS).orderBy(*order).limit(_PRODUCTS).select("product_id", "offer_count")
+    )
+    place = Window.partitionBy("product_id").orderBy(
+        F.desc("is_representative"), "confidence", *OFFER_KEY
+    )
     in_currency = Window.partitionBy("product_id", "currency")
     rows = (
         offers_with_evidence(result)
         .join(drawn, "product_id", "inner")
-        .withColumns({"lowest": F.min("price").over(in_currency), "highest": F.max("price").over(in_currency)})
+        .withColumns(
+            {
+                "lowest": F.min("price").over(in_currency),
+                "highest": F.max("price").over(in_currency),
+            }
+        )
         .withColumn("place", F.row_number().over(place))
         .where(F.col("place") <= _OFFERS_OF_A_PRODUCT)
         .orderBy(*order, "place")
@@ -168,7 +217,12 @@ def _sample(result: Result) -> list[Product]:
 
 
 def _product(rows: list[Row]) -> Product:
-    offers = [(r.vendor, r.offer_id, r.title, r.confidence, price_text(r.price, r.currency)) for r in rows]
+    offers = [
+        (r.vendor, r.offer_id, r.title, r.confidence, price_text(r.price, r.currency)) for r in rows
+    ]
     ranges = {(row.currency, row.lowest, row.highest) for row in rows if row.lowest != row.highest}
-    prices = [f"{price_text(low, '')} to {price_text(high, currency)}" for currency, low, high in sorted(ranges)]
+    prices = [
+        f"{price_text(low, '')} to {price_text(high, currency)}"
+        for currency, low, high in sorted(ranges)
+    ]
     return Product(rows[0].product_id, rows[0].offer_count, offers, prices)

@@ -14,7 +14,11 @@ from upm_spark.storage.tables import RESULT_TABLES, RUNS, Table
 
 def migrate(store: Store, before_commit: Callable[[], None]) -> bool:
     """Whether any table had to change. `runs` is first, so that an earlier release refuses a half-migrated output."""
-    changed = [_migrate(store, table, before_commit) for table in (RUNS, *RESULT_TABLES) if store.exists(table)]
+    changed = [
+        _migrate(store, table, before_commit)
+        for table in (RUNS, *RESULT_TABLES)
+        if store.exists(table)
+    ]
     return any(changed)
 
 
@@ -25,12 +29,16 @@ def _migrate(store: Store, table: Table, before_commit: Callable[[], None]) -> b
             if is_older := store.is_older(table):
                 before_commit()
                 store.mark_format(table)
-            has_grown = store.add_columns(table, store.place.read(table.name).columns, before_commit)
+            has_grown = store.add_columns(
+                table, store.place.read(table.name).columns, before_commit
+            )
             return is_older or has_grown or attempt > 0
         except Exception as error:
             if not is_conflict(error):
                 raise
             conflict = error
             time.sleep(attempt)
-    message = f"Something else keeps writing to {table.name!r} in {store.place}. Stop it, and run again."
+    message = (
+        f"Something else keeps writing to {table.name!r} in {store.place}. Stop it, and run again."
+    )
     raise OutputError(message) from conflict

@@ -26,7 +26,10 @@ def name_parts(text: str) -> list[str]:
     """The parts of a dotted catalog name. None if the text is a path, or names a file that exists."""
     if not re.fullmatch(rf"{_NAME_PART}(?:\.{_NAME_PART})*", text) or Path(text).exists():
         return []
-    return [part[1:-1].replace("``", "`") if part[0] == "`" else part for part in re.findall(_NAME_PART, text)]
+    return [
+        part[1:-1].replace("``", "`") if part[0] == "`" else part
+        for part in re.findall(_NAME_PART, text)
+    ]
 
 
 def is_uri(path: str) -> bool:
@@ -62,14 +65,20 @@ class Folder:
 
     def read(self, table: str, version: int | None = None) -> DataFrame:
         reader = self.spark.read.format("delta")
-        return (reader if version is None else reader.option("versionAsOf", version)).load(f"{self.path}/{table}")
+        return (reader if version is None else reader.option("versionAsOf", version)).load(
+            f"{self.path}/{table}"
+        )
 
     def names(self, below: str = "") -> list[str] | None:
         """The entries of this folder or of a subfolder. None over Spark Connect, which cannot list a URI's."""
         path = f"{self.path}/{below}".rstrip("/")
         if is_classic(self.spark):
             files, folder = hadoop_path(self.spark, path)
-            return [entry.getPath().getName() for entry in files.listStatus(folder)] if files.exists(folder) else []
+            return (
+                [entry.getPath().getName() for entry in files.listStatus(folder)]
+                if files.exists(folder)
+                else []
+            )
         return None if is_uri(path) else [entry.name for entry in Path(path).glob("*")]
 
     def has(self, name: str) -> bool:
@@ -87,8 +96,13 @@ class Folder:
     def last_commit(self, table: str) -> int | None:
         """The table's version by the names in its log, with no query. None if it has none or they cannot be listed."""
         if not is_classic(self.spark):
-            return max((int(log.stem) for log in Path(self.path, table, "_delta_log").glob(_COMMIT)), default=None)
-        files, pattern = hadoop_path(self.spark, f"{literal(self.path)}/{table}/_delta_log/{_COMMIT}")
+            return max(
+                (int(log.stem) for log in Path(self.path, table, "_delta_log").glob(_COMMIT)),
+                default=None,
+            )
+        files, pattern = hadoop_path(
+            self.spark, f"{literal(self.path)}/{table}/_delta_log/{_COMMIT}"
+        )
         commits = files.globStatus(pattern) or ()  # sorted by name
         return int(commits[len(commits) - 1].getPath().getName()[:20]) if len(commits) else None
 
@@ -125,7 +139,9 @@ class Schema:
 
     def read(self, table: str, version: int | None = None) -> DataFrame:
         reader = self.spark.read
-        return (reader if version is None else reader.option("versionAsOf", version)).table(self.identifier(table))
+        return (reader if version is None else reader.option("versionAsOf", version)).table(
+            self.identifier(table)
+        )
 
     def names(self) -> list[str]:
         listing = self.spark.sql(f"SHOW TABLES IN {self.identifier()}")
@@ -143,16 +159,24 @@ Place = Folder | Schema
 
 def _usable_folder(folder: Folder, to_write: bool) -> Folder:
     if not is_uri(folder.path):
-        nearest = next(path for path in (Path(folder.path), *Path(folder.path).parents) if os.path.lexists(path))
+        nearest = next(
+            path
+            for path in (Path(folder.path), *Path(folder.path).parents)
+            if os.path.lexists(path)
+        )
         if not nearest.is_dir():
-            raise OutputError(f"{nearest} is a file. Name a folder, which will get one subfolder per table.")
+            raise OutputError(
+                f"{nearest} is a file. Name a folder, which will get one subfolder per table."
+            )
         if to_write and runs_on_this_machine(folder.spark) and not os.access(nearest, os.W_OK):
             raise OutputError(f"You may not write to {nearest}. Choose another folder.")
         return folder
     try:
         folder.names()
     except Exception as error:  # each file system has error classes of its own
-        raise OutputError(f"Cannot open {folder}: {first_line(error)} Check the URI and your access to it.") from error
+        raise OutputError(
+            f"Cannot open {folder}: {first_line(error)} Check the URI and your access to it."
+        ) from error
     return folder
 
 

@@ -23,9 +23,13 @@ _WRITERS = 3
 def running(store: Store, scratch_location: str | None = None) -> Iterator[tuple[Run, Scratch]]:
     """A run with its scratch space. Whatever ends it, the scratch data goes and a failure is recorded."""
     run = Run(store)
-    place = find_place(store.spark, scratch_location, create=True) if scratch_location else store.place
+    place = (
+        find_place(store.spark, scratch_location, create=True) if scratch_location else store.place
+    )
     # Several outputs may share one scratch location, and each clears only its own runs' leftovers.
-    scratch = Scratch(place, run.id, family=hashlib.sha256(str(store.place).encode()).hexdigest()[:8])
+    scratch = Scratch(
+        place, run.id, family=hashlib.sha256(str(store.place).encode()).hexdigest()[:8]
+    )
     try:
         yield run, scratch
     except BaseException as error:
@@ -50,11 +54,16 @@ def _fail(run: Run, error: BaseException) -> None:
         return
 
 
-def write_tables(store: Store, run: Run, frames: Mapping[Table, Content], scratch: Scratch) -> dict[str, int]:
+def write_tables(
+    store: Store, run: Run, frames: Mapping[Table, Content], scratch: Scratch
+) -> dict[str, int]:
     """Write every table, and return their versions."""
     try:
         with ThreadPoolExecutor(_WRITERS) as pool:
-            writes = {t.name: pool.submit(store.write, t, frame, scratch, run.check) for t, frame in frames.items()}
+            writes = {
+                t.name: pool.submit(store.write, t, frame, scratch, run.check)
+                for t, frame in frames.items()
+            }
         versions = {name: write.result() for name, write in writes.items()}
         run.check()
     except Exception:
@@ -81,7 +90,11 @@ def _undo_late_writes(store: Store, run: Run, scratch: Scratch) -> None:
 def _tables_of(result: Result) -> dict[Table, DataFrame]:
     frames = {table: result.read(table) for table in RESULT_TABLES if result.store.exists(table)}
     matches = frames.pop(MATCHES)
-    return {MATCHES.with_carried([name for name in matches.columns if name not in MATCHES.columns]): matches} | frames
+    return {
+        MATCHES.with_carried(
+            [name for name in matches.columns if name not in MATCHES.columns]
+        ): matches
+    } | frames
 
 
 def restore(store: Store, run_id: str) -> str:
@@ -89,7 +102,9 @@ def restore(store: Store, run_id: str) -> str:
     earlier = open_result(store, run_id)
     with running(store) as (run, scratch):
         # Copied first, so that a version that VACUUM has removed fails before any write.
-        frames = {table: scratch.keep(frame, table.name) for table, frame in _tables_of(earlier).items()}
+        frames = {
+            table: scratch.keep(frame, table.name) for table, frame in _tables_of(earlier).items()
+        }
         migrate(store, run.check)
         run.claim("restore", earlier.settings)
         scratch.remove_older()

@@ -44,7 +44,10 @@ class Result:
     @cached_property
     def vendors(self) -> set[str]:
         """The vendors that may be named after files, of which there are at most as many as a run can read."""
-        return {row.vendor for row in self.read(MATCHES).select("vendor").distinct().orderBy("vendor").head(FILES)}
+        return {
+            row.vendor
+            for row in self.read(MATCHES).select("vendor").distinct().orderBy("vendor").head(FILES)
+        }
 
     def read(self, table: Table) -> DataFrame:
         if table.name not in self.row.table_versions:
@@ -68,7 +71,9 @@ def find_result(store: Store, run_id: str | None = None) -> Result | None:
 
 
 def result_before(result: Result) -> Result | None:
-    earlier = result.store.place.read(RUNS.name).where(F.col("run_number") == result.row.run_number - 1)
+    earlier = result.store.place.read(RUNS.name).where(
+        F.col("run_number") == result.row.run_number - 1
+    )
     return next((Result(result.store, row) for row in earlier.head(1)), None)
 
 
@@ -76,9 +81,13 @@ def open_result(store: Store, run_id: str | None = None) -> Result:
     store.refuse_if_foreign()
     result = find_result(store, run_id)
     if result is None and run_id:
-        raise OutputError(f"{store.place} has no run {run_id!r} that succeeded. Look for its id in the `runs` table.")
+        raise OutputError(
+            f"{store.place} has no run {run_id!r} that succeeded. Look for its id in the `runs` table."
+        )
     if result is None:
-        raise OutputError(f"{store.place} holds no result. Run `upm-spark match` first, or correct --output.")
+        raise OutputError(
+            f"{store.place} holds no result. Run `upm-spark match` first, or correct --output."
+        )
     return result
 
 
@@ -148,7 +157,8 @@ class Run:
     def end(self, status: str, **columns: Any) -> None:
         self._row |= {"status": status, "finished_at": datetime.now(UTC).isoformat(), **columns}
         if not self._commit(
-            "ON t.run_id = s.run_id WHEN MATCHED AND t.status = 'running' THEN UPDATE SET *", self._frame()
+            "ON t.run_id = s.run_id WHEN MATCHED AND t.status = 'running' THEN UPDATE SET *",
+            self._frame(),
         ):
             self.check()
             raise OutputError(
@@ -170,4 +180,6 @@ class Run:
                 if not is_conflict(error):
                     raise
                 time.sleep(attempt)
-        raise OutputError(f"Something else keeps writing to `runs` in {self._store.place}. Stop it, and run again.")
+        raise OutputError(
+            f"Something else keeps writing to `runs` in {self._store.place}. Stop it, and run again."
+        )

@@ -66,7 +66,9 @@ class Scratch:
         """Remove what killed runs of the same family left. Their owners' names start with the time."""
         for name in self._place.names() or ():
             if name.startswith(self._family) and name < self._name:
-                with suppress(Exception):  # a superseded run may be writing there, and cleans up after itself
+                with suppress(
+                    Exception
+                ):  # a superseded run may be writing there, and cleans up after itself
                     self._place.remove(name)
 
     def close_quietly(self) -> None:

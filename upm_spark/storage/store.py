@@ -14,13 +14,27 @@ from upm_spark.storage.places import Folder, Place, quoted
 from upm_spark.storage.scratch import Scratch
 from upm_spark.storage.tables import FORMAT_PROPERTY, FORMAT_VERSION, RESULT_TABLES, RUNS, Table
 
-_KEEPS_CONTENT = ("OPTIMIZE", "VACUUM START", "VACUUM END", "SET TBLPROPERTIES", "UNSET TBLPROPERTIES", "ADD COLUMNS")
+_KEEPS_CONTENT = (
+    "OPTIMIZE",
+    "VACUUM START",
+    "VACUUM END",
+    "SET TBLPROPERTIES",
+    "UNSET TBLPROPERTIES",
+    "ADD COLUMNS",
+)
 ATTEMPTS = 5
 
 
 def is_conflict(error: Exception) -> bool:
     """Whether another writer got there first. Spark Connect does not pass on Delta's exception classes."""
-    signs = ("Concurrent", "DELTA_CONCURRENT", "_CHANGED", "ChangedException", "ALREADY_EXISTS", "NON_EMPTY_LOCATION")
+    signs = (
+        "Concurrent",
+        "DELTA_CONCURRENT",
+        "_CHANGED",
+        "ChangedException",
+        "ALREADY_EXISTS",
+        "NON_EMPTY_LOCATION",
+    )
     return any(sign in f"{type(error).__name__} {error}" for sign in signs)
 
 
@@ -44,7 +58,9 @@ class Store:
 
     def refuse_if_foreign(self) -> None:
         if isinstance(self.place, Folder) and self.place.has("_delta_log"):
-            raise OutputError(f"{self.place} is itself a Delta table. Choose an empty folder for --output.")
+            raise OutputError(
+                f"{self.place} is itself a Delta table. Choose an empty folder for --output."
+            )
         for table in (RUNS, *RESULT_TABLES):
             if not self.exists(table):
                 continue
@@ -68,23 +84,35 @@ class Store:
     def _format_version(self, table: Table) -> str:
         if isinstance(self.place, Folder) and not self.place.has(f"{table.name}/_delta_log"):
             return ""
-        properties = self.spark.sql(f"SHOW TBLPROPERTIES {self.place.identifier(table.name)}").collect()
+        properties = self.spark.sql(
+            f"SHOW TBLPROPERTIES {self.place.identifier(table.name)}"
+        ).collect()
         return str(dict(map(tuple, properties)).get(FORMAT_PROPERTY, ""))
 
     def mark_format(self, table: Table) -> None:
         name = self.place.identifier(table.name)
-        self.spark.sql(f"ALTER TABLE {name} SET TBLPROPERTIES ('{FORMAT_PROPERTY}' = '{FORMAT_VERSION}')")
+        self.spark.sql(
+            f"ALTER TABLE {name} SET TBLPROPERTIES ('{FORMAT_PROPERTY}' = '{FORMAT_VERSION}')"
+        )
 
-    def add_columns(self, table: Table, present: list[str], before_commit: Callable[[], None]) -> bool:
+    def add_columns(
+        self, table: Table, present: list[str], before_commit: Callable[[], None]
+    ) -> bool:
         """Add those of the table's columns that are not `present`, and say whether there were any."""
         if added := [field for field in table.fields if field.name not in present]:
             before_commit()
-            columns = ", ".join(f"{quoted(name)} {kind} COMMENT {_literal(text)}" for name, kind, text in added)
-            self.spark.sql(f"ALTER TABLE {self.place.identifier(table.name)} ADD COLUMNS ({columns})")
+            columns = ", ".join(
+                f"{quoted(name)} {kind} COMMENT {_literal(text)}" for name, kind, text in added
+            )
+            self.spark.sql(
+                f"ALTER TABLE {self.place.identifier(table.name)} ADD COLUMNS ({columns})"
+            )
         return bool(added)
 
     def exists(self, table: Table) -> bool:
-        return self.listed_version(table) is not None or (self.place.has(table.name) and not self._is_unborn(table))
+        return self.listed_version(table) is not None or (
+            self.place.has(table.name) and not self._is_unborn(table)
+        )
 
     def listed_version(self, table: Table) -> int | None:
         """The latest version, where it can be had without a query."""
@@ -112,7 +140,9 @@ class Store:
 
     def _last_with_content_of(self, table: Table, version: int) -> int:
         if self.listed_version(table) != version:
-            history = self.spark.sql(f"DESCRIBE HISTORY {self.place.identifier(table.name)} LIMIT 1000")
+            history = self.spark.sql(
+                f"DESCRIBE HISTORY {self.place.identifier(table.name)} LIMIT 1000"
+            )
             operations = dict(map(tuple, history.select("version", "operation").collect()))
             while operations.get(version + 1) in _KEEPS_CONTENT:
                 version += 1
@@ -146,7 +176,9 @@ class Store:
         finally:
             self.spark.catalog.dropTempView(view)
 
-    def write(self, table: Table, content: Content, scratch: Scratch, before_commit: Callable[[], None]) -> int:
+    def write(
+        self, table: Table, content: Content, scratch: Scratch, before_commit: Callable[[], None]
+    ) -> int:
         """Make the table hold exactly this content, whatever it holds now, and return a version at which it does.
 
         A version is trusted only if nobody else committed in between. Otherwise the work is done again.
@@ -165,7 +197,10 @@ class Store:
                 base = self.latest_version(table)
                 if table.key:
                     version = self._merge_changes(table, frame, base, scratch, before_commit)
-                elif isinstance(content, Extended) and self._last_with_content_of(table, content.version) == base:
+                elif (
+                    isinstance(content, Extended)
+                    and self._last_with_content_of(table, content.version) == base
+                ):
                     version = self._append(table, content.added, base, before_commit)
                 else:
                     version = self._overwrite(table, frame, base, before_commit)
@@ -178,30 +213,47 @@ class Store:
         message = f"Something else keeps writing to {table.name!r} in {self.place}. Stop it, and run again."
         raise OutputError(message) from conflict
 
-    def _append(self, table: Table, frame: DataFrame, base: int, before_commit: Callable[[], None]) -> int | None:
+    def _append(
+        self, table: Table, frame: DataFrame, base: int, before_commit: Callable[[], None]
+    ) -> int | None:
         if frame.isEmpty():
             return base
         before_commit()
         self._writer(table, frame).append()
         return base + 1 if self.latest_version(table) == base + 1 else None
 
-    def _overwrite(self, table: Table, frame: DataFrame, base: int, before_commit: Callable[[], None]) -> int | None:
+    def _overwrite(
+        self, table: Table, frame: DataFrame, base: int, before_commit: Callable[[], None]
+    ) -> int | None:
         before_commit()
         mark = uuid.uuid4().hex
         self._writer(table, frame).option("userMetadata", mark).overwrite(F.lit(True))
-        history = self.spark.sql(f"DESCRIBE HISTORY {self.place.identifier(table.name)} LIMIT {ATTEMPTS}")
-        ours = history.where((F.col("userMetadata") == mark) & (F.col("version") > base)).select("version").collect()
+        history = self.spark.sql(
+            f"DESCRIBE HISTORY {self.place.identifier(table.name)} LIMIT {ATTEMPTS}"
+        )
+        ours = (
+            history.where((F.col("userMetadata") == mark) & (F.col("version") > base))
+            .select("version")
+            .collect()
+        )
         if not ours and frame.isEmpty() and self.place.read(table.name, base).isEmpty():
             return base  # Delta makes no commit when nothing replaces nothing
         return min((int(row.version) for row in ours), default=None)
 
     def _merge_changes(
-        self, table: Table, frame: DataFrame, base: int, scratch: Scratch, before_commit: Callable[[], None]
+        self,
+        table: Table,
+        frame: DataFrame,
+        base: int,
+        scratch: Scratch,
+        before_commit: Callable[[], None],
     ) -> int | None:
         current = self.place.read(table.name, base)
         if self.add_columns(table, current.columns, before_commit):
             return None
-        changes = scratch.keep(changed_rows(current, table.conform(frame), table.key), f"{table.name}_changes")
+        changes = scratch.keep(
+            changed_rows(current, table.conform(frame), table.key), f"{table.name}_changes"
+        )
         if changes.isEmpty():
             return base
         before_commit()
@@ -231,8 +283,14 @@ def _insert(columns: list[str]) -> str:
 def changed_rows(current: DataFrame, wanted: DataFrame, key: tuple[str, ...]) -> DataFrame:
     """The rows to insert or update, and with `_gone` the ones to delete. A column no longer carried turns null."""
     wanted = wanted.unionByName(current.limit(0), allowMissingColumns=True)
-    old, new = (frame.withColumn("_here", F.lit(True)).alias(name) for frame, name in ((current, "t"), (wanted, "s")))
-    same = {name: F.col(f"t.{quoted(name)}").eqNullSafe(F.col(f"s.{quoted(name)}")) for name in old.columns}
+    old, new = (
+        frame.withColumn("_here", F.lit(True)).alias(name)
+        for frame, name in ((current, "t"), (wanted, "s"))
+    )
+    same = {
+        name: F.col(f"t.{quoted(name)}").eqNullSafe(F.col(f"s.{quoted(name)}"))
+        for name in old.columns
+    }
     gone = F.col("s._here").isNull()
     return (
         old.join(new, reduce(and_, (same[name] for name in key)), "full")

@@ -33,17 +33,24 @@ class Table:
     def completed(self, frame: DataFrame) -> DataFrame:
         """With nulls for the columns that it lacks, as one of an earlier format or of another method does."""
         present = frame.columns
-        lacking = {name: F.lit(None).cast(kind) for name, kind, _ in self.fields if name not in present}
+        lacking = {
+            name: F.lit(None).cast(kind) for name, kind, _ in self.fields if name not in present
+        }
         return frame.withColumns(lacking) if lacking else frame
 
     def conform(self, frame: DataFrame) -> DataFrame:
         frame = self.completed(frame)
         return frame.select(
-            *(frame[f"`{name}`"].cast(kind).alias(name, metadata={"comment": text}) for name, kind, text in self.fields)
+            *(
+                frame[f"`{name}`"].cast(kind).alias(name, metadata={"comment": text})
+                for name, kind, text in self.fields
+            )
         )
 
     def empty(self, spark: SparkSession) -> DataFrame:
-        return spark.range(0).select(*(F.lit(None).cast(field.type).alias(field.name) for field in self.fields))
+        return spark.range(0).select(
+            *(F.lit(None).cast(field.type).alias(field.name) for field in self.fields)
+        )
 
     def with_carried(self, names: Sequence[str]) -> "Table":
         added = tuple(Field(name, "string", "Carried from the input, as given.") for name in names)
@@ -51,7 +58,9 @@ class Table:
 
 
 _VENDOR = Field("vendor", "string", "The shop. Empty when the input names none.")
-_OFFER_ID = Field("offer_id", "string", "The shop's own id for the offer, or one derived from its title.")
+_OFFER_ID = Field(
+    "offer_id", "string", "The shop's own id for the offer, or one derived from its title."
+)
 _TITLE = Field("title", "string", "The title as given.")
 _SOURCE = Field("source", "string", "The file or table that the row came from.")
 _PRODUCT_ID = Field("product_id", "string", "The product's id, which lasts from run to run.")
@@ -66,8 +75,16 @@ MATCHES = Table(
         _OFFER_ID,
         _TITLE,
         _PRODUCT_ID,
-        Field("confidence", "double", "How surely the offer belongs to its product, from 0 to 1. Null when alone."),
-        Field("is_representative", "boolean", "True for the one offer that gives the product its title."),
+        Field(
+            "confidence",
+            "double",
+            "How surely the offer belongs to its product, from 0 to 1. Null when alone.",
+        ),
+        Field(
+            "is_representative",
+            "boolean",
+            "True for the one offer that gives the product its title.",
+        ),
     ),
     key=OFFER_KEY,
     has_change_feed=True,
@@ -81,7 +98,11 @@ PRODUCTS = Table(
         Field("offer_count", "long", "How many offers the product has."),
         Field("vendor_count", "long", "How many named vendors offer it."),
         Field("brand", "string", "The brand that most of its offers state. Null if none does."),
-        Field("gtin", "string", "The GTIN that most of its offers have, as 14 digits. Null if none has one."),
+        Field(
+            "gtin",
+            "string",
+            "The GTIN that most of its offers have, as 14 digits. Null if none has one.",
+        ),
     ),
     key=("product_id",),
     has_change_feed=True,
@@ -91,11 +112,19 @@ PRICES = Table(
     (
         _PRODUCT_ID,
         Field("currency", "string", "The ISO code of these prices. Empty if unknown."),
-        Field("lowest_price", "double", "The lowest price among the product's offers in that currency."),
+        Field(
+            "lowest_price",
+            "double",
+            "The lowest price among the product's offers in that currency.",
+        ),
         Field("median_price", "double", "Their median."),
         Field("highest_price", "double", "The highest."),
         Field("offer_count", "long", "How many of its offers have a price in that currency."),
-        Field("cheapest_vendor", "string", "The shop of the offer with the lowest price. A tie goes to the least key."),
+        Field(
+            "cheapest_vendor",
+            "string",
+            "The shop of the offer with the lowest price. A tie goes to the least key.",
+        ),
         Field("cheapest_offer_id", "string", "That offer's id."),
     ),
     key=("product_id", "currency"),
@@ -118,7 +147,11 @@ PRODUCT_CHANGES = Table(
         _RUN_NUMBER,
         Field("kind", "string", "merge, split or retirement."),
         Field("product_id", "string", "The earlier product."),
-        Field("related_product_id", "string", "The product that absorbed it or split from it. Null if retired."),
+        Field(
+            "related_product_id",
+            "string",
+            "The product that absorbed it or split from it. Null if retired.",
+        ),
     ),
     key=("run_id", "kind", "product_id", "related_product_id"),
     has_change_feed=True,
@@ -143,10 +176,20 @@ EVIDENCE = Table(
         Field("within", "string", "The offer's value in the --within column."),
         Field("gtin", "string", "Its valid GTIN, as 14 digits."),
         Field("gtin_trusted", "boolean", "Whether the matcher used that GTIN."),
-        Field("combination", "array<string>", "The combination that won under UPM. Null if added by an update."),
+        Field(
+            "combination",
+            "array<string>",
+            "The combination that won under UPM. Null if added by an update.",
+        ),
         Field("score", "double", "That combination's score."),
-        Field("verification", "string", "Whether the offer stayed in its UPM cluster, migrated, or founded one."),
-        Field("search_keys", "array<bigint>", "The hashed terms by which an update finds the offer."),
+        Field(
+            "verification",
+            "string",
+            "Whether the offer stayed in its UPM cluster, migrated, or founded one.",
+        ),
+        Field(
+            "search_keys", "array<bigint>", "The hashed terms by which an update finds the offer."
+        ),
         Field("node", "long", "What stands for the offer, and for its equals, in `comparisons`."),
         Field("price", "double", "Its price. Null if it has none above zero."),
         Field("currency", "string", "The ISO code of that price. Empty if unknown."),
@@ -162,10 +205,26 @@ COMPARISONS = Table(
     (
         Field("node_a", "long", "One title, by its `node` in `evidence`."),
         Field("node_b", "long", "The other."),
-        Field("probability", "float", "The model's probability that they are one product. 0 if they contradict."),
-        Field("contradiction", "string", "What the offers contradict each other on, such as size, colour or brand."),
-        Field("reasons_for", "array<string>", "Up to three reasons to match them, the weightiest first."),
-        Field("reasons_against", "array<string>", "Up to three reasons to keep them apart, the weightiest first."),
+        Field(
+            "probability",
+            "float",
+            "The model's probability that they are one product. 0 if they contradict.",
+        ),
+        Field(
+            "contradiction",
+            "string",
+            "What the offers contradict each other on, such as size, colour or brand.",
+        ),
+        Field(
+            "reasons_for",
+            "array<string>",
+            "Up to three reasons to match them, the weightiest first.",
+        ),
+        Field(
+            "reasons_against",
+            "array<string>",
+            "Up to three reasons to keep them apart, the weightiest first.",
+        ),
     ),
 )
 STATISTICS = Table(
@@ -174,12 +233,22 @@ STATISTICS = Table(
         Field("feature", "long", "A hashed term."),
         Field("titles", "long", "How many titles had it in the last snapshot."),
         Field("products", "long", "How many UPM clusters had it."),
-        Field("boilerplate", "double", "The share of its shop's titles in which it typically stands."),
+        Field(
+            "boilerplate", "double", "The share of its shop's titles in which it typically stands."
+        ),
         Field("reliability", "double", "How often the fellows of a title with it have it too."),
         Field("splits", "double", "How often it is all that tells two titles of one shop apart."),
         Field("shops", "long", "A Bloom filter of the shops that use it."),
-        Field("rivals", "long", "A Bloom filter of the terms that stand in its place in sibling titles."),
-        Field("brand", "double", "Of the offers that have it and state a brand, the share whose brand it is."),
+        Field(
+            "rivals",
+            "long",
+            "A Bloom filter of the terms that stand in its place in sibling titles.",
+        ),
+        Field(
+            "brand",
+            "double",
+            "Of the offers that have it and state a brand, the share whose brand it is.",
+        ),
     ),
 )
 RUNS = Table(
@@ -188,21 +257,45 @@ RUNS = Table(
         _RUN_ID,
         _RUN_NUMBER,
         Field("started_at", "timestamp", "When the run began."),
-        Field("finished_at", "timestamp", "When it ended. Null while running, or if it was killed."),
+        Field(
+            "finished_at", "timestamp", "When it ended. Null while running, or if it was killed."
+        ),
         Field("status", "string", "running, succeeded, failed or superseded."),
         Field("mode", "string", "snapshot, update or restore."),
         Field("package_version", "string", "The release of upm-spark."),
         Field("format_version", "int", "The version of the tables' format."),
         Field("settings", "string", "The run's settings, as JSON."),
         Field("model", "string", "What the last snapshot learned, as JSON."),
-        Field("counts", "map<string,bigint>", "Numbers of input rows, rejects, offers, products and changes."),
+        Field(
+            "counts",
+            "map<string,bigint>",
+            "Numbers of input rows, rejects, offers, products and changes.",
+        ),
         Field("stage_seconds", "map<string,double>", "Each stage's wall time."),
-        Field("table_versions", "map<string,bigint>", "The Delta version of each table that holds this run's result."),
+        Field(
+            "table_versions",
+            "map<string,bigint>",
+            "The Delta version of each table that holds this run's result.",
+        ),
         Field("messages", "array<string>", "The run's warnings, or the error that ended it."),
-        Field("estimates", "map<string,double>", "Precision and recall without GTINs, and their bounds, or null."),
+        Field(
+            "estimates",
+            "map<string,double>",
+            "Precision and recall without GTINs, and their bounds, or null.",
+        ),
     ),
 )
-RESULT_TABLES = (MATCHES, PRODUCTS, PRICES, REJECTS, PRODUCT_CHANGES, OVERRIDES, EVIDENCE, COMPARISONS, STATISTICS)
+RESULT_TABLES = (
+    MATCHES,
+    PRODUCTS,
+    PRICES,
+    REJECTS,
+    PRODUCT_CHANGES,
+    OVERRIDES,
+    EVIDENCE,
+    COMPARISONS,
+    STATISTICS,
+)
 
 
 def carried_names(columns: Sequence[str]) -> list[str]:

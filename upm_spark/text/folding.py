@@ -7,7 +7,11 @@ import unicodedata
 from upm_spark.text.characters import Translation
 
 _SPECIAL = dict(
-    zip("øłđðıæœ×‐‑–—″“”„′‘’´`", ["o", "l", "d", "d", "i", "ae", "oe", "x", *"----", *'""""', *"'''''"], strict=True)
+    zip(
+        "øłđðıæœ×‐‑–—″“”„′‘’´`",
+        ["o", "l", "d", "d", "i", "ae", "oe", "x", *"----", *'""""', *"'''''"],
+        strict=True,
+    )
 )
 # Arabic and Hebrew letters and signs that shops use for one another, and Hebrew's final forms.
 _SPECIAL |= dict(zip("ٱةىکیےہھۀ٫٬،٪ךםןףץ׳״־", "اهيكييههه.,,%כמנפצ'\"-", strict=True))
@@ -19,7 +23,9 @@ _SEMITIC = re.compile("[א-ي]")
 _OPTIONAL_LETTERS = re.compile(r"""\bال(?=[ء-ي]{3})|(?<=[א-ת])(?:'+|"(?=[א-ת]))|(?<=ו)ו|(?<=י)י""")
 # Small letters whose capitals look like Latin capitals.
 _LOOK_ALIKES = str.maketrans("αβεζηικμνορτυχавекмнорстухіјѕ", "abezhikmnoptyxabekmhopctyxijs")
-_TAG = re.compile(r"</?(?:b|i|u|p|br|em|strong|span|div|sup|sub|font)(?:\s[^<>]*)?/?>", re.IGNORECASE)
+_TAG = re.compile(
+    r"</?(?:b|i|u|p|br|em|strong|span|div|sup|sub|font)(?:\s[^<>]*)?/?>", re.IGNORECASE
+)
 
 
 def _fold_character(character: str) -> str:

@@ -7,8 +7,25 @@ from typing import NamedTuple
 from upm_spark.text.characters import UNSPACED, pairs_of
 from upm_spark.text.wordlists import rows_of
 
-_LISTS = ("colours", "flavours", "accessories", "conditions", "sizes", "numbers", "variants", "goods")
-_TRANSLATED = ("colour", "flavour", "flavour of food", "accessory", "device accessory", "part", "goods")
+_LISTS = (
+    "colours",
+    "flavours",
+    "accessories",
+    "conditions",
+    "sizes",
+    "numbers",
+    "variants",
+    "goods",
+)
+_TRANSLATED = (
+    "colour",
+    "flavour",
+    "flavour of food",
+    "accessory",
+    "device accessory",
+    "part",
+    "goods",
+)
 # No listed stem is shorter, and a longer word is no compound of listed ones.
 _SHORTEST_STEM, _LONGEST_WORD = 2, 32
 # "With the" and "and the", which are written as part of the next word.
@@ -43,8 +60,12 @@ def _entries() -> dict[str, list[_Entry]]:
         for row in rows_of(name):
             single = _Entry((), row.section, tuple(row.value.split(", ")))
             for entry in row.entries:
-                first, *rest = pairs_of(entry) if entry > "\u0e00" and UNSPACED.match(entry) else entry.split()
-                entries.setdefault(first, []).append(single._replace(rest=tuple(rest)) if rest else single)
+                first, *rest = (
+                    pairs_of(entry) if entry > "\u0e00" and UNSPACED.match(entry) else entry.split()
+                )
+                entries.setdefault(first, []).append(
+                    single._replace(rest=tuple(rest)) if rest else single
+                )
     return entries
 
 
@@ -76,8 +97,13 @@ def _starting_with(word: str) -> tuple[_Entry, ...]:
     listed = [entries[key] for key in _keys(word) if key in entries]
     if not listed:
         return ()
-    phrases = sorted((entry for group in listed for entry in group if entry.rest), key=lambda entry: -len(entry.rest))
-    alone = next(filter(None, ([entry for entry in group if not entry.rest] for group in listed)), [])
+    phrases = sorted(
+        (entry for group in listed for entry in group if entry.rest),
+        key=lambda entry: -len(entry.rest),
+    )
+    alone = next(
+        filter(None, ([entry for entry in group if not entry.rest] for group in listed)), []
+    )
     return (*phrases, *alone)
 
 
@@ -114,7 +140,9 @@ def values_of(hits: Hits, section: str) -> list[str]:
 @lru_cache(100_000)
 def meaning_of(word: str) -> str:
     """The language-free value of a folded colour, flavour or name of goods ("schwarz" is "black"), or ""."""
-    meanings = (entry for entry in _starting_with(word) if not entry.rest and entry.section in _TRANSLATED)
+    meanings = (
+        entry for entry in _starting_with(word) if not entry.rest and entry.section in _TRANSLATED
+    )
     return next((entry.values[0] for entry in meanings), "")
 
 

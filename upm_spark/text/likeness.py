@@ -36,7 +36,10 @@ def _by_spelling(a: str, b: str) -> float:
     # "blk" for "black", or "choc" for "cokolada" with a letter astray.
     if stem and 3 <= len(short) <= 5 and LCSseq.similarity(short, long) == len(short):
         return _CONTRACTED
-    if len(short) >= _SHORTEST_WITH_TYPO and OSA.distance(short, long[: len(short)], score_cutoff=1) <= 1:
+    if (
+        len(short) >= _SHORTEST_WITH_TYPO
+        and OSA.distance(short, long[: len(short)], score_cutoff=1) <= 1
+    ):
         return _CONTRACTED
     return 0.0
 

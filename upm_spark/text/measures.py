@@ -35,9 +35,16 @@ def measure(amount: str, unit: str) -> tuple[str, str] | None:
         return None
     base, factor = UNITS[unit]
     value = float(amount)
-    if base == "pack" and len(unit) <= 2 and unit.isascii() and (value > _MOST_TERSE_COUNT or "." in amount):
+    if (
+        base == "pack"
+        and len(unit) <= 2
+        and unit.isascii()
+        and (value > _MOST_TERSE_COUNT or "." in amount)
+    ):
         return None
-    if (base == "pack" and value == 1 and len(unit) > _LONGEST_SINGULAR) or (unit == "gm" and "." in amount):
+    if (base == "pack" and value == 1 and len(unit) > _LONGEST_SINGULAR) or (
+        unit == "gm" and "." in amount
+    ):
         return None  # "All in 1 tablets", and a lens's "f/1.4 GM"
     if base == "gb" and factor <= 1 and value % 1024 == 0:
         value = value / 1024 * 1000

@@ -28,7 +28,9 @@ UNITS = frozenset(
     | {"мм", "см", "м", "мг", "г", "кг", "мл", "л", "мач", "κιλά", "λίτρα", "εκ"}
 )
 
-_PUNCTUATION = Translation(lambda c: c if is_word_character(c) or c in ".,/-" else "-" if c in "‐‑" else " ")
+_PUNCTUATION = Translation(
+    lambda c: c if is_word_character(c) or c in ".,/-" else "-" if c in "‐‑" else " "
+)
 _NOT_A_SEPARATOR = re.compile(r"(?<!\d)[.,]|[.,](?!\d)")
 _NUMBER = re.compile(r"[\d.,]+")
 _MEASURE = re.compile(r"[\d.,]+(\D+)")
@@ -38,7 +40,9 @@ _DELIMITER = re.compile("[-/]")
 
 def analyse(title: str) -> dict[str, TokenType]:
     """Each distinct token with its type, in title order. The parts of "a-b" and "a/b" come last."""
-    text = _NOT_A_SEPARATOR.sub(" ", unicodedata.normalize("NFC", title.casefold()).translate(_PUNCTUATION))
+    text = _NOT_A_SEPARATOR.sub(
+        " ", unicodedata.normalize("NFC", title.casefold()).translate(_PUNCTUATION)
+    )
     words: list[str] = []
     parts: list[str] = []
     for word in filter(None, (word.strip("-/") for word in text.split())):

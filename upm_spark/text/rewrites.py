@@ -17,9 +17,13 @@ _START = r"(?<!\d)(?<!\d[.,])"
 _DIGIT = re.compile(r"\d")
 _QUANTITY = re.compile(rf"(?<![\d.,])(?![2-5]g\b){_NUMBER} ?{_UNIT}")
 _TIMES_SIGN = re.compile(r"[xх*] ?\d")
-_COUNT_FIRST = re.compile(rf"(?:\b|(?<=[^\W\d]{{3}})){_START}(\d{{1,3}}) ?([^\W\d]*?) ?[xх*] ?(?=({_NUMBER}) ?{_UNIT})")
+_COUNT_FIRST = re.compile(
+    rf"(?:\b|(?<=[^\W\d]{{3}})){_START}(\d{{1,3}}) ?([^\W\d]*?) ?[xх*] ?(?=({_NUMBER}) ?{_UNIT})"
+)
 # Not the "26LX85" of a model code.
-_COUNT_LAST = re.compile(rf"\b(?!\d\d+lx\d)({_NUMBER} ?([^\W\d]+)\.?) ?[xх*] ?(\d{{1,3}})(?![.,]?\d)(?= ?([^\W\d]*))")
+_COUNT_LAST = re.compile(
+    rf"\b(?!\d\d+lx\d)({_NUMBER} ?([^\W\d]+)\.?) ?[xх*] ?(\d{{1,3}})(?![.,]?\d)(?= ?([^\W\d]*))"
+)
 _LONE_TIMES = re.compile(rf"\b[xх] ?({_NUMBER})(?![.,]?\d)(?=( ?)([^\W\d]*))")
 _AFTER_DIMENSION = re.compile(r"\d ?(?:[cm]?m|in|inch|ft)? *$")
 _LANES = re.compile("pci|dimm|ddr|zoom")  # whose "x8" is a width or a factor
@@ -34,7 +38,12 @@ def _base(unit: str) -> str:
 
 def _count_first(found: re.Match[str]) -> str:
     count, thing, base = found[1], found[2], _base(found[4])
-    if base and measure(number(found[3]), found[4]) and base in _MULTIPLIED and (not thing or _base(thing) == "pack"):
+    if (
+        base
+        and measure(number(found[3]), found[4])
+        and base in _MULTIPLIED
+        and (not thing or _base(thing) == "pack")
+    ):
         return f" {count} {TIMES} "
     return found[0]
 
@@ -47,7 +56,9 @@ def _count_last(found: re.Match[str]) -> str:
 
 def _is_grocery(text: str) -> bool:
     """Whether the text states contents in a small unit. Appliances state kilograms and litres."""
-    return any(_base(unit) in CONTENT_UNITS and unit not in ("kg", "l") for unit in _QUANTITY.findall(text))
+    return any(
+        _base(unit) in CONTENT_UNITS and unit not in ("kg", "l") for unit in _QUANTITY.findall(text)
+    )
 
 
 def _multiplied(text: str, title: str) -> str:
@@ -88,7 +99,10 @@ _Rewrite = tuple[str, str, str | Callable[[re.Match[str]], str]]
 def _compiled(
     *rewrites: _Rewrite,
 ) -> list[tuple[re.Pattern[str], re.Pattern[str], str | Callable[[re.Match[str]], str]]]:
-    return [(re.compile(sign), re.compile(pattern), replacement) for sign, pattern, replacement in rewrites]
+    return [
+        (re.compile(sign), re.compile(pattern), replacement)
+        for sign, pattern, replacement in rewrites
+    ]
 
 
 # A title is searched for a pattern only if it has the cheaper sign.
@@ -99,7 +113,11 @@ _SIGNS = _compiled(
         rf"\b{_START}(\d{{1,2}}) ?\+ ?(\d{{1,2}})(?![.,]?\d)(?: ?({_PHRASES['free']})\b|(?= ?([^\W\d]+)))",
         _with_free,
     ),
-    (r"\+\d\)", r"(?<=[gl]) ?\((\d)\+(\d)\)", lambda found: f" {int(found[1]) + int(found[2])} pcs "),
+    (
+        r"\+\d\)",
+        r"(?<=[gl]) ?\((\d)\+(\d)\)",
+        lambda found: f" {int(found[1]) + int(found[2])} pcs ",
+    ),
     (r"\+", r"(?<=\w)\+(?![\w+])", " plus "),
     ("'", r"(?<=[^\W\d])'(?=\w)", ""),
     (r"/\d\d ?z?r", r"(?<!\d)(\d{3})/(\d\d) ?z?r ?(\d\d)(?!\d)", r"\1 \2 r\3"),
@@ -123,7 +141,9 @@ _SPACED_DECIBELS = re.compile(r"\b(\d{2,3}) ?db\b")
 _UNSPACED_UNIT = re.compile(r"(?<=\d)(毫升|千克|公斤|克|升|英寸|インチ|グラム|リットル)")
 
 
-_COUNT_WORDS = {entry: row.value for row in rows_of("packs") if row.section == "count" for entry in row.entries}
+_COUNT_WORDS = {
+    entry: row.value for row in rows_of("packs") if row.section == "count" for entry in row.entries
+}
 _COUNT_WORD = "|".join(_COUNT_WORDS)
 _SPELT_COUNT = re.compile(
     rf"\b({_PHRASES['before a count']}) ({_COUNT_WORD})\b|\b({_COUNT_WORD})(?=[ -](?:pack|piece|dozen|gallon))"
@@ -155,7 +175,8 @@ def rewritten(text: str, title: str) -> str:
         text = _PACK_OF.sub(_pack_of, text)
     if "pack " in text and _is_grocery(text):
         text = _PACK_FIRST.sub(
-            lambda found: found[0] if _base(found[2]) or found[2] == "x" else f"{found[1]} pack", text
+            lambda found: found[0] if _base(found[2]) or found[2] == "x" else f"{found[1]} pack",
+            text,
         )
     if "db" in text and ("dB" in title or title.isascii()):
         text = (_SPACED_DECIBELS if "dB" in title else _DECIBELS).sub(r"\1decibel", text)
@@ -164,7 +185,9 @@ def rewritten(text: str, title: str) -> str:
     return text if text.isascii() else _UNSPACED_UNIT.sub(r"\1 ", text)
 
 
-_SHORT = {tuple(entry.split()): row.value for row in rows_of("abbreviations") for entry in row.entries}
+_SHORT = {
+    tuple(entry.split()): row.value for row in rows_of("abbreviations") for entry in row.entries
+}
 _FIRST_WORDS = frozenset(words[0] for words in _SHORT)
 _LONGEST_PHRASE = max(map(len, _SHORT))
 

@@ -7,7 +7,19 @@ from anyascii import anyascii
 
 # Where the library's letter is not the one that these scripts use for the sounds of foreign names.
 _OWN_LETTERS = str.maketrans(
-    {"ج": "g", "غ": "g", "ڤ": "v", "ו": "u", "ב": "b", "כ": "k", "פ": "p", "ש": "sh", "צ": "ts", "β": "v", "ў": "u"}
+    {
+        "ج": "g",
+        "غ": "g",
+        "ڤ": "v",
+        "ו": "u",
+        "ב": "b",
+        "כ": "k",
+        "פ": "p",
+        "ש": "sh",
+        "צ": "ts",
+        "β": "v",
+        "ў": "u",
+    }
 )
 _GREEK_PAIRS = {"μπ": "b", "ντ": "d", "γκ": "g", "ου": "u"}
 _NOT_PLAIN = re.compile("[^a-z0-9]")

@@ -32,7 +32,10 @@ def spellings_of(terms: list[Term]) -> Spellings:
     for term in terms:
         distinct.setdefault(term.text, term)
     index = {text: number for number, text in enumerate(distinct)}
-    written, slots = [term.written or term.text for term in terms], [index[term.text] for term in terms]
+    written, slots = (
+        [term.written or term.text for term in terms],
+        [index[term.text] for term in terms],
+    )
     joins = {}
     for start, joined in enumerate(written):
         bits = 1 << slots[start]
@@ -47,19 +50,36 @@ def spellings_of(terms: list[Term]) -> Spellings:
             spans.update(_runs(text))
     spans.update([span.lstrip("0") for span in spans if span[0] == "0" and len(span) > 4])
     owners = b"".join(bytes((slot,)) * len(text) for slot, text in zip(slots, written, strict=True))
-    return Spellings(list(distinct.values()), joins, spans, "".join(written), owners, list(families(terms).values()))
+    return Spellings(
+        list(distinct.values()),
+        joins,
+        spans,
+        "".join(written),
+        owners,
+        list(families(terms).values()),
+    )
 
 
 @lru_cache(50_000)
 def _runs(code: str) -> tuple[str, ...]:
     atoms = _ATOM.findall(code)[:_MOST_ATOMS]
-    return tuple("".join(atoms[a:b]) for a in range(len(atoms)) for b in range(a + 1, min(len(atoms), a + 6) + 1))
+    return tuple(
+        "".join(atoms[a:b])
+        for a in range(len(atoms))
+        for b in range(a + 1, min(len(atoms), a + 6) + 1)
+    )
 
 
 def code_grams(terms: list[Term]) -> set[str]:
     """Four-character pieces of the longer codes and numbers, through which near spellings meet."""
-    padded = [f" {term.text} " for term in terms if term.kind in (Kind.CODE, Kind.NUMBER) and len(term.text) > 3]
-    return {"#" + text[start : start + 4] for text in padded for start in range(min(len(text), 24) - 3)}
+    padded = [
+        f" {term.text} "
+        for term in terms
+        if term.kind in (Kind.CODE, Kind.NUMBER) and len(term.text) > 3
+    ]
+    return {
+        "#" + text[start : start + 4] for text in padded for start in range(min(len(text), 24) - 3)
+    }
 
 
 def families(terms: list[Term]) -> dict[str, str]:
@@ -69,5 +89,8 @@ def families(terms: list[Term]) -> dict[str, str]:
         if term.kind == Kind.NUMBER and at and terms[at - 1].kind == Kind.WORD:
             found.setdefault(term.text, f"{terms[at - 1].text} {'.' in term.text}")
         else:
-            found.setdefault(term.text, term.unit or ("#" + term.text.translate(_SHAPE)) * (term.kind == Kind.CODE))
+            found.setdefault(
+                term.text,
+                term.unit or ("#" + term.text.translate(_SHAPE)) * (term.kind == Kind.CODE),
+            )
     return found

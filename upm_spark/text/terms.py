@@ -60,7 +60,11 @@ def _with_unit(previous: Term, unit: str) -> list[Term]:
     """What a term and the unit after it are together, if the term is a number or ends in one."""
     if previous.kind == Kind.NUMBER:
         return _measured(previous.text, unit)
-    return _unglued(previous.text + unit) if previous.kind == Kind.CODE and previous.text[-1].isdigit() else []
+    return (
+        _unglued(previous.text + unit)
+        if previous.kind == Kind.CODE and previous.text[-1].isdigit()
+        else []
+    )
 
 
 def _measured(amount: str, unit: str) -> list[Term]:
@@ -79,14 +83,20 @@ def _unglued(part: str) -> list[Term]:
     if not (base in CONTENT_UNITS or (base == "pack" and is_plain_unit)):
         return []
     if word in ("x", "х"):  # Spanish shops write "x" before any quantity
-        return _measured(number(amount), unit) if is_plain_unit or is_decimal or _is_round(amount, unit) else []
+        return (
+            _measured(number(amount), unit)
+            if is_plain_unit or is_decimal or _is_round(amount, unit)
+            else []
+        )
     syllables = len(_VOWELS.findall(word)) if word.isascii() else len(word)
     if is_plain_unit:
         is_word = len(word) >= _LONGEST_CODE_PREFIX and syllables > 0
     else:
         is_word = len(word) > _LONGEST_CODE_PREFIX and syllables + amount.endswith("00") > 1
     # One letter before a decimal is a lens's aperture: "F2.8L".
-    if (is_decimal and len(word) > 1) or (is_word and (len(amount) < 4 or amount.endswith(("00", "50")))):
+    if (is_decimal and len(word) > 1) or (
+        is_word and (len(amount) < 4 or amount.endswith(("00", "50")))
+    ):
         measured = _measured(number(amount), unit)
         return measured and [Term(word, Kind.WORD), *measured]
     return []

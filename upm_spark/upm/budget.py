@@ -29,16 +29,26 @@ def combination_count(length: int, k: int) -> int:
     return sum(comb(length, size) for size in range(2, k + 1))
 
 
-def choose_parameters(titles_by_length: Mapping[int, int], config: MatchConfig) -> tuple[Parameters, list[str]]:
+def choose_parameters(
+    titles_by_length: Mapping[int, int], config: MatchConfig
+) -> tuple[Parameters, list[str]]:
     """K by Equation 7, and a note for each place where the budget bites."""
     notes = []
     title_count = sum(titles_by_length.values())
-    papers_k = sum(length * count for length, count in titles_by_length.items()) // max(title_count, 1) // 2
+    papers_k = (
+        sum(length * count for length, count in titles_by_length.items())
+        // max(title_count, 1)
+        // 2
+    )
     k = config.k or min(max(papers_k, 2), LARGEST_AUTOMATIC_K)
     if config.k is None and papers_k > k and config.method != "refined":
-        notes.append(f"The mean title length gives K = {papers_k}; the budget holds it to {k}. --k overrides that.")
+        notes.append(
+            f"The mean title length gives K = {papers_k}; the budget holds it to {k}. --k overrides that."
+        )
 
-    affordable = max(n for n in range(2, _MOST_TOKENS + 1) if combination_count(n, k) <= COMBINATIONS_PER_TITLE)
+    affordable = max(
+        n for n in range(2, _MOST_TOKENS + 1) if combination_count(n, k) <= COMBINATIONS_PER_TITLE
+    )
     wanted = max(titles_by_length, default=2) if config.method == "upm" else 2 * k
     limit = min(wanted, affordable)
     cut = sum(count for length, count in titles_by_length.items() if length > limit)
@@ -49,7 +59,9 @@ def choose_parameters(titles_by_length: Mapping[int, int], config: MatchConfig) 
         )
 
     by_size = {
-        size: sum(comb(min(length, limit), size) * count for length, count in titles_by_length.items())
+        size: sum(
+            comb(min(length, limit), size) * count for length, count in titles_by_length.items()
+        )
         for size in range(2, k + 1)
     }
     total = sum(by_size.values())

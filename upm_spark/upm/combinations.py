@@ -26,26 +26,36 @@ _ANCHORED = "anchor long, offer long, scope long, tokens binary, combinations lo
 _ROWS = "scope long, signature binary, offer long, offsets long, frequency long, distance long, relevance double"
 
 
-def explode_combinations(titles: DataFrame, parameters: Parameters, bounds: Bounds = ANCHOR_BOUNDS) -> DataFrame:
+def explode_combinations(
+    titles: DataFrame, parameters: Parameters, bounds: Bounds = ANCHOR_BOUNDS
+) -> DataFrame:
     """One row per offer and combination that may be its best.
 
     `signature` is the sorted token ids, `offsets` has a bit for each of the title's tokens that it uses, and
     `relevance` is Y_c. Over the rows of a signature, `frequency` sums to f_c and `distance` to the accumulator of
     Equation 3: pruned occurrences are counted in a row that stays.
     """
-    anchored = map_rows(titles.select("offer", "scope", "tokens"), partial(anchor, parameters=parameters), _ANCHORED)
-    return map_groups(anchored, "anchor", [], bounds, partial(combine, parameters=parameters), _ROWS)
+    anchored = map_rows(
+        titles.select("offer", "scope", "tokens"), partial(anchor, parameters=parameters), _ANCHORED
+    )
+    return map_groups(
+        anchored, "anchor", [], bounds, partial(combine, parameters=parameters), _ROWS
+    )
 
 
 def anchor(titles: pd.DataFrame, parameters: Parameters) -> pd.DataFrame:
     """One row per title and anchor, with the anchor and the title's commoner tokens."""
     tokens = Ragged.unpack(titles["tokens"], TOKEN)
-    tokens = tokens.where((tokens.values["offset"] < parameters.token_limit) & (tokens.values["frequency"] > 1))
+    tokens = tokens.where(
+        (tokens.values["offset"] < parameters.token_limit) & (tokens.values["frequency"] > 1)
+    )
     tokens = tokens.sorted_by(tokens.values["frequency"], tokens.values["id"])
     remaining = (tokens.starts + tokens.lengths)[tokens.rows] - np.arange(len(tokens.values))
     first = np.flatnonzero(remaining > 1)
     lengths, row = remaining[first], tokens.rows[first]
-    counts = np.diff([combination_count(n, parameters.k) for n in range(parameters.token_limit + 1)], prepend=0)
+    counts = np.diff(
+        [combination_count(n, parameters.k) for n in range(parameters.token_limit + 1)], prepend=0
+    )
     scope = titles["scope"].to_numpy()[row]
     return pd.DataFrame(
         {
@@ -81,7 +91,11 @@ def _levels(tokens: Ragged, piece: Array, whole: Array, k: int) -> Iterator[_Lev
         frequency = np.bincount(combination)
         alive = (frequency[combination] > 1) | ~whole[row[parent]]
         parent = parent[alive]
-        row, members, combination = row[parent], np.column_stack([members[parent], added[alive]]), combination[alive]
+        row, members, combination = (
+            row[parent],
+            np.column_stack([members[parent], added[alive]]),
+            combination[alive],
+        )
         yield _Level(row, members, combination, frequency)
 
 
@@ -101,16 +115,25 @@ def relevance(weights: Array, types: Array, parameters: Parameters) -> Array:
 
 def combine(anchored: pd.DataFrame, parameters: Parameters) -> pd.DataFrame:
     tokens, whole = Ragged.unpack(anchored["tokens"], TOKEN), anchored["whole"].to_numpy()
-    ids, offsets, types = (np.ascontiguousarray(tokens.values[name]) for name in ("id", "offset", "type"))
+    ids, offsets, types = (
+        np.ascontiguousarray(tokens.values[name]) for name in ("id", "offset", "type")
+    )
     weights = idf(tokens.values["frequency"], parameters.title_count)
     best, scored = np.zeros(len(tokens)), []
     for level in _levels(tokens, anchored["piece"].to_numpy(), whole, parameters.k):
-        sums = np.bincount(level.combination, distance(offsets[level.members])).astype(np.int64)[level.combination]
-        y, frequency = relevance(weights[level.members], types[level.members], parameters), level.frequency
+        sums = np.bincount(level.combination, distance(offsets[level.members])).astype(np.int64)[
+            level.combination
+        ]
+        y, frequency = (
+            relevance(weights[level.members], types[level.members], parameters),
+            level.frequency,
+        )
         count = frequency[level.combination]
         score = y * y * np.log(count) / (parameters.alpha + sums / DISTANCE_UNIT / count)
         first = np.flatnonzero(starts_run(level.row))
-        best[level.row[first]] = np.maximum(best[level.row[first]], np.maximum.reduceat(score, first))
+        best[level.row[first]] = np.maximum(
+            best[level.row[first]], np.maximum.reduceat(score, first)
+        )
         scored.append((level, sums, y, score))
 
     results = []
@@ -131,4 +154,6 @@ def combine(anchored: pd.DataFrame, parameters: Parameters) -> pd.DataFrame:
                 "relevance": y[stays],
             }
         )
-    return pd.DataFrame({name: np.concatenate([result[name] for result in results]) for name in results[0]})
+    return pd.DataFrame(
+        {name: np.concatenate([result[name] for result in results]) for name in results[0]}
+    )

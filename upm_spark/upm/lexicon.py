@@ -23,7 +23,9 @@ def with_tokens(offers: DataFrame) -> DataFrame:
     @pandas_udf("words string, types string")  # type: ignore[call-overload, untyped-decorator]
     def analysed(titles: pd.Series) -> pd.DataFrame:
         typed = [analyse(title or "") for title in titles]
-        return pd.DataFrame({"words": map(" ".join, typed), "types": ["".join(map(str, t.values())) for t in typed]})
+        return pd.DataFrame(
+            {"words": map(" ".join, typed), "types": ["".join(map(str, t.values())) for t in typed]}
+        )
 
     words = F.col("analysed.words")
     tokens = F.when(words != "", F.split(words, " ")).otherwise(F.array())
@@ -37,7 +39,9 @@ def token_ids() -> Column:
 
 
 def _occurrences(offers: DataFrame) -> DataFrame:
-    return offers.select("offer", "scope", "vendor_key", "types", F.posexplode("tokens").alias("offset", "token"))
+    return offers.select(
+        "offer", "scope", "vendor_key", "types", F.posexplode("tokens").alias("offset", "token")
+    )
 
 
 def build_lexicon(offers: DataFrame) -> DataFrame:
@@ -65,7 +69,9 @@ def build_forward_index(offers: DataFrame, lexicon: DataFrame, title_count: int)
         .select("offer", "scope", "vendor_key", "offset", "id", "frequency", "type")
     )
     kernel = partial(pack_titles, title_count=title_count)
-    return map_groups(occurrences, "offer", ["id"], Bounds(piece=100_000, batch=200_000), kernel, _TITLES)
+    return map_groups(
+        occurrences, "offer", ["id"], Bounds(piece=100_000, batch=200_000), kernel, _TITLES
+    )
 
 
 def idf(frequency: Array, title_count: int) -> Array:

@@ -25,21 +25,31 @@ class UpmResult:
 
     def statistics(self) -> DataFrame:
         unused = (F.lit(None).alias(name) for name in ("products", "boilerplate", "reliability"))
-        return self.lexicon.select(F.col("id").alias("feature"), F.col("frequency").alias("titles"), *unused)
+        return self.lexicon.select(
+            F.col("id").alias("feature"), F.col("frequency").alias("titles"), *unused
+        )
 
 
 def run_upm(
-    offers: DataFrame, titles_by_length: dict[int, int], config: MatchConfig, scratch: Scratch, progress: Progress
+    offers: DataFrame,
+    titles_by_length: dict[int, int],
+    config: MatchConfig,
+    scratch: Scratch,
+    progress: Progress,
 ) -> UpmResult:
     parameters, notes = choose_parameters(titles_by_length, config)
     for note in notes:
         progress.note(note)
     with progress.stage("lexicon"):
         lexicon = scratch.keep(build_lexicon(offers), "lexicon")
-        titles = scratch.keep(build_forward_index(offers, lexicon, parameters.title_count), "titles")
+        titles = scratch.keep(
+            build_forward_index(offers, lexicon, parameters.title_count), "titles"
+        )
     with progress.stage("combinations") as stage:
         combinations = scratch.keep(explode_combinations(titles, parameters), "combinations")
-        stage.outcome = f"K = {parameters.k}, from the first {parameters.token_limit} tokens of a title"
+        stage.outcome = (
+            f"K = {parameters.k}, from the first {parameters.token_limit} tokens of a title"
+        )
     with progress.stage("selection"):
         selected = select_clusters(titles, combinations, parameters)
         verified = scratch.keep(verify_clusters(selected, parameters.title_count), "verified")
@@ -54,8 +64,12 @@ def reassign(verified: DataFrame, tau: float, scratch: Scratch) -> DataFrame:
     stayed, moved = ~F.col("evicted"), F.col("target").isNotNull()
     return verified.join(moves, "offer", "left").select(
         "offer",
-        F.when(stayed, F.col("representative")).otherwise(F.coalesce("target", "offer")).alias("cluster"),
-        F.when(stayed, F.col("similarity")).otherwise(F.col("target_similarity")).alias("similarity"),
+        F.when(stayed, F.col("representative"))
+        .otherwise(F.coalesce("target", "offer"))
+        .alias("cluster"),
+        F.when(stayed, F.col("similarity"))
+        .otherwise(F.col("target_similarity"))
+        .alias("similarity"),
         "offsets",
         "score",
         F.when(stayed, "stayed").when(moved, "migrated").otherwise("founded").alias("verification"),
@@ -74,7 +88,9 @@ def extend_clusters(
     with progress.stage("migration"):
         stored = statistics.select(F.col("feature").alias("id"), "titles")
         lexicon = (
-            build_lexicon(offers).join(stored, "id", "left").withColumn("frequency", F.coalesce("titles", "frequency"))
+            build_lexicon(offers)
+            .join(stored, "id", "left")
+            .withColumn("frequency", F.coalesce("titles", "frequency"))
         )
         titles = build_forward_index(offers, lexicon, title_count).join(
             offers.select("offer", "product"), "offer", "inner"
@@ -92,7 +108,9 @@ def extend_clusters(
                 "score": F.lit(None).cast("double"),
             }
         )
-        return scratch.keep(reassign(scratch.keep(verified, "verified"), config.tau, scratch), "upm_clusters")
+        return scratch.keep(
+            reassign(scratch.keep(verified, "verified"), config.tau, scratch), "upm_clusters"
+        )
 
 
 def with_evidence(offers: DataFrame, clusters: DataFrame) -> DataFrame:
@@ -114,4 +132,6 @@ def with_evidence(offers: DataFrame, clusters: DataFrame) -> DataFrame:
         "node": F.lit(None).cast("long"),
         "gtin_trusted": F.lit(False),
     }
-    return offers.join(clusters, "offer", "inner").withColumns(evidence).drop("similarity", "offsets")
+    return (
+        offers.join(clusters, "offer", "inner").withColumns(evidence).drop("similarity", "offsets")
+    )

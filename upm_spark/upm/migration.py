@@ -30,12 +30,18 @@ def migrate(verified: DataFrame, tau: float, scratch: Scratch) -> DataFrame:
         F.collect_set(F.when(F.col("vendor_key") != EXEMPT, F.col("vendor_key"))).alias("vendors"),
         F.max(seeks).alias("seeks"),
     )
-    choices = find_neighbours(heads, partial(index_heads, tau=tau), Search(top=CHOICES, above=tau, piece=KEY_PIECE))
+    choices = find_neighbours(
+        heads, partial(index_heads, tau=tau), Search(top=CHOICES, above=tau, piece=KEY_PIECE)
+    )
 
     seekers = verified.select(F.col("offer").alias("left"), "vendor_key", "weight")
     edges = choices.toDF("left", "right", "strength").join(seekers, "left", "inner")
-    parts = into_parts(scratch.keep(edges.withColumn("joins", F.lit(True)), "migration_choices"), scratch)
-    return parts.groupBy("part").applyInPandas(settle, "offer long, representative long, similarity double")
+    parts = into_parts(
+        scratch.keep(edges.withColumn("joins", F.lit(True)), "migration_choices"), scratch
+    )
+    return parts.groupBy("part").applyInPandas(
+        settle, "offer long, representative long, similarity double"
+    )
 
 
 def index_heads(heads: pd.DataFrame, tau: float) -> pd.DataFrame:
@@ -47,7 +53,9 @@ def index_heads(heads: pd.DataFrame, tau: float) -> pd.DataFrame:
     remaining = 1 - (before - before[rare_first.starts][rare_first.rows]) / 1e9
     keys = rare_first.where(remaining > tau * tau - 1e-5)
     vendors = [np.asarray(row, "<i8").tobytes() for row in heads["vendors"]]
-    return make_postings(heads.assign(vendors=vendors), vectors, Ragged(keys.values["feature"], keys.lengths))
+    return make_postings(
+        heads.assign(vendors=vendors), vectors, Ragged(keys.values["feature"], keys.lengths)
+    )
 
 
 def settle(choices: pd.DataFrame) -> pd.DataFrame:

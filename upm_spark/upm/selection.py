@@ -25,7 +25,9 @@ def score_combinations(combinations: DataFrame, parameters: Parameters) -> DataF
     )
 
 
-def select_clusters(titles: DataFrame, combinations: DataFrame, parameters: Parameters) -> DataFrame:
+def select_clusters(
+    titles: DataFrame, combinations: DataFrame, parameters: Parameters
+) -> DataFrame:
     """One row per offer: its title, its `cluster`, and the `offsets` and `score` of the combination that won.
 
     This is Algorithm 2. An offer that shares no combination stands alone, unless its title is a single token.

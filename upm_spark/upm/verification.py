@@ -19,7 +19,9 @@ _VERIFIED = (
 )
 
 
-def verify_clusters(selected: DataFrame, title_count: int, slice_offers: int = SLICE_OFFERS) -> DataFrame:
+def verify_clusters(
+    selected: DataFrame, title_count: int, slice_offers: int = SLICE_OFFERS
+) -> DataFrame:
     """One row per offer: its cluster's `representative`, the `similarity` S² to it, and whether it is `evicted`.
 
     This is Algorithm 3 and the first half of Algorithm 4. Where one vendor has more than `slice_offers` offers in a
@@ -28,7 +30,10 @@ def verify_clusters(selected: DataFrame, title_count: int, slice_offers: int = S
     cluster = Window.partitionBy("cluster")
     heaviest = cluster.orderBy(F.desc("weight"), "offer")
     by_vendor = cluster.orderBy("vendor_key", F.desc("weight"), "offer")
-    position, vendor_start = F.row_number().over(by_vendor), F.rank().over(cluster.orderBy("vendor_key"))
+    position, vendor_start = (
+        F.row_number().over(by_vendor),
+        F.rank().over(cluster.orderBy("vendor_key")),
+    )
     overflows = position - vendor_start >= slice_offers
     slice_number = F.floor(F.when(overflows, position).otherwise(vendor_start) / slice_offers)
     # Many small clusters share one call of the UDF.
@@ -48,10 +53,16 @@ def verify_clusters(selected: DataFrame, title_count: int, slice_offers: int = S
 
 def evict(offers: pd.DataFrame) -> pd.DataFrame:
     vectors = (Ragged.unpack(offers[name], VECTOR) for name in ("vector", "representative_vector"))
-    offers = offers.assign(similarity=cosines(*vectors), follows=offers["offer"] != offers["representative"])
+    offers = offers.assign(
+        similarity=cosines(*vectors), follows=offers["offer"] != offers["representative"]
+    )
     offers = offers.sort_values(
-        ["overflows", "follows", "similarity", "offer"], ascending=[True, True, False, True], ignore_index=True
+        ["overflows", "follows", "similarity", "offer"],
+        ascending=[True, True, False, True],
+        ignore_index=True,
     )
     surplus = offers.duplicated(["representative", "vendor_key"]) | offers["overflows"]
     evicted = np.asarray(surplus & (offers["vendor_key"] != EXEMPT))
-    return offers.assign(evicted=evicted).drop(columns=["representative_vector", "overflows", "follows", "bucket"])
+    return offers.assign(evicted=evicted).drop(
+        columns=["representative_vector", "overflows", "follows", "bucket"]
+    )

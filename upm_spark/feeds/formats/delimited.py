@@ -23,7 +23,9 @@ _INSIDE_QUOTES = re.compile(r'(?:[^"]++|"")*+')
 def lines_of(text: TextIO) -> Iterator[str]:
     while line := text.readline(RECORD_CHARACTERS):
         if len(line) == RECORD_CHARACTERS:
-            raise Unreadable(f"it has a line of over {RECORD_CHARACTERS:,} characters. Check that it is a feed.")
+            raise Unreadable(
+                f"it has a line of over {RECORD_CHARACTERS:,} characters. Check that it is a feed."
+            )
         yield line
 
 
@@ -57,7 +59,11 @@ class RowReader:
             else:
                 escaped = self._with_backslashes(text)
                 is_whole = escaped and len(escaped) >= self.width
-                yield (escaped if is_whole else self._over_several_lines(line)) or escaped or self._loose(line)
+                yield (
+                    (escaped if is_whole else self._over_several_lines(line))
+                    or escaped
+                    or self._loose(line)
+                )
 
     def _with_backslashes(self, text: str) -> list[str] | None:
         """Spark and MySQL escape a quote with a backslash."""
@@ -80,8 +86,12 @@ class RowReader:
         while len(lines) < _MOST_LINES_IN_A_ROW and size < RECORD_CHARACTERS:
             line = self._peek(len(lines) - 1)
             if not line:
-                if not lines[-1].endswith(("\r", "\n")) and not (len(lines) > 1 and self._is_whole_row(lines[-1])):
-                    raise Unreadable("it ends inside a quoted field, so it seems truncated. Fetch it again.")
+                if not lines[-1].endswith(("\r", "\n")) and not (
+                    len(lines) > 1 and self._is_whole_row(lines[-1])
+                ):
+                    raise Unreadable(
+                        "it ends inside a quoted field, so it seems truncated. Fetch it again."
+                    )
                 return None
             lines.append(line)
             size += len(line)
@@ -100,7 +110,11 @@ class RowReader:
 
     def _is_whole_row(self, line: str) -> bool:
         text = line.rstrip("\r\n")
-        cells = self._strict(text) if text and self._complete.fullmatch(text) else text.split(self._delimiter)
+        cells = (
+            self._strict(text)
+            if text and self._complete.fullmatch(text)
+            else text.split(self._delimiter)
+        )
         return len(cells) == self.width > 1
 
     def _swallows_rows(self, lines: list[str]) -> bool:
@@ -116,7 +130,11 @@ class RowReader:
         text, cells, at = line.rstrip("\r\n"), [], 0
         while found := self._loose_field.match(text, at):
             quoted, plain = found[1], found[3]
-            if quoted is not None and '"' in quoted.replace('""', "") and f'{self._delimiter}"' in found[0][:-1]:
+            if (
+                quoted is not None
+                and '"' in quoted.replace('""', "")
+                and f'{self._delimiter}"' in found[0][:-1]
+            ):
                 quoted = None  # the match ran on into a later quoted field
                 plain = text[at:].split(self._delimiter)[0]
             if quoted is None and plain.lstrip().startswith('"') and plain.count('"') == 1:

@@ -40,7 +40,9 @@ def read_records(stream: IO[bytes], name: str, reading: Reading) -> Records:
 
 def _read(stream: IO[bytes], name: str, reading: Reading) -> Records:
     packed_size = stream.seek(0, io.SEEK_END)
-    allowed = min(limits.UNPACKED_BYTES, max(limits.UNPACKED_FREELY, limits.UNPACKED_RATIO * packed_size))
+    allowed = min(
+        limits.UNPACKED_BYTES, max(limits.UNPACKED_FREELY, limits.UNPACKED_RATIO * packed_size)
+    )
     if _start(stream).startswith(b"\x1f\x8b"):
         stream = cast(IO[bytes], gzip.GzipFile(fileobj=stream))
         if _start(stream) == _ZIP:  # a zip is read out of order, which gzip is slow at
@@ -50,9 +52,16 @@ def _read(stream: IO[bytes], name: str, reading: Reading) -> Records:
     if _start(stream) == _ZIP:
         archive = zipfile.ZipFile(stream)
         if "[Content_Types].xml" in archive.namelist():
-            _require_within(sum(entry.file_size for entry in archive.infolist()), min(allowed, limits.WORKBOOK_BYTES))
+            _require_within(
+                sum(entry.file_size for entry in archive.infolist()),
+                min(allowed, limits.WORKBOOK_BYTES),
+            )
             return read_workbook(stream, reading)
-        files = [entry for entry in archive.infolist() if not entry.is_dir() and "__MACOSX" not in entry.filename]
+        files = [
+            entry
+            for entry in archive.infolist()
+            if not entry.is_dir() and "__MACOSX" not in entry.filename
+        ]
         if len(files) != 1 or files[0].flag_bits & 1:
             raise Unreadable("it is a zip archive, but not of one unencrypted file. Unpack it.")
         stream = archive.open(files[0])
@@ -67,10 +76,14 @@ def _read(stream: IO[bytes], name: str, reading: Reading) -> Records:
     if not head:
         raise Unreadable("it is empty. Fetch it again.")
     if head[:2000].count("\0") > 5:
-        raise Unreadable("it is not text, or is in an unusual encoding. Check the file, or pass --encoding.")
+        raise Unreadable(
+            "it is not text, or is in an unusual encoding. Check the file, or pass --encoding."
+        )
     if re.match(r"<[?!\w]", head):
         return read_xml(text, reading)
-    if (re.search(r"\.(jsonl|ndjson)(\.gz)?$", name.lower()) and not head.startswith("[")) or is_json_lines(head):
+    if (
+        re.search(r"\.(jsonl|ndjson)(\.gz)?$", name.lower()) and not head.startswith("[")
+    ) or is_json_lines(head):
         return read_json_lines(text)
     return read_json(text) if _JSON_START.match(head) else read_delimited(text, reading)
 
@@ -92,4 +105,6 @@ def _chunks(stream: IO[bytes], allowed: int) -> Iterator[bytes]:
 
 def _require_within(size: int, allowed: int) -> None:
     if size > allowed:
-        raise Unreadable(f"it unpacks to over {allowed // limits.MB:,} MB. If it really is a feed, unpack or split it.")
+        raise Unreadable(
+            f"it unpacks to over {allowed // limits.MB:,} MB. If it really is a feed, unpack or split it."
+        )

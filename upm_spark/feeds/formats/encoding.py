@@ -34,7 +34,9 @@ def detect_encoding(chunks: Iterable[bytes], reading: Reading) -> str:
     """Reads the whole file, since the first byte that is not UTF-8 may come late."""
     chunks = iter(chunks)
     head = next(chunks, b"")
-    marked = next((name for mark, name in _MARKS if head.startswith(mark)), None) or _wide_without_mark(head)
+    marked = next(
+        (name for mark, name in _MARKS if head.startswith(mark)), None
+    ) or _wide_without_mark(head)
     decoder = codecs.getincrementaldecoder("utf-8")("replace")
     good = bad = 0
     words: list[bytes] = []
@@ -42,7 +44,10 @@ def detect_encoding(chunks: Iterable[bytes], reading: Reading) -> str:
         if not marked and not chunk.isascii():
             text = decoder.decode(chunk)
             broken = text.count("\ufffd") - chunk.count("\ufffd".encode())
-            good, bad = good + len(text) - len(text.encode("ascii", "ignore")) - broken, bad + broken
+            good, bad = (
+                good + len(text) - len(text.encode("ascii", "ignore")) - broken,
+                bad + broken,
+            )
             if len(words) < _SAMPLE_WORDS:
                 words += _FOREIGN_WORD.findall(chunk)[:_SAMPLE_WORDS]
     if marked:
@@ -52,13 +57,17 @@ def detect_encoding(chunks: Iterable[bytes], reading: Reading) -> str:
     if reading.config.encoding:
         return reading.config.encoding
     if good > bad:
-        reading.warnings.append("it is UTF-8 with some damaged bytes, and rows that need them are rejected.")
+        reading.warnings.append(
+            "it is UTF-8 with some damaged bytes, and rows that need them are rejected."
+        )
         return "utf-8-sig"
     if (declared := _DECLARED.match(head)) and not declared[1].lower().startswith(b"utf"):
         return _codec(declared[1].decode())
     guess = max(_ALPHABETS, key=lambda name: _plausibility(Counter(words), name))
     example = max(words[:20], key=len, default=b"")[:40].decode(guess, "replace")
-    reading.warnings.append(f"it is not UTF-8, and {guess} is a guess. If {example!r} looks wrong, pass --encoding.")
+    reading.warnings.append(
+        f"it is not UTF-8, and {guess} is a guess. If {example!r} looks wrong, pass --encoding."
+    )
     return guess
 
 
@@ -74,8 +83,12 @@ def _codec(declared: str) -> str:
         name = codecs.lookup(declared).name
         b"a".decode(name, "replace")
     except LookupError as error:
-        raise Unreadable(f"it declares the unknown encoding {declared!r}. Pass --encoding.") from error
-    return "cp1252" if name in ("iso8859-1", "ascii") else name  # as browsers do: the label is often meant loosely
+        raise Unreadable(
+            f"it declares the unknown encoding {declared!r}. Pass --encoding."
+        ) from error
+    return (
+        "cp1252" if name in ("iso8859-1", "ascii") else name
+    )  # as browsers do: the label is often meant loosely
 
 
 def _plausibility(words: Counter[bytes], code_page: str) -> float:
@@ -85,7 +98,9 @@ def _plausibility(words: Counter[bytes], code_page: str) -> float:
     for raw, count in words.items():
         word = raw.decode(code_page, "replace")
         foreign = [c for c in word if not c.isascii() and c not in _SIGNS]
-        score += count * sum(c in _SIGNS for c in word.strip() if not word[1:-1].count(c) or c in "’´–×\xa0")
+        score += count * sum(
+            c in _SIGNS for c in word.strip() if not word[1:-1].count(c) or c in "’´–×\xa0"
+        )
         # Latin words have a few such letters among plain ones, and Greek or Cyrillic words have nothing else.
         is_mixed = any(c.isascii() for c in word)
         fits = is_mixed or len(foreign) < 3 if is_latin else not is_mixed

@@ -11,14 +11,20 @@ from upm_spark.feeds.formats.parameters import add_listed_parameters
 from upm_spark.feeds.formats.records import DETAILS, Malformed, Number, Record, Records, Unreadable
 from upm_spark.feeds.limits import JSON_DOCUMENT_CHARACTERS, MB, NESTING_DEPTH
 
-_DECODER = json.JSONDecoder(parse_int=str, parse_float=Number, parse_constant=lambda _: None, strict=False)
+_DECODER = json.JSONDecoder(
+    parse_int=str, parse_float=Number, parse_constant=lambda _: None, strict=False
+)
 _TOO_DEEP = f"it nests deeper than {NESTING_DEPTH} levels. Flatten it."
 
 
 def is_json_lines(head: str) -> bool:
     """Whether the text opens with records on lines of their own, where one bad line among them is no matter."""
     lines = [line for line in head.splitlines()[:20] if line.strip()]
-    whole = [line for line in lines if line.lstrip("\ufeff").startswith("{") and isinstance(_parsed(line), dict)]
+    whole = [
+        line
+        for line in lines
+        if line.lstrip("\ufeff").startswith("{") and isinstance(_parsed(line), dict)
+    ]
     if len(lines) < 2 or lines[0].lstrip().startswith("[") or _is_page(_parsed(lines[0])):
         return False
     opens_list = any(line.rstrip().endswith("[") for line in lines if line not in whole)
@@ -56,10 +62,16 @@ def read_json_lines(text: TextIO) -> Records:
 def read_json(text: TextIO) -> Records:
     chunks = list(islice(iter(lambda: text.read(MB), ""), JSON_DOCUMENT_CHARACTERS // MB + 1))
     if sum(map(len, chunks)) > JSON_DOCUMENT_CHARACTERS:
-        raise Unreadable(f"it is one JSON document of over {JSON_DOCUMENT_CHARACTERS // MB} MB. Use JSON Lines.")
+        raise Unreadable(
+            f"it is one JSON document of over {JSON_DOCUMENT_CHARACTERS // MB} MB. Use JSON Lines."
+        )
     for document in _documents("".join(chunks)):
         for item in _items(document, 0) or ([] if _is_empty_feed(document) else [document]):
-            yield from _offers(item) if isinstance(item, dict) else [Malformed(json.dumps(item, ensure_ascii=False))]
+            yield from (
+                _offers(item)
+                if isinstance(item, dict)
+                else [Malformed(json.dumps(item, ensure_ascii=False))]
+            )
 
 
 def _offers(item: dict[str, Any]) -> list[Record]:
@@ -78,7 +90,9 @@ def _offers(item: dict[str, Any]) -> list[Record]:
         | {f"variants.{name}": value for name, value in variant.items()}
         | {f"option{n} value": variant.get(f"option{n}", "") for n in (1, 2, 3)}
         | {"variant barcode": variant.get("barcode", "")}
-        for variant in (_flat(each) for each in variants if isinstance(each, dict) and "option1" in each)
+        for variant in (
+            _flat(each) for each in variants if isinstance(each, dict) and "option1" in each
+        )
     ] or [record]
 
 
@@ -87,7 +101,11 @@ def _unwrapped(item: dict[str, Any]) -> dict[str, Any]:
     inner = item.get("node") or item.get("_source")
     if not isinstance(inner, dict) or _is_titled(item):
         return item
-    return inner if "_id" not in item or likeliest_columns(list(inner), "id") else {"_id": item["_id"]} | inner
+    return (
+        inner
+        if "_id" not in item or likeliest_columns(list(inner), "id")
+        else {"_id": item["_id"]} | inner
+    )
 
 
 def _documents(text: str) -> Iterator[Any]:
@@ -98,7 +116,9 @@ def _documents(text: str) -> Iterator[Any]:
         except RecursionError as error:
             raise Unreadable(_TOO_DEEP) from error
         except ValueError as error:
-            raise Unreadable(f"it is not valid JSON, or is truncated ({error}). Fetch it again.") from error
+            raise Unreadable(
+                f"it is not valid JSON, or is truncated ({error}). Fetch it again."
+            ) from error
         yield document
 
 
@@ -116,9 +136,14 @@ def _items(value: Any, depth: int) -> list[Any]:
     if not isinstance(value, dict):
         return []
     children = list(value.values())
-    are_offers = all(isinstance(child, dict) for child in children) and 2 * sum(map(_is_titled, children)) > len(value)
+    are_offers = all(isinstance(child, dict) for child in children) and 2 * sum(
+        map(_is_titled, children)
+    ) > len(value)
     if are_offers and (len(children) > 1 or depth):  # keyed by their ids
-        return [item if likeliest_columns(list(item), "id") else {"id": key} | item for key, item in value.items()]
+        return [
+            item if likeliest_columns(list(item), "id") else {"id": key} | item
+            for key, item in value.items()
+        ]
     lists = (_items(child, depth + 1) for key, child in value.items() if key.lower() not in DETAILS)
     best = max(lists, key=lambda items: (any(map(_is_titled, items[:100])), len(items)), default=[])
     return [] if _is_titled(value) and not any(map(_is_titled, best[:100])) else best

@@ -9,7 +9,15 @@ from upm_spark.feeds.formats.records import Record
 NAME_FIELDS = ("name", "param_name", "attribute_name", "attribute_code", "key", "label")
 VALUE_FIELDS = ("value", "val", "attribute_value", "option", "values", "options")
 _HOLDERS = frozenset(
-    {"additionalproperty", "attributes", "characteristics", "custom_attributes", "features", "fields", "options"}
+    {
+        "additionalproperty",
+        "attributes",
+        "characteristics",
+        "custom_attributes",
+        "features",
+        "fields",
+        "options",
+    }
     | {"param", "parameters", "params", "product_detail", "properties", "specifications", "specs"}
 )
 
@@ -24,9 +32,14 @@ def add_parameter(record: Record, name: str, value: str) -> None:
 
 def add_listed_parameters(record: Record, item: dict[str, Any]) -> None:
     """Those of a JSON object such as {"attributes": [{"name": "Colour", "value": "red"}]}."""
-    lists = (pairs for key, pairs in item.items() if isinstance(pairs, list) and key.lower() in _HOLDERS)
+    lists = (
+        pairs for key, pairs in item.items() if isinstance(pairs, list) and key.lower() in _HOLDERS
+    )
     for pair in (pair for pairs in lists for pair in pairs if isinstance(pair, dict)):
-        name, values = (next((pair[key] for key in keys if key in pair), None) for keys in (NAME_FIELDS, VALUE_FIELDS))
+        name, values = (
+            next((pair[key] for key in keys if key in pair), None)
+            for keys in (NAME_FIELDS, VALUE_FIELDS)
+        )
         for value in values if isinstance(values, list) else [values]:
             if isinstance(name, str) and isinstance(value, str):
                 add_parameter(record, name, value)

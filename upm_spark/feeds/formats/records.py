@@ -8,8 +8,29 @@ from upm_spark.config import JobConfig
 Record = dict[str, str]
 # Elements and lists that have names of their own, often outnumber the offers, and are none.
 DETAILS = frozenset(
-    {"a", "attr", "attribute", "attributes", "author", "brand", "brands", "categories", "category", "feature"}
-    | {"features", "image", "images", "option", "options", "param", "parameter", "parameters", "params"}
+    {
+        "a",
+        "attr",
+        "attribute",
+        "attributes",
+        "author",
+        "brand",
+        "brands",
+        "categories",
+        "category",
+        "feature",
+    }
+    | {
+        "features",
+        "image",
+        "images",
+        "option",
+        "options",
+        "param",
+        "parameter",
+        "parameters",
+        "params",
+    }
     | {"properties", "property", "tag", "tags"}
 )
 

@@ -42,8 +42,14 @@ class _Shopify:
 
     def __init__(self, known: dict[str, str], handle: str) -> None:
         self._handle, self._title, self._brand = handle, known["title"], known.get("vendor")
-        self._options = [known[name] for name in ("option1value", "option2value", "option3value") if name in known]
-        self._variant = [known[name] for name in ("variantsku", "variantprice", "sku", "price") if name in known]
+        self._options = [
+            known[name]
+            for name in ("option1value", "option2value", "option3value")
+            if name in known
+        ]
+        self._variant = [
+            known[name] for name in ("variantsku", "variantprice", "sku", "price") if name in known
+        ]
         self._shared = [known[name] for name in _OF_THE_PRODUCT if name in known]
         self._titles: dict[str, str] = {}
         self._products: dict[str, list[str]] = {}
@@ -56,11 +62,17 @@ class _Shopify:
         elif not any(record.get(name, "").strip() for name in (*self._options, *self._variant)):
             return Malformed(handle, "not an offer")
         values = [
-            value for name in self._options if (value := record.get(name, "").strip()) not in ("", "Default Title")
+            value
+            for name in self._options
+            if (value := record.get(name, "").strip()) not in ("", "Default Title")
         ]
         inherited = zip(self._shared, self._products.get(handle, ()), strict=False)
         record = record | {name: value for name, value in inherited if not record.get(name)}
-        offer = {("brand" if name == self._brand else name): value for name, value in record.items()}
-        offer[self._title] = " ".join([self._titles[handle], *values]) if handle in self._titles else ""
+        offer = {
+            ("brand" if name == self._brand else name): value for name, value in record.items()
+        }
+        offer[self._title] = (
+            " ".join([self._titles[handle], *values]) if handle in self._titles else ""
+        )
         offer["offer id"] = "/".join([handle, *values])
         return offer

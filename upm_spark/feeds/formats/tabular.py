@@ -57,7 +57,11 @@ def _is_data(row: list[str], above: Sequence[Row]) -> bool:
 
 def _standing(header: Header) -> tuple[int, bool, bool]:
     """A heading has one cell, or labels such as "Name:"."""
-    return header.merit[0], header.merit[1] > 1, not any(name.endswith(":") for name in header.names)
+    return (
+        header.merit[0],
+        header.merit[1] > 1,
+        not any(name.endswith(":") for name in header.names),
+    )
 
 
 def find_header(rows: Sequence[Row], config: JobConfig) -> Header | None:
@@ -66,8 +70,12 @@ def find_header(rows: Sequence[Row], config: JobConfig) -> Header | None:
     for number, row in enumerate(rows):
         if isinstance(row, list) and _filled(row) and not _is_data(row, rows[:number]):
             names = _names(row)
-            if likeliest_columns(names, "title") or (config.title_column and find_column(names, config.title_column)):
-                known = sum(bool(likeliest_columns(names, role)) for role in ("id", "vendor", "gtin"))
+            if likeliest_columns(names, "title") or (
+                config.title_column and find_column(names, config.title_column)
+            ):
+                known = sum(
+                    bool(likeliest_columns(names, role)) for role in ("id", "vendor", "gtin")
+                )
                 header = Header(row, number + 1, (1 + known, _filled(row)))
                 best = max(best or header, header, key=_standing)
     widths = Counter(len(row) for row in rows if isinstance(row, list) and _filled(row))
@@ -75,7 +83,9 @@ def find_header(rows: Sequence[Row], config: JobConfig) -> Header | None:
         return best
     width, count = widths.most_common(1)[0]
     number, first = next(
-        (n, row) for n, row in enumerate(rows) if isinstance(row, list) and len(row) == width and _filled(row)
+        (n, row)
+        for n, row in enumerate(rows)
+        if isinstance(row, list) and len(row) == width and _filled(row)
     )
     return Header(first, number + 1, (0, count * (width > 1)))
 
@@ -87,7 +97,11 @@ def usable_header(header: Header | None, config: JobConfig) -> Header:
         return header
     if config.column_names:
         given = config.column_names.split(",")
-        return Header(given + [""] * (len(header.cells) - len(given)), header.rows_above_data - 1, header.merit)
+        return Header(
+            given + [""] * (len(header.cells) - len(given)),
+            header.rows_above_data - 1,
+            header.merit,
+        )
     looks_like_data = any(_NUMBER.fullmatch(name) or len(name.split()) > 4 for name in header.cells)
     if looks_like_data:
         raise Unreadable(
@@ -105,7 +119,9 @@ def records_below(header: Header, rows: Iterable[Row], reading: Reading) -> Reco
             yield row
         elif len(row) > width and "".join(row[width:]).strip():
             yield Malformed(",".join(row))
-        elif "".join(row).strip(" \t\xa0\x1a\ufeff") and row != names:  # joined files repeat their header
+        elif (
+            "".join(row).strip(" \t\xa0\x1a\ufeff") and row != names
+        ):  # joined files repeat their header
             yield dict(zip(names, row, strict=False))
 
 

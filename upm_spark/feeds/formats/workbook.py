@@ -21,12 +21,16 @@ def read_workbook(stream: IO[bytes], reading: Reading) -> Records:
             first = list(islice(rows, HEADER_ROWS))
             if sheet.sheet_state == "visible" and (header := find_header(first, reading.config)):
                 sheets.append((sheet.title, header, chain(first, rows)))
-        best = max((header for _, header, _ in sheets), key=lambda header: header.merit, default=None)
+        best = max(
+            (header for _, header, _ in sheets), key=lambda header: header.merit, default=None
+        )
         chosen = usable_header(best, reading.config)
         for name, header, cells in sheets:
             if header is best or (header.merit[0] and set(header.names) == set(chosen.names)):
                 header = chosen if header is best else header
-                yield from records_below(header, islice(cells, header.rows_above_data, None), reading)
+                yield from records_below(
+                    header, islice(cells, header.rows_above_data, None), reading
+                )
             else:
                 reading.warnings.append(f"its sheet {name!r} has other columns and was left out.")
     except Unreadable:

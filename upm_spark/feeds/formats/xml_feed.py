@@ -15,7 +15,13 @@ from upm_spark.feeds.formats.parameters import NAME_FIELDS, VALUE_FIELDS, add_pa
 from upm_spark.feeds.formats.records import DETAILS, Reading, Record, Records, Unreadable
 from upm_spark.feeds.limits import MB, NESTING_DEPTH, RECORD_CHARACTERS
 
-_ITEM_OF_ROOT = {"rss": "item", "rdf": "item", "feed": "entry", "yml_catalog": "offer", "mywebstore": "product"}
+_ITEM_OF_ROOT = {
+    "rss": "item",
+    "rdf": "item",
+    "feed": "entry",
+    "yml_catalog": "offer",
+    "mywebstore": "product",
+}
 _USUAL_ITEMS = ("shopitem", "offer", "product", "prod", "item", "entry")
 _LANGUAGE = re.compile("language|(?!em|br)[a-z]{2}")
 _LONGEST_ENTITY = 100
@@ -52,10 +58,15 @@ class _Parser:
         self._expat = expat.ParserCreate("utf-8")
         self._expat.buffer_text = True
         self._expat.StartElementHandler, self._expat.EndElementHandler = self._start, self._end
-        self._expat.CharacterDataHandler, self._expat.EntityDeclHandler = self._characters, self._declare
+        self._expat.CharacterDataHandler, self._expat.EntityDeclHandler = (
+            self._characters,
+            self._declare,
+        )
         # This makes an undeclared entity such as &nbsp; a skipped one, not an error. No DTD is read.
         self._expat.UseForeignDTD(True)
-        self._expat.SkippedEntityHandler = lambda name, _: self._characters(html.unescape(f"&{name};"))
+        self._expat.SkippedEntityHandler = lambda name, _: self._characters(
+            html.unescape(f"&{name};")
+        )
 
     def feed(self, text: str, is_last: bool = False) -> None:
         self._fed_since_tag += len(text)
@@ -63,21 +74,31 @@ class _Parser:
             self._expat.Parse(_CONTROL.sub(" ", text).encode("utf-8", "replace"), is_last)
         except expat.ExpatError as error:
             cause = "it seems truncated" if is_last else "it is not well-formed XML"
-            raise Unreadable(f"{cause} ({error}). Fetch it again, or have the shop correct it.") from error
+            raise Unreadable(
+                f"{cause} ({error}). Fetch it again, or have the shop correct it."
+            ) from error
         if max(self._size, self._fed_since_tag - MB) > RECORD_CHARACTERS:
             raise Unreadable(_TOO_LONG)
 
     def _declare(self, name: str, _is_parameter: bool, value: str | None, *_: Any) -> None:
         if value is None or len(value) > _LONGEST_ENTITY or re.search("[&%<]", value):
-            raise Unreadable(f"its DOCTYPE declares the entity {name!r}, which is external, nested or long. Remove it.")
+            raise Unreadable(
+                f"its DOCTYPE declares the entity {name!r}, which is external, nested or long. Remove it."
+            )
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         self._fed_since_tag = 0
         if len(self._path) == NESTING_DEPTH:
-            raise Unreadable(f"it nests deeper than {NESTING_DEPTH} levels. Check that it is a feed.")
+            raise Unreadable(
+                f"it nests deeper than {NESTING_DEPTH} levels. Check that it is a feed."
+            )
         if not self._path:
-            prefixes = [_local(key) for key, value in attributes.items() if "base.google.com/ns" in value]
-            self._google.update(f"{prefix}:{field}" for prefix in prefixes for field in ("id", "title"))
+            prefixes = [
+                _local(key) for key, value in attributes.items() if "base.google.com/ns" in value
+            ]
+            self._google.update(
+                f"{prefix}:{field}" for prefix in prefixes for field in ("id", "title")
+            )
         if self._item_depth:
             self._starts.append(len(self._text))
             self._size += 4
@@ -86,7 +107,9 @@ class _Parser:
         elif self._item is None:
             self.root = self.root or _local(name).lower()
             self.attributes.update((_local(name).lower(), attribute) for attribute in attributes)
-            self.parents.update((_local(parent).lower(), _local(name)) for parent in self._path[-1:])
+            self.parents.update(
+                (_local(parent).lower(), _local(name)) for parent in self._path[-1:]
+            )
         elif _local(name).lower() == self._item:
             self._item_depth, self._record = len(self._path) + 1, self._merchant | attributes
         elif name == "merchant" and self._item == "prod":  # Awin groups its offers by shop
@@ -135,11 +158,19 @@ class _Parser:
             add_parameter(self._record, self._parameter, self._text_from(start))
             self._awaits_text = False
         elif self._parameter and depth == self._parameter_depth:
-            add_parameter(self._record, self._parameter, self._text_from(start) if self._awaits_text else "")
+            add_parameter(
+                self._record, self._parameter, self._text_from(start) if self._awaits_text else ""
+            )
             self._parameter, self._awaits_text = "", False
-        elif field in NAME_FIELDS and len(self._starts) <= _PARAMETER_DEPTH and trait_named(self._text_from(start)):
+        elif (
+            field in NAME_FIELDS
+            and len(self._starts) <= _PARAMETER_DEPTH
+            and trait_named(self._text_from(start))
+        ):
             self._parameter, self._parameter_depth = self._text_from(start), depth - 1
-        if len(self._starts) >= 2 and is_detail(path := ".".join(map(_local, self._path[self._item_depth :]))):
+        if len(self._starts) >= 2 and is_detail(
+            path := ".".join(map(_local, self._path[self._item_depth :]))
+        ):
             self._record.setdefault(path, self._text_from(start))
 
     def _text_from(self, start: int) -> str:
@@ -158,7 +189,9 @@ def _item_element(head: str, reading: Reading) -> str:
         sample.feed(head)
     reading.root_element = sample.root
     if sample.root == "html":
-        raise Unreadable("it is a web page, not a feed. Check the address that it was fetched from.")
+        raise Unreadable(
+            "it is a web page, not a feed. Check the address that it was fetched from."
+        )
     titled: Counter[str] = Counter()
     fields: Counter[str] = Counter()
     containers = {parent for parent, _ in sample.parents + sample.attributes}
@@ -170,15 +203,21 @@ def _item_element(head: str, reading: Reading) -> str:
         is_nested = child.lower() in _USUAL_ITEMS and child.lower() in containers
         titled[parent] += count * bool(is_title and not is_nested and parent not in DETAILS)
     others = [name for name in +titled if name != sample.root]
-    usual = [name for name in (_ITEM_OF_ROOT.get(sample.root), *_USUAL_ITEMS) if name and name in fields]
+    usual = [
+        name for name in (_ITEM_OF_ROOT.get(sample.root), *_USUAL_ITEMS) if name and name in fields
+    ]
     # An untitled <item> may be a mere list entry, and any shop may call its root <feed>.
     if sample.root in _ITEM_OF_ROOT and _ITEM_OF_ROOT[sample.root] in usual:
         return usual[0]
-    if likely := [name for name in usual if titled[name] or name == "prod"] or ([] if others else usual):
+    if likely := [name for name in usual if titled[name] or name == "prod"] or (
+        [] if others else usual
+    ):
         return likely[0]
     if sample.root in _ITEM_OF_ROOT and not (sample.root == "feed" and others):
         return _ITEM_OF_ROOT[sample.root]
-    return max(fields, key=lambda name: (name != sample.root, titled[name], fields[name]), default="item")
+    return max(
+        fields, key=lambda name: (name != sample.root, titled[name], fields[name]), default="item"
+    )
 
 
 def read_xml(text: TextIO, reading: Reading) -> Records:

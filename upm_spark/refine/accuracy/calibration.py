@@ -23,7 +23,9 @@ def calibrate(outcome: pd.DataFrame) -> list[float]:
     # An offer with many fellows is likelier to have one that can be checked, and must not count more for that.
     weights = (offers["offers"] * offers["checked"] / offers["fellows"]).to_numpy(float)
     design, start = _terms(offers["confidence"].to_numpy(float))
-    coefficients = fit_logistic(design, (offers["right"] / offers["checked"]).to_numpy(float), _RIDGE, start, weights)
+    coefficients = fit_logistic(
+        design, (offers["right"] / offers["checked"]).to_numpy(float), _RIDGE, start, weights
+    )
     lowest = np.quantile(offers["confidence"], _UNSEEN_SHARE)
     design, start = _terms(np.linspace(0, 1, STEPS + 1).clip(lowest))
     return list(np.maximum.accumulate(expit(start + coefficients @ design)).round(3).tolist())

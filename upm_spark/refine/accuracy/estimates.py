@@ -23,7 +23,12 @@ def shared_gtin_count(outcome: pd.DataFrame) -> int:
 
 def estimate(outcome: pd.DataFrame) -> Estimates | None:
     """Each pair is counted from both of its sides. The pairs of one GTIN stand and fall together."""
-    counts = outcome[["right", "checked", "partners"]].mul(outcome["offers"], axis=0).groupby(outcome["gtin_key"]).sum()
+    counts = (
+        outcome[["right", "checked", "partners"]]
+        .mul(outcome["offers"], axis=0)
+        .groupby(outcome["gtin_key"])
+        .sum()
+    )
     right, checked, partners = counts.to_numpy(float).T
     if (partners > 0).sum() < FEWEST_SHARED_GTINS or checked.sum() < 2 * _FEWEST_MATCHES:
         return None
@@ -40,7 +45,11 @@ def _ratio(hits: Array, totals: Array, inflation: float) -> tuple[float, float, 
     """The ratio of the sums and its Wilson interval, for as many independent trials as give the same variance."""
     share = float(hits.sum() / totals.sum())
     variance = inflation * float(np.square(hits - share * totals).sum() / totals.sum() ** 2)
-    trials = min(share * (1 - share) / variance, totals.sum() / 2) if variance else np.count_nonzero(totals)
+    trials = (
+        min(share * (1 - share) / variance, totals.sum() / 2)
+        if variance
+        else np.count_nonzero(totals)
+    )
     pull = _NORMAL_QUANTILE**2 / float(trials)
     centre, margin = share + pull / 2, math.sqrt(pull * share * (1 - share) + pull**2 / 4)
     return share, max((centre - margin) / (1 + pull), 0.0), min((centre + margin) / (1 + pull), 1.0)
@@ -60,7 +69,9 @@ def in_words(estimates: Mapping[str, float], measure: str) -> str:
 def clear_falls(before: Mapping[str, float], now: Mapping[str, float]) -> Iterator[str]:
     """A warning for each measure whose two estimates each lie outside the other's interval."""
     for measure in MEASURES:
-        is_clear = now[measure] < before[f"{measure}_low"] and now[f"{measure}_high"] < before[measure]
+        is_clear = (
+            now[measure] < before[f"{measure}_low"] and now[f"{measure}_high"] < before[measure]
+        )
         if is_clear and before[measure] - now[measure] >= _LEAST_FALL:
             yield (
                 f"The estimated {measure} fell from {in_words(before, measure)} to {in_words(now, measure)} since the "

@@ -28,11 +28,15 @@ class Fold:
         """Each node is tried in one fold, whose model does not learn from it."""
         lots, team = mix(nodes.to_numpy(), np.array([self.out_of])), self._teams(shops)
         turns_of_team = (self.out_of - team - 1) // self.team_count + 1
-        own = np.where(team < 0, lots % self.out_of, team + self.team_count * (lots % turns_of_team))
+        own = np.where(
+            team < 0, lots % self.out_of, team + self.team_count * (lots % turns_of_team)
+        )
         return np.asarray(own == self.number)
 
     def hides(self, nodes: "pd.Series[int]", shops: "pd.Series[int]") -> Array:
-        return np.asarray(self.tries(nodes, shops) | (self._teams(shops) == self.number % self.team_count))
+        return np.asarray(
+            self.tries(nodes, shops) | (self._teams(shops) == self.number % self.team_count)
+        )
 
     def to_learn_from(self, pairs: pd.DataFrame) -> pd.DataFrame:
         left, right = (self.tries(pairs[end], pairs[f"{end}_shop"]) for end in ("left", "right"))
@@ -52,7 +56,9 @@ class Fold:
 def folds_of(sample: Sample) -> list[Fold]:
     count = _FOLDS if len(sample.pairs) < _LARGE_SAMPLE_PAIRS else _FOLDS_OF_A_LARGE_SAMPLE
     is_bound = sample.nodes["vendors"].astype(bool)
-    shops = np.unique(sample.nodes["shop"][is_bound & (sample.nodes["shop_share"] >= _MOSTLY_CODED)])
+    shops = np.unique(
+        sample.nodes["shop"][is_bound & (sample.nodes["shop_share"] >= _MOSTLY_CODED)]
+    )
     team_count = min(max(len(shops), 2), count)
     teams = pd.Series(np.arange(len(shops)) % team_count, shops)
     return [Fold(number, count, teams, team_count) for number in range(count)]

@@ -25,7 +25,26 @@ from upm_spark.refine.model import Model
 
 # The thresholds that are tried for the report's curve, and the finer steps that --min-precision chooses among.
 _FOR_THE_CURVE = (0.99, 0.95, 0.9, 0.8, 0.6, 0.4, 0.1)
-_FOR_CHOOSING = (0.998, 0.995, 0.99, 0.975, 0.95, 0.925, 0.9, 0.85, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.15, 0.1, 0.05)
+_FOR_CHOOSING = (
+    0.998,
+    0.995,
+    0.99,
+    0.975,
+    0.95,
+    0.925,
+    0.9,
+    0.85,
+    0.8,
+    0.7,
+    0.6,
+    0.5,
+    0.4,
+    0.3,
+    0.2,
+    0.15,
+    0.1,
+    0.05,
+)
 NO_GTINS = "no offer has a valid GTIN that can be trusted"
 # From this `share_elsewhere`, the estimate is of other shops than most of the offers that it is meant for.
 _MOSTLY_ELSEWHERE = 0.5
@@ -57,7 +76,9 @@ class Accuracy:
             reason = self.lacking or "only a snapshot by --method refined makes one, from GTINs"
             return f"There is no estimate of accuracy{when * bool(self.lacking)}: {reason}."
         precision, recall = (in_words(self.estimates, name) for name in MEASURES)
-        choice = f" --min-precision chose the threshold {self.threshold:g}." if self.threshold else ""
+        choice = (
+            f" --min-precision chose the threshold {self.threshold:g}." if self.threshold else ""
+        )
         figures = f"Estimated accuracy of matching without GTINs{when}: precision {precision}, recall {recall}.{choice}"
         return f"{figures} {self.caveat}".rstrip()
 
@@ -81,17 +102,33 @@ def measure(sample: Sample, model: Model, examples: pd.DataFrame, config: MatchC
     if config.min_precision:
         steps = [Thresholds(value, value) for value in _FOR_CHOOSING]
     else:
-        others = (Thresholds(value, value) for value in _FOR_THE_CURVE if not own.bound <= value <= own.free)
+        others = (
+            Thresholds(value, value)
+            for value in _FOR_THE_CURVE
+            if not own.bound <= value <= own.free
+        )
         steps = sorted([own, *others], key=lambda step: -step.bound)
     with paused_garbage_collector():
-        outcomes = dict(zip((step.bound for step in steps), trial(sample, model, examples, steps), strict=True))
-    curve = [{"threshold": value} | found for value, outcome in outcomes.items() if (found := estimate(outcome))]
-    chosen = best_point(curve, config.min_precision)["threshold"] if curve and config.min_precision else None
+        outcomes = dict(
+            zip((step.bound for step in steps), trial(sample, model, examples, steps), strict=True)
+        )
+    curve = [
+        {"threshold": value} | found
+        for value, outcome in outcomes.items()
+        if (found := estimate(outcome))
+    ]
+    chosen = (
+        best_point(curve, config.min_precision)["threshold"]
+        if curve and config.min_precision
+        else None
+    )
     outcome = outcomes[chosen or own.bound]
     if estimates := estimate(outcome):
         return Accuracy(estimates, curve=curve, calibration=calibrate(outcome), threshold=chosen)
     if (shared := shared_gtin_count(outcome)) < FEWEST_SHARED_GTINS:
-        return Accuracy(lacking=f"it takes {FEWEST_SHARED_GTINS} GTINs that offers share, and its sample has {shared}")
+        return Accuracy(
+            lacking=f"it takes {FEWEST_SHARED_GTINS} GTINs that offers share, and its sample has {shared}"
+        )
     return Accuracy(lacking="too few offers with a GTIN were matched once it was hidden")
 
 

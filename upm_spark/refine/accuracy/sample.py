@@ -47,15 +47,29 @@ def draw_trial_sample(features: DataFrame, profiles: DataFrame, members: DataFra
     turns = turns.unionByName(profiles.select("node", F.col("gtin_key").alias("turn")))
     turns = turns.where(F.col("turn") != NO_GTIN).groupBy("node").agg(F.min("turn").alias("turn"))
     first = F.broadcast(turns.orderBy("turn", "node").limit(MOST_NODES))
-    sizes = members.join(first, "node", "inner").groupBy("node", "turn").agg(F.count("*").alias("offers"))
+    sizes = (
+        members.join(first, "node", "inner")
+        .groupBy("node", "turn")
+        .agg(F.count("*").alias("offers"))
+    )
     share = F.count_if(F.col("gtin_key") != NO_GTIN) / F.count("*")
     shops = profiles.groupBy("shop").agg(share.alias("shop_share"))
-    drawn = profiles.select(*NODE).join(F.broadcast(sizes), "node", "inner").join(shops, "shop", "inner")
+    drawn = (
+        profiles.select(*NODE)
+        .join(F.broadcast(sizes), "node", "inner")
+        .join(shops, "shop", "inner")
+    )
     nodes = drawn.toPandas().sort_values(["turn", "node"])
 
-    known = F.broadcast(features.sparkSession.createDataFrame(nodes[["node", "turn"]], "node long, turn long"))
+    known = F.broadcast(
+        features.sparkSession.createDataFrame(nodes[["node", "turn"]], "node long, turn long")
+    )
     pairs = features.where(MATTERS)
     for end in ("left", "right"):
         pairs = pairs.join(known.toDF(end, f"{end}_turn"), end, "left")
-    pairs = pairs.withColumn("turn", F.least("left_turn", "right_turn")).where(F.col("turn").isNotNull())
-    return Sample.of(nodes, first_rows(pairs.select(*features.columns, "turn"), ["turn"], MOST_PAIRS))
+    pairs = pairs.withColumn("turn", F.least("left_turn", "right_turn")).where(
+        F.col("turn").isNotNull()
+    )
+    return Sample.of(
+        nodes, first_rows(pairs.select(*features.columns, "turn"), ["turn"], MOST_PAIRS)
+    )

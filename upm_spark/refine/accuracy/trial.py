@@ -19,14 +19,18 @@ from upm_spark.refine.scores import edges_with_gtins, features_of
 from upm_spark.refine.teaching import taught_by_gtins
 
 
-def trial(sample: Sample, model: Model, examples: pd.DataFrame, steps: Sequence[Thresholds]) -> list[pd.DataFrame]:
+def trial(
+    sample: Sample, model: Model, examples: pd.DataFrame, steps: Sequence[Thresholds]
+) -> list[pd.DataFrame]:
     """For each of the falling thresholds, one row per tried node, as it was matched with its GTIN hidden.
 
     The columns are its `gtin_key`, its number of `offers` and their `confidence`, and for each of those offers:
     its `fellows`, those of them that are `checked` because they have a GTIN, those that are `right`, and the
     `partners` that it should have had.
     """
-    believed = sample.nodes["gtin_key"].where(~sample.nodes["shop"].isin(model.doubted_shops), NO_GTIN)
+    believed = sample.nodes["gtin_key"].where(
+        ~sample.nodes["shop"].isin(model.doubted_shops), NO_GTIN
+    )
     nodes = sample.nodes.assign(gtin_key=believed)
     has_features, columns = features_of(sample.pairs)
 

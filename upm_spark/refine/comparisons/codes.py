@@ -25,7 +25,12 @@ _ROUNDING_INCHES, _SMALLEST_ROUNDED, _FARTHEST_RATIO = 0.6, 9, 2.5
 _COMMON_BEGINNING = 3
 # Each is compared with each, and a spare part may list dozens.
 _CODES_TRIED = 10
-_ENDINGS = ("code_with_short_ending", "code_with_long_ending", "code_with_other_letters", "code_with_other_digits")
+_ENDINGS = (
+    "code_with_short_ending",
+    "code_with_long_ending",
+    "code_with_other_letters",
+    "code_with_other_digits",
+)
 _LONG_ENDING = 1
 _NOT_DIGITS = re.compile(r"\D")
 
@@ -35,10 +40,15 @@ def codes(pairs: Pairs) -> Findings:
     """Codes and long numbers, and whether a missing one has a near spelling in the other title."""
     terms = pairs.terms
     missing = terms.weight * (terms.is_code & ~terms.found)
-    longest = terms.most(np.minimum(terms.record["length"], _LONG_CODE) * (terms.is_code & terms.found)).max(axis=0)
+    longest = terms.most(
+        np.minimum(terms.record["length"], _LONG_CODE) * (terms.is_code & terms.found)
+    ).max(axis=0)
     shared, lacking = _shared_and_missing(terms, Kind.CODE)
     is_own = ~terms.found & (terms.statistics["is_shared"] | ~terms.shares_model_code[terms.pair])
-    unmatched = [terms.most(terms.weight * (terms.kind == kind) * is_own) for kind in (Kind.CODE, Kind.NUMBER)]
+    unmatched = [
+        terms.most(terms.weight * (terms.kind == kind) * is_own)
+        for kind in (Kind.CODE, Kind.NUMBER)
+    ]
     return Findings(
         favours=shared | {"longest_shared_code": longest},
         opposes=lacking
@@ -56,7 +66,9 @@ def codes(pairs: Pairs) -> Findings:
     )
 
 
-@comparison(alike="their model codes end alike", unlike="their model codes begin alike and end differently")
+@comparison(
+    alike="their model codes end alike", unlike="their model codes begin alike and end differently"
+)
 def code_endings(pairs: Pairs) -> Findings:
     """Codes with one beginning. Other digits mean another model, where an added ending may only name a region."""
     terms, vocabulary = pairs.terms, pairs.titles.vocabulary
@@ -65,7 +77,9 @@ def code_endings(pairs: Pairs) -> Findings:
     tried = np.flatnonzero(is_tried)
     tried = tried[rank_in_run(terms.side[tried]) < _CODES_TRIED]
     ours, theirs = tried[terms.is_left[tried]], tried[~terms.is_left[tried]]
-    at, to = equal_pairs(*(mix(terms.pair[side], vocabulary.beginnings[terms.word[side]]) for side in (ours, theirs)))
+    at, to = equal_pairs(
+        *(mix(terms.pair[side], vocabulary.beginnings[terms.word[side]]) for side in (ours, theirs))
+    )
     ours, theirs = ours[at], theirs[to]
     is_open = ~(terms.found[ours] & terms.found[theirs]) & (terms.word[ours] != terms.word[theirs])
     ours, theirs = ours[is_open], theirs[is_open]
@@ -80,7 +94,10 @@ def code_endings(pairs: Pairs) -> Findings:
     weight = terms.most(terms.weight * (terms.found & (terms.kind == Kind.CODE))).min(axis=0)
     is_unbound = ~pairs.is_bound
     return Findings(
-        context=found, alike=is_exact, unlike=diverges, shift=_EXACT_CODE * weight * (is_exact & is_unbound)
+        context=found,
+        alike=is_exact,
+        unlike=diverges,
+        shift=_EXACT_CODE * weight * (is_exact & is_unbound),
     )
 
 
@@ -98,7 +115,9 @@ def numbers(pairs: Pairs) -> Findings:
     return _of_kind(pairs.terms, Kind.NUMBER)
 
 
-@comparison(alike="they state the same measures", unlike="one states a measure that the other does not")
+@comparison(
+    alike="they state the same measures", unlike="one states a measure that the other does not"
+)
 def measures(pairs: Pairs) -> Findings:
     """Numbers with a unit."""
     return _of_kind(pairs.terms, Kind.MEASURE)
@@ -121,14 +140,20 @@ def rival_measures(pairs: Pairs) -> Findings:
 @comparison(unlike="their model codes differ", contradiction="code")
 def rival_codes(pairs: Pairs) -> Findings:
     """Each has its own code of one shape: WAK28227 and WAK28228."""
-    return _rivalry(pairs.terms, "rival_codes", (pairs.terms.role == HAS_FAMILY) & (pairs.terms.kind == Kind.CODE))
+    return _rivalry(
+        pairs.terms,
+        "rival_codes",
+        (pairs.terms.role == HAS_FAMILY) & (pairs.terms.kind == Kind.CODE),
+    )
 
 
 @comparison(unlike="their model numbers differ", contradiction="number")
 def rival_numbers(pairs: Pairs) -> Findings:
     """Each has its own number after the same word: iPhone 13 and iPhone 14. A shared model code says more."""
     terms = pairs.terms
-    findings = _rivalry(terms, "rival_numbers", (terms.role == HAS_FAMILY) & (terms.kind == Kind.NUMBER))
+    findings = _rivalry(
+        terms, "rival_numbers", (terms.role == HAS_FAMILY) & (terms.kind == Kind.NUMBER)
+    )
     return replace(findings, contradicts=findings.contradicts & ~terms.shares_model_code)
 
 
@@ -136,14 +161,22 @@ def _shared_and_missing(terms: PairTerms, kind: Kind) -> tuple[dict[str, Array],
     name, weight = kind.name.lower(), terms.weight * (terms.kind == kind)
     shared, missing = weight * terms.found, weight * ~terms.found
     return (
-        {f"best_shared_{name}": terms.most(shared).min(axis=0), f"all_shared_{name}": terms.total(shared).min(axis=0)},
-        {f"missing_{name}": terms.most(missing), f"all_missing_{name}": terms.total(missing).min(axis=0)},
+        {
+            f"best_shared_{name}": terms.most(shared).min(axis=0),
+            f"all_shared_{name}": terms.total(shared).min(axis=0),
+        },
+        {
+            f"missing_{name}": terms.most(missing),
+            f"all_missing_{name}": terms.total(missing).min(axis=0),
+        },
     )
 
 
 def _of_kind(terms: PairTerms, kind: Kind) -> Findings:
     shared, missing = _shared_and_missing(terms, kind)
-    alike, unlike = (terms.in_pair((terms.kind == kind) & mask) for mask in (terms.found, ~terms.found))
+    alike, unlike = (
+        terms.in_pair((terms.kind == kind) & mask) for mask in (terms.found, ~terms.found)
+    )
     return Findings(favours=shared, opposes=missing, alike=alike, unlike=unlike)
 
 
@@ -166,6 +199,8 @@ def _counterparts(terms: PairTerms, applies: Array) -> tuple[Array, Array]:
     families = (terms.pair[side] << 32 | terms.record["family"][side] for side in sides)
     _, at, to = np.intersect1d(next(families), next(families), return_indices=True)
     ours, theirs = sides[0][at], sides[1][to]
-    smaller, larger = np.sort([terms.record["inches"][ours], terms.record["inches"][theirs]], axis=0).astype(float)
+    smaller, larger = np.sort(
+        [terms.record["inches"][ours], terms.record["inches"][theirs]], axis=0
+    ).astype(float)
     is_rounded = (larger - smaller < _ROUNDING_INCHES) & (smaller > _SMALLEST_ROUNDED)
     return ours[~is_rounded & (larger <= _FARTHEST_RATIO * smaller)], ours[is_rounded]

@@ -48,7 +48,9 @@ def shares_mpn(pairs: Pairs) -> Array:
 def price_gap(pairs: Pairs) -> Array:
     """Per pair, the gap between the log prices once each shop's own level is taken out. NaN if that is unknown."""
     levelled = np.log(pairs.column("price").astype(float)) - pairs.column("price_level")
-    is_comparable = np.equal(*pairs.column("market")) & (pairs.column("price_spread").max(axis=0) <= _WIDEST_SPREAD)
+    is_comparable = np.equal(*pairs.column("market")) & (
+        pairs.column("price_spread").max(axis=0) <= _WIDEST_SPREAD
+    )
     return np.where(is_comparable, np.abs(levelled[0] - levelled[1]).round(6), np.nan)
 
 
@@ -94,7 +96,9 @@ def brand_words(pairs: Pairs) -> Findings:
     return Findings(opposes={"missing_brand_word": missing}, unlike=missing.max(axis=0) > 0.5)
 
 
-@comparison(alike="they share a part number", unlike="their part numbers differ", contradiction="mpn")
+@comparison(
+    alike="they share a part number", unlike="their part numbers differ", contradiction="mpn"
+)
 def mpn(pairs: Pairs) -> Findings:
     """The manufacturer's part number. A shop that fills that column with numbers of its own is not believed.
 
@@ -103,7 +107,9 @@ def mpn(pairs: Pairs) -> Findings:
     shared, numbers = shares_mpn(pairs), pairs.column("mpn")
     differs = (numbers != "").all(axis=0) & ~shared
     trust, terms = pairs.column("mpn_agreement").min(axis=0), pairs.terms
-    is_supported = terms.in_pair((terms.kind == Kind.WORD) & (terms.lost < 0.5) & (terms.record["length"] > 2))
+    is_supported = terms.in_pair(
+        (terms.kind == Kind.WORD) & (terms.lost < 0.5) & (terms.record["length"] > 2)
+    )
     for at in np.flatnonzero(shared & ~is_supported):
         longest = max(numbers[:, at], key=len)
         is_supported[at] = len(longest) >= _UNIQUE_MPN and not longest.isdigit()

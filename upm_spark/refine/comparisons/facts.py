@@ -23,10 +23,17 @@ def _alternatives(name: str, agreement: Agreement) -> Findings:
     )
 
 
-@comparison(alike="both are accessories", unlike="one is an accessory for the other", contradiction="accessory")
+@comparison(
+    alike="both are accessories",
+    unlike="one is an accessory for the other",
+    contradiction="accessory",
+)
 def accessory(pairs: Pairs) -> Findings:
     """One is a case, a part or the like for something, and the other names no such thing."""
-    is_accessory, nouns = pairs.facts.on("accessory", ["accessory"]), pairs.facts.on("accessory", ["noun"])
+    is_accessory, nouns = (
+        pairs.facts.on("accessory", ["accessory"]),
+        pairs.facts.on("accessory", ["noun"]),
+    )
     differs = is_accessory.one_sided & nouns.one_sided
     return Findings(
         opposes={"other_accessory": nouns.differs, "lone_accessory_noun": nouns.one_sided},
@@ -36,7 +43,11 @@ def accessory(pairs: Pairs) -> Findings:
     )
 
 
-@comparison(alike="they are in the same condition", unlike="their conditions differ", contradiction="condition")
+@comparison(
+    alike="they are in the same condition",
+    unlike="their conditions differ",
+    contradiction="condition",
+)
 def condition(pairs: Pairs) -> Findings:
     """Refurbished, used and so on. An offer that states no condition is new."""
     stated = pairs.facts.on("condition")
@@ -56,24 +67,37 @@ def size(pairs: Pairs) -> Findings:
     return _alternatives("size", pairs.facts.on("size"))
 
 
-@comparison(alike="their quantities agree", unlike="their quantities differ", contradiction="quantity")
+@comparison(
+    alike="their quantities agree", unlike="their quantities differ", contradiction="quantity"
+)
 def quantity(pairs: Pairs) -> Findings:
     """The total weight or volume: 4 x 28 g is 112 g, and is not 28 g.
 
     Shops disagree on an appliance's litres, so a shared model code excuses a moderate difference.
     """
     totals, shares_code = pairs.facts.on("quantity", TOTALS), pairs.terms.shares_model_code
-    return replace(_alternatives("quantity", totals), contradicts=totals.differs & ~(shares_code & totals.roughly))
+    return replace(
+        _alternatives("quantity", totals),
+        contradicts=totals.differs & ~(shares_code & totals.roughly),
+    )
 
 
-@comparison(alike="their pack counts agree", unlike="their pack counts differ", contradiction="quantity")
+@comparison(
+    alike="their pack counts agree", unlike="their pack counts differ", contradiction="quantity"
+)
 def pack_count(pairs: Pairs) -> Findings:
     """The number of pieces. A multipack is not the single item, unless their totals show that both are."""
     counts, totals = pairs.facts.on("quantity", ["count"]), pairs.facts.on("quantity", TOTALS)
-    lone_multipack = pairs.facts.on("quantity", ["multipack"]).one_sided & counts.one_sided & ~totals.agrees
+    lone_multipack = (
+        pairs.facts.on("quantity", ["multipack"]).one_sided & counts.one_sided & ~totals.agrees
+    )
     return Findings(
         favours={"same_count": counts.agrees},
-        opposes={"other_count": counts.differs, "lone_count": counts.one_sided, "lone_multipack": lone_multipack},
+        opposes={
+            "other_count": counts.differs,
+            "lone_count": counts.one_sided,
+            "lone_multipack": lone_multipack,
+        },
         alike=counts.agrees,
         unlike=counts.differs | lone_multipack,
         contradicts=counts.differs,
@@ -96,7 +120,9 @@ def figures(pairs: Pairs) -> Findings:
 
 
 @comparison(
-    alike="their flavour or edition agrees", unlike="their flavours or editions differ", contradiction="variant"
+    alike="their flavour or edition agrees",
+    unlike="their flavours or editions differ",
+    contradiction="variant",
 )
 def variant(pairs: Pairs) -> Findings:
     """Known alternatives, such as flavours, perfume concentrations and games platforms."""

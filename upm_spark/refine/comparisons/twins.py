@@ -91,7 +91,9 @@ def replaced_numbers(pairs: Pairs) -> Findings:
     is_replaced = has_rivals(terms, (terms.role == HAS_FAMILY) & (terms.kind == Kind.MEASURE))
     for is_own in (is_lost & is_number, ~terms.found & (terms.role == VARIANT)):
         is_replaced |= terms.most(is_own).all(axis=0)
-    is_replaced &= (terms.total(is_lost) <= _MOST_OWN_TERMS).all(axis=0) & ~terms.in_pair(_is_shared_code(terms))
+    is_replaced &= (terms.total(is_lost) <= _MOST_OWN_TERMS).all(axis=0) & ~terms.in_pair(
+        _is_shared_code(terms)
+    )
     return Findings(unlike=is_replaced, shift=_DECISIVE * is_replaced)
 
 
@@ -102,8 +104,15 @@ def coincidence(pairs: Pairs) -> Findings:
     is_word = terms.kind == Kind.WORD
     shares_word = terms.most(is_word & (terms.lost < 1) & (terms.record["length"] > 1)).all(axis=0)
     has_own_words = (terms.total(is_word & (terms.lost == 1)) >= _FEWEST_OWN_WORDS).all(axis=0)
-    shares_long_code = terms.in_pair(terms.is_code & terms.found & (terms.record["length"] > _LONGEST_REUSED_CODE))
-    is_chance = terms.in_pair(terms.is_code & terms.found) & has_own_words & ~shares_word & ~shares_long_code
+    shares_long_code = terms.in_pair(
+        terms.is_code & terms.found & (terms.record["length"] > _LONGEST_REUSED_CODE)
+    )
+    is_chance = (
+        terms.in_pair(terms.is_code & terms.found)
+        & has_own_words
+        & ~shares_word
+        & ~shares_long_code
+    )
     return Findings(unlike=is_chance, shift=_UNLIKELY * is_chance)
 
 
@@ -111,7 +120,11 @@ def coincidence(pairs: Pairs) -> Findings:
 def made_for(pairs: Pairs) -> Findings:
     """One title is words of its own, "for", and then the other's beginning. That needs no list of accessories."""
     terms, words = pairs.terms, pairs.titles.words
-    is_for = np.isin(pairs.titles.vocabulary.hashes, _FOR)[terms.word] & (terms.position > 0) & ~terms.found
+    is_for = (
+        np.isin(pairs.titles.vocabulary.hashes, _FOR)[terms.word]
+        & (terms.position > 0)
+        & ~terms.found
+    )
     others_first = words.values[words.starts[pairs.nodes[::-1]]].ravel()[terms.side]
     has_target = np.roll((terms.word == others_first) & (terms.position > 0), -1)
     # A shop's boilerplate, such as "Compare prices for", weighs little.
@@ -177,7 +190,9 @@ def model_words(pairs: Pairs) -> Findings:
     suffixed = codes[(suffix == _VARIANT_SUFFIX) | ((suffix == _LETTER_SUFFIX) & letter_tells)]
 
     has_word = terms.in_pair(is_missing)
-    is_decisive = terms.in_pair(is_missing & (follows_name | is_only_addition)) | terms.in_pair(suffixed)
+    is_decisive = terms.in_pair(is_missing & (follows_name | is_only_addition)) | terms.in_pair(
+        suffixed
+    )
     return Findings(
         opposes={"missing_variant_word": has_word},
         unlike=has_word | is_decisive,
@@ -190,8 +205,14 @@ def _suffixes(pairs: Pairs, names: Array) -> tuple[Array, Array, Array]:
     terms, vocabulary = pairs.terms, pairs.titles.vocabulary
     codes = np.flatnonzero(~terms.found & (terms.kind == Kind.CODE))
     initial = mix(terms.pair, vocabulary.initials[terms.word])
-    at, to = equal_pairs(mix(initial[codes], terms.is_left[codes]), mix(initial[names], ~terms.is_left[names]))
-    return codes[at], names[to], vocabulary.apply(_suffix, terms.word[codes[at]], terms.word[names[to]])
+    at, to = equal_pairs(
+        mix(initial[codes], terms.is_left[codes]), mix(initial[names], ~terms.is_left[names])
+    )
+    return (
+        codes[at],
+        names[to],
+        vocabulary.apply(_suffix, terms.word[codes[at]], terms.word[names[to]]),
+    )
 
 
 def _suffix(code: str, name: str) -> int:
@@ -199,4 +220,8 @@ def _suffix(code: str, name: str) -> int:
     ending = code.removeprefix(name)
     if ending == code or not name[-1].isdigit():
         return 0
-    return _VARIANT_SUFFIX if ending in VARIANT_WORDS else _LETTER_SUFFIX * (len(ending) == 1 and ending.isalpha())
+    return (
+        _VARIANT_SUFFIX
+        if ending in VARIANT_WORDS
+        else _LETTER_SUFFIX * (len(ending) == 1 and ending.isalpha())
+    )

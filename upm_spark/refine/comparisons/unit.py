@@ -56,6 +56,8 @@ class Comparison:
         return self.measure.__name__
 
 
-def comparison(alike: str = "", unlike: str = "", contradiction: str = "") -> Callable[[Measure], Comparison]:
+def comparison(
+    alike: str = "", unlike: str = "", contradiction: str = ""
+) -> Callable[[Measure], Comparison]:
     """Makes a function in one of this package's modules a comparison. Nothing else needs to list it."""
     return lambda measure: Comparison(measure, alike, unlike, contradiction)

@@ -28,7 +28,10 @@ def wording(pairs: Pairs) -> Findings:
     return Findings(favours=similarities, alike=cosine >= _MUCH, unlike=cosine < _MUCH)
 
 
-@comparison(alike="one title says little that the other does not", unlike="one title says much that the other does not")
+@comparison(
+    alike="one title says little that the other does not",
+    unlike="one title says much that the other does not",
+)
 def coverage(pairs: Pairs) -> Findings:
     """The share of each title's weight that the other offer accounts for, exactly or loosely."""
     terms = pairs.terms
@@ -59,7 +62,9 @@ def shared_words(pairs: Pairs) -> Findings:
     )
 
 
-@comparison(alike="one title has every word of the other", unlike="one has words that the other lacks")
+@comparison(
+    alike="one title has every word of the other", unlike="one has words that the other lacks"
+)
 def missing_words(pairs: Pairs) -> Findings:
     """The words that the other offer has in no form, and whether such words usually go with their product."""
     terms = pairs.terms
@@ -87,20 +92,28 @@ def omitted_words(pairs: Pairs) -> Findings:
     other_shop = pairs.column("shop")[::-1].ravel()[terms.side]
     omitted = terms.weight * terms.lost * may_hold(terms.statistics["shops"], other_shop)
     most = terms.most(omitted)
-    return Findings(opposes={"omitted": most, "all_omitted": terms.total(omitted)}, unlike=most.max(axis=0) > 0.3)
+    return Findings(
+        opposes={"omitted": most, "all_omitted": terms.total(omitted)},
+        unlike=most.max(axis=0) > 0.3,
+    )
 
 
 @comparison(unlike="they differ in a word that tells a shop's own products apart")
 def sibling_words(pairs: Pairs) -> Findings:
     """Terms that are often all that two titles of one shop differ in, and above all two that replace each other."""
     terms = pairs.terms
-    splits, rivals = terms.statistics["splits"].astype(np.float32) * terms.lost, terms.statistics["rivals"]
+    splits, rivals = (
+        terms.statistics["splits"].astype(np.float32) * terms.lost,
+        terms.statistics["rivals"],
+    )
     tried = np.flatnonzero((splits > 0) & (terms.lost > _MUCH))
     tried = tried[rank_in_run(terms.side[tried]) < _RIVALS_TRIED]
     ours, theirs = tried[terms.is_left[tried]], tried[~terms.is_left[tried]]
     at, to = equal_pairs(terms.pair[ours], terms.pair[theirs])
     ours, theirs, hashes = ours[at], theirs[to], pairs.titles.vocabulary.hashes
-    is_rival = may_hold(rivals[ours], hashes[terms.word[theirs]]) & may_hold(rivals[theirs], hashes[terms.word[ours]])
+    is_rival = may_hold(rivals[ours], hashes[terms.word[theirs]]) & may_hold(
+        rivals[theirs], hashes[terms.word[ours]]
+    )
     replaced, telling = terms.in_pair(ours[is_rival]), terms.most(splits)
     return Findings(
         opposes={"missing_telling_word": telling, "replaced_word": replaced},

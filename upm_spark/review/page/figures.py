@@ -75,11 +75,16 @@ def widest_ranges(ranges: list[PriceRange]) -> str:
     rows = [
         (
             each.title,
-            *(price_text(price, each.currency) for price in (each.lowest_price, each.median_price, each.highest_price)),
+            *(
+                price_text(price, each.currency)
+                for price in (each.lowest_price, each.median_price, each.highest_price)
+            ),
             each.offer_count,
             each.cheapest_vendor,
         )
         for each in ranges
     ]
     listed = table(("Product", "Lowest", "Median", "Highest", "Offers", "Cheapest at"), rows)
-    return f'<section id="ranges"><h2>The widest price ranges</h2>{listed}</section>' if ranges else ""
+    return (
+        f'<section id="ranges"><h2>The widest price ranges</h2>{listed}</section>' if ranges else ""
+    )

@@ -23,8 +23,12 @@ def bars(counts: Iterable[tuple[str, int]]) -> str:
 
 def table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
     def cell(value: Any) -> str:
-        return f"<td>{value:,}</td>" if isinstance(value, int) else f"<td>{escape(value or '')}</td>"
+        return (
+            f"<td>{value:,}</td>" if isinstance(value, int) else f"<td>{escape(value or '')}</td>"
+        )
 
     head = "".join(f"<th>{name}</th>" for name in header)
     body = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in rows)
-    return f'<div class="wide"><table class="list"><tr>{head}</tr>{body}</table></div>' if rows else ""
+    return (
+        f'<div class="wide"><table class="list"><tr>{head}</tr>{body}</table></div>' if rows else ""
+    )

@@ -44,18 +44,21 @@ def render(report: Report) -> str:
             }
         ),
         warnings="".join(
-            f'<p class="warning">{escape(text[:_WARNING_CHARACTERS])}</p>' for text in report.warnings[:_MOST_WARNINGS]
+            f'<p class="warning">{escape(text[:_WARNING_CHARACTERS])}</p>'
+            for text in report.warnings[:_MOST_WARNINGS]
         ),
         sizes=bars(zip(_size_labels(), report.products_by_size, strict=True)),
         confidence=bars(
-            (f"{step / 10:.1f}–{(step + 1) / 10:.1f}", count) for step, count in enumerate(report.offers_by_confidence)
+            (f"{step / 10:.1f}–{(step + 1) / 10:.1f}", count)
+            for step, count in enumerate(report.offers_by_confidence)
         ),
         accuracy=accuracy_section(report.accuracy, report.accuracy_in_words),
         spreads=spread_section(report.products_by_spread),
         ranges=widest_ranges(report.widest_ranges),
         coverage=_coverage(report),
         overlap=_overlap(report),
-        rejects=table(("Reason", "Rows", "For example"), report.rejects) or "<p>No row was rejected.</p>",
+        rejects=table(("Reason", "Rows", "For example"), report.rejects)
+        or "<p>No row was rejected.</p>",
         changes=_changes(report),
         sample_note=f"{shown} {counts['products']:,} products.",
     )
@@ -96,31 +99,51 @@ def _queue_entry(doubt: Doubt) -> dict[str, Any]:
 
 
 def _product_entry(product: Product) -> dict[str, Any]:
-    return {"id": product.id, "count": product.offer_count, "prices": product.prices, "offers": _offers(product.offers)}
+    return {
+        "id": product.id,
+        "count": product.offer_count,
+        "prices": product.prices,
+        "offers": _offers(product.offers),
+    }
 
 
 def _size_labels() -> list[str]:
-    spans = (str(low) if high == low + 1 else f"{low}–{high - 1}" for low, high in pairwise(SIZE_STEPS))
+    spans = (
+        str(low) if high == low + 1 else f"{low}–{high - 1}" for low, high in pairwise(SIZE_STEPS)
+    )
     return [*spans, f"{SIZE_STEPS[-1]}+"]
 
 
 def _coverage(report: Report) -> str:
     if not report.vendors:
         return "<p>The input names no vendors.</p>"
-    rows = (bar(name, some / offers, f"{some / offers:.0%} of {offers:,}") for name, offers, some in report.vendors)
+    rows = (
+        bar(name, some / offers, f"{some / offers:.0%} of {offers:,}")
+        for name, offers, some in report.vendors
+    )
     total = report.counts["vendors"]
-    note = f" The {len(report.vendors)} largest of {total:,} vendors." * (total > len(report.vendors))
+    note = f" The {len(report.vendors)} largest of {total:,} vendors." * (
+        total > len(report.vendors)
+    )
     return f'<p>Offers that another vendor has too.{note}</p><table class="plot">{"".join(rows)}</table>'
 
 
 def _overlap(report: Report) -> str:
     if len(report.overlap) < 2:
         return "<p>This takes two vendors.</p>"
-    most = max(count for a, row in enumerate(report.overlap) for b, count in enumerate(row) if a != b) or 1
+    most = (
+        max(count for a, row in enumerate(report.overlap) for b, count in enumerate(row) if a != b)
+        or 1
+    )
     rows = ["<td></td>" + "".join(f"<th>{chr(65 + at)}</th>" for at in range(len(report.overlap)))]
     for a, row in enumerate(report.overlap):
-        cells = (f'<td style="--heat:{n / most:.2f}">{n:,}</td>' if a != b else "<td></td>" for b, n in enumerate(row))
-        rows.append(f'<th scope="row"><b>{chr(65 + a)}</b> {escape(report.vendors[a][0])}</th>{"".join(cells)}')
+        cells = (
+            f'<td style="--heat:{n / most:.2f}">{n:,}</td>' if a != b else "<td></td>"
+            for b, n in enumerate(row)
+        )
+        rows.append(
+            f'<th scope="row"><b>{chr(65 + a)}</b> {escape(report.vendors[a][0])}</th>{"".join(cells)}'
+        )
     grid = "".join(f"<tr>{row}</tr>" for row in rows)
     note = f"<p>Products in common among the {len(report.overlap)} largest vendors.</p>"
     return f'{note}<div class="wide"><table class="heat">{grid}</table></div>'

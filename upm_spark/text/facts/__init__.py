@@ -23,7 +23,12 @@ _READERS = (colours, sizes, conditions, accessories, quantities, numbers, varian
 
 
 def facts_of(
-    title: str, terms: list[Term], brand: str = "", colour: str = "", size: str = "", condition: str = ""
+    title: str,
+    terms: list[Term],
+    brand: str = "",
+    colour: str = "",
+    size: str = "",
+    condition: str = "",
 ) -> list[Fact]:
     """The distinct facts of an offer, given `terms_of(title)` and the feed's columns as typed.
 

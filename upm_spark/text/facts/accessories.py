@@ -29,7 +29,12 @@ def accessories(reading: Reading) -> list[Fact]:
     first = min(hit.start for hit in (*nouns, *spares))
     is_spare = spares and nouns is not spares and ("device" in hits or "maker" in hits)
     # A maker's name is weaker evidence than a device's: tools list what they come with, and no "with".
-    is_last = of_device and len(nouns) == 1 and nouns[0].end == len(reading.words) and not reading.measures
+    is_last = (
+        of_device
+        and len(nouns) == 1
+        and nouns[0].end == len(reading.words)
+        and not reading.measures
+    )
     is_of_device = of_device and ("device" in hits or (is_last and "maker" in hits))
     if always or is_spare or is_of_device or _has_target(reading, first):
         facts.append(Fact("accessory", "accessory", "yes"))
@@ -40,7 +45,8 @@ def _unnamed(reading: Reading) -> list[Fact]:
     """ "ToughSkin for iPod" does not say what it is, and so may be any accessory."""
     devices = {hit.start for hit in reading.hits.get("device", ())}
     is_for_device = any(
-        hit.start and not devices.isdisjoint((hit.end, hit.end + 1)) for hit in reading.hits.get("for", ())
+        hit.start and not devices.isdisjoint((hit.end, hit.end + 1))
+        for hit in reading.hits.get("for", ())
     )
     return [Fact("accessory", "noun", "unnamed")] * is_for_device
 
@@ -59,7 +65,11 @@ def _unbundled(reading: Reading) -> list[list[Hit]]:
     openings += [hit.end for hit in hits.get("and", ()) if hit.end == nouns[0].start]
     bundled = set()
     for hit in nouns:
-        is_watch_case = hit.values == ("case",) and reading.word(hit.start - 1).endswith("mm") and "for" not in hits
+        is_watch_case = (
+            hit.values == ("case",)
+            and reading.word(hit.start - 1).endswith("mm")
+            and "for" not in hits
+        )
         if (
             is_watch_case
             or (hit.values == ("battery",) and hit.end in powered)
@@ -68,7 +78,9 @@ def _unbundled(reading: Reading) -> list[list[Hit]]:
         ):
             bundled.add(hit)
             openings.append(hit.end)  # the list may go on: "with case, strap and charger"
-    return [[hit for hit in reading.outside_brand(section) if hit not in bundled] for section in _NOUNS]
+    return [
+        [hit for hit in reading.outside_brand(section) if hit not in bundled] for section in _NOUNS
+    ]
 
 
 def _has_target(reading: Reading, noun: int) -> bool:
@@ -77,14 +89,22 @@ def _has_target(reading: Reading, noun: int) -> bool:
     if "compatible" in hits:
         return True
     targets = {hit.start for section in ("device", "maker") for hit in hits.get(section, ())}
-    targets.update(at for at, term in enumerate(reading.terms) if term.kind == Kind.CODE and term.text[0].isalpha())
+    targets.update(
+        at
+        for at, term in enumerate(reading.terms)
+        if term.kind == Kind.CODE and term.text[0].isalpha()
+    )
     if not reading.contents and not reading.title.istitle():
         names = {fold(name) for name in _NAME.findall(reading.title) if name[0].isupper()}
         # A name that ends the title may be a mere noun, capitalised as in German.
         targets.update(
-            hit.end for hit in hits.get("for", ()) if reading.word(hit.end) in names and reading.word(hit.end + 1)
+            hit.end
+            for hit in hits.get("for", ())
+            if reading.word(hit.end) in names and reading.word(hit.end + 1)
         )
-        targets.difference_update(hit.start for section in _AUDIENCES for hit in hits.get(section, ()))
+        targets.difference_update(
+            hit.start for section in _AUDIENCES for hit in hits.get(section, ())
+        )
     return any(
         hit.start > noun and not targets.isdisjoint(range(hit.end, hit.end + _TARGET_REACH))
         for hit in hits.get("for", ())

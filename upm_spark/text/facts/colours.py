@@ -21,11 +21,22 @@ def colours(reading: Reading) -> list[Fact]:
         # Such a word needs a reason to be a colour: another colour, the last place, or goods that come in colours.
         has_colours = found or reading.is_technical or "garment" in hits
         shades = reading.outside_brand("shade")
-        found = [*found, *(hit for hit in shades if (has_colours and hit.start) or hit.end == len(reading.words))]
+        found = [
+            *found,
+            *(
+                hit
+                for hit in shades
+                if (has_colours and hit.start) or hit.end == len(reading.words)
+            ),
+        ]
     return [Fact("colour", "colour", value) for hit in found for value in hit.values]
 
 
 def colours_of_column(reading: Reading) -> list[Fact]:
     """The colours of a colour column, where even a doubtful word is one."""
     sections = (*_SECTIONS, "column colour")
-    return [Fact("colour", "colour", value) for section in sections for value in values_of(reading.hits, section)]
+    return [
+        Fact("colour", "colour", value)
+        for section in sections
+        for value in values_of(reading.hits, section)
+    ]

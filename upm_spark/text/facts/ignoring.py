@@ -29,12 +29,23 @@ def heeded_terms(title: str, ignore: Collection[str]) -> list[Term]:
     numbers = set(_NUMBER.findall(" ".join(values)))
     sections = hits_of([term.text for term in terms]).items()
     named = {*ignore, "grade"} if "condition" in ignore else ignore
-    hits = (hit for section, each in sections for hit in each if section in named or values.intersection(hit.values))
+    hits = (
+        hit
+        for section, each in sections
+        for hit in each
+        if section in named or values.intersection(hit.values)
+    )
     listed = {at for hit in hits for at in range(hit.start, hit.end)}
 
     def states_fact(term: Term) -> bool:
         own_numbers = set(_NUMBER.findall(term.text))
         is_quantity = "quantity" in ignore and term.unit in (*CONTENT_UNITS, "pack")
-        return is_quantity or LETTER_SIZES.get(term.text, term.text) in values or set() < own_numbers <= numbers
+        return (
+            is_quantity
+            or LETTER_SIZES.get(term.text, term.text) in values
+            or set() < own_numbers <= numbers
+        )
 
-    return [term for at, term in enumerate(terms) if at not in listed and not states_fact(term)] or terms
+    return [
+        term for at, term in enumerate(terms) if at not in listed and not states_fact(term)
+    ] or terms

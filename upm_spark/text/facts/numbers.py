@@ -7,15 +7,24 @@ from upm_spark.text.facts.reading import Fact, Reading, amount_of, decimal
 from upm_spark.text.terms import Kind
 
 _YEARS = frozenset(map(str, range(1950, 2036)))
-_PERCENTAGE = re.compile(r"(?<![\d.,])(\d{1,3}(?:[.,]\d{1,2})?) ?%(?! ?(?:off|gratis|free|extra|more|mas|dto|rabat))")
+_PERCENTAGE = re.compile(
+    r"(?<![\d.,])(\d{1,3}(?:[.,]\d{1,2})?) ?%(?! ?(?:off|gratis|free|extra|more|mas|dto|rabat))"
+)
 _LEADING_PERCENTAGE = re.compile(r"(?<!\S)%(\d{1,2}(?:[.,]\d{1,2})?)\b")  # as Turkish writes it
 _DIOPTRES = re.compile(r"(?<![\w.,])([+-]) ?(\d{1,2}[.,](?:00?|25|50?|75))(?![\d%])")
-_GLUED = re.compile(r"\b(?:(?:spf|fps|lsf)(\d{1,3})|(\d{1,2})yo|(\d{1,5}(?:\.\d+)?) ?(mcg|μg|ug|мкг|iu|ui|ме))\b")
+_GLUED = re.compile(
+    r"\b(?:(?:spf|fps|lsf)(\d{1,3})|(\d{1,2})yo|(\d{1,5}(?:\.\d+)?) ?(mcg|μg|ug|мкг|iu|ui|ме))\b"
+)
 _GLUED_SIGN = re.compile(r"spf|fps|lsf|yo\b|mcg|μg|ug\b|мкг|iu\b|ui\b|ме\b")
 _SERIES_NUMBER = re.compile(r"#(\d{1,3})\)")
 _ORDINAL = re.compile(r"(\d{1,3})(?:st|nd|rd|th|e|a|o)?")
-_ROMAN = {numeral: str(at) for at, numeral in enumerate("i ii iii iv v vi vii viii ix x".split(), 1)}
-_SPELLED = {word: str(at) for at, word in enumerate("one two three four five six seven eight nine ten".split(), 1)}
+_ROMAN = {
+    numeral: str(at) for at, numeral in enumerate("i ii iii iv v vi vii viii ix x".split(), 1)
+}
+_SPELLED = {
+    word: str(at)
+    for at, word in enumerate("one two three four five six seven eight nine ten".split(), 1)
+}
 _NAMED = _ROMAN | _SPELLED
 
 
@@ -45,7 +54,9 @@ def numbers(reading: Reading) -> list[Fact]:
             hit.values[0] == "volume" and "%" in text
         ):
             found.append((hit.values[0], _NAMED.get(word) or _plain(word)))
-    years = hits.get("years", []) if "spirit" in hits else []  # elsewhere they are a warranty's or a child's
+    years = (
+        hits.get("years", []) if "spirit" in hits else []
+    )  # elsewhere they are a warranty's or a child's
     for hit in (*hits.get("after a number", ()), *years):
         if ordinal := _ORDINAL.fullmatch(reading.word(hit.start - 1)):
             found.append((hit.values[0], _plain(ordinal[1])))
@@ -61,7 +72,11 @@ def _glued(groups: tuple[str, str, str, str]) -> tuple[str, str]:
     if not dose:
         return ("spf", _plain(spf)) if spf else ("age", _plain(age))
     # A strength is in milligrams, to which international units do not convert.
-    return ("strength iu", _plain(dose)) if unit in ("iu", "ui", "ме") else ("strength", decimal(float(dose) / 1000))
+    return (
+        ("strength iu", _plain(dose))
+        if unit in ("iu", "ui", "ме")
+        else ("strength", decimal(float(dose) / 1000))
+    )
 
 
 def _is_year(reading: Reading, at: int) -> bool:

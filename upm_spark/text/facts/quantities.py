@@ -17,9 +17,22 @@ _METRIC = {
     "pint": [("ml", 568.261), ("ml", 473.176)],
 }
 DOSE_UNITS = ("mg", "мг")
-_RETAIL_PACKS = ("pack", "packs", "pk", "cans", "bottles", "latas", "botellas", "dosen", "flaschen", "bouteilles")
+_RETAIL_PACKS = (
+    "pack",
+    "packs",
+    "pk",
+    "cans",
+    "bottles",
+    "latas",
+    "botellas",
+    "dosen",
+    "flaschen",
+    "bouteilles",
+)
 # Two capacities that share their unit, as a washer-dryer's "8/5 kg".
-_SHARED_UNIT = re.compile(r"(?<!\d)(?<!\d[.,])(\d{1,4}(?:[.,]\d)?) ?[/+-] ?(\d{1,4}(?:[.,]\d)?) ?(kg|g|l|ml)\b")
+_SHARED_UNIT = re.compile(
+    r"(?<!\d)(?<!\d[.,])(\d{1,4}(?:[.,]\d)?) ?[/+-] ?(\d{1,4}(?:[.,]\d)?) ?(kg|g|l|ml)\b"
+)
 # A single bottle or can is hardly larger, so more than this beside a count may be the total.
 _LARGEST_BOTTLE_ML = 3000
 # Fridges are sold by their gross, net or freezer's litres, as each shop likes.
@@ -89,10 +102,16 @@ def _amounts(reading: Reading) -> list[tuple[str, float]]:
     text = reading.text
     if ("/" in text or "+" in text or "-" in text) and (shared := _SHARED_UNIT.search(text)):
         factor = 1000 if shared[3] in ("kg", "l") else 1
-        amounts.append(("g" if "g" in shared[3] else "ml", float(shared[1].replace(",", ".")) * factor))
+        amounts.append(
+            ("g" if "g" in shared[3] else "ml", float(shared[1].replace(",", ".")) * factor)
+        )
     if "+" in text and len(amounts) == 2 and amounts[0][0] == amounts[1][0]:  # "500 g + 100 g free"
         amounts.append((amounts[0][0], amounts[0][1] + amounts[1][1]))
     if "dryer" in reading.hits:  # where a feed drops punctuation, "8/5 kg" is "8 5kg"
         loads = (int(word) for word in reading.words if word.isdecimal() and len(word) <= 2)
         amounts += [("g", load * 1000.0) for load in loads if load <= _MOST_LOAD_KG]
-    return [(unit, amount) for unit, amount in amounts if amount and (unit == "g" or amount <= _LARGEST_CONTENTS_ML)]
+    return [
+        (unit, amount)
+        for unit, amount in amounts
+        if amount and (unit == "g" or amount <= _LARGEST_CONTENTS_ML)
+    ]

@@ -27,7 +27,17 @@ class Fact(NamedTuple):
 class Reading:
     """A title with what several readers need of it, worked out once."""
 
-    __slots__ = ("brand", "contents", "hits", "is_technical", "measures", "terms", "text", "title", "words")
+    __slots__ = (
+        "brand",
+        "contents",
+        "hits",
+        "is_technical",
+        "measures",
+        "terms",
+        "text",
+        "title",
+        "words",
+    )
 
     def __init__(self, title: str, terms: list[Term], brand: str = "") -> None:
         self.title = title[:_MOST_CHARACTERS]
@@ -37,9 +47,15 @@ class Reading:
         self.words = [term.text for term in terms]
         self.hits = hits_of(self.words)
         self.measures = [term for term in terms if term.unit]
-        self.is_technical = "device" in self.hits or any(term.unit in _TECHNICAL_UNITS for term in self.measures)
+        self.is_technical = "device" in self.hits or any(
+            term.unit in _TECHNICAL_UNITS for term in self.measures
+        )
         # The weights and volumes.
-        self.contents = [term for term in self.measures if term.unit in CONTENT_UNITS and not self._is_network(term)]
+        self.contents = [
+            term
+            for term in self.measures
+            if term.unit in CONTENT_UNITS and not self._is_network(term)
+        ]
 
     def _is_network(self, term: Term) -> bool:
         return (

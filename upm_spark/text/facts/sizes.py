@@ -18,12 +18,16 @@ _SYSTEMS = ("uk", "us", "eu", "eur")
 _CONTINENTAL_SHOE = re.compile(r"(?:3[5-9]|4\d)(?:\.5)?")
 _SET_APART = re.compile(r"(?: [-/|] |, |\()\w{1,4}\)?$")
 _SHOE_NUMBER = r"(\d{1,2}(?:[.,]5)?)(?![.,]?\d)"
-_SYSTEM_FIRST = re.compile(rf"\b{_SYSTEM}[ :.]{{0,2}}(?:size )?{_SHOE_NUMBER}\b(?! ?(?:pin|%|mm|m\b))")
+_SYSTEM_FIRST = re.compile(
+    rf"\b{_SYSTEM}[ :.]{{0,2}}(?:size )?{_SHOE_NUMBER}\b(?! ?(?:pin|%|mm|m\b))"
+)
 _SYSTEM_LAST = re.compile(rf"(?<![\w.,]){_SHOE_NUMBER} ?{_SYSTEM}\b")
 _SHOE_SIGN = re.compile(r"\b(?:uk|us|eur?)(?![a-z])|\d(?:uk|us|eu)")
 _JEANS = re.compile(r"\bw ?([2-5]\d)[ /x-]{0,3}l ?([23]\d)\b|\b([2-5]\d)w[ /x-]{0,3}([23]\d)l\b")
 _JEANS_SIGN = re.compile(r"w(?: ?\d\d[ /xl-]|(?<=\d\dw))")
-_TROUSERS = re.compile(r"\b(?:w|(?=\d\dw\b))([2-5]\d)w?\b|\bl([23]\d)\b|\b([2-4]\d) ?[/x] ?(28|3[02468])\b")
+_TROUSERS = re.compile(
+    r"\b(?:w|(?=\d\dw\b))([2-5]\d)w?\b|\bl([23]\d)\b|\b([2-4]\d) ?[/x] ?(28|3[02468])\b"
+)
 _BRA = re.compile(r"\b([2-4]\d|[6-9][05]|1[01][05]) ?(aa|dd|ff|[a-h])\b")
 # British and American sizes end below this, and continental ones start above it.
 _SMALLEST_CONTINENTAL, _LARGEST_CONTINENTAL = 16, 52
@@ -91,10 +95,14 @@ def _worn(reading: Reading) -> list[tuple[str, str]]:
             found += _bare(float(number))
     if "trousers" in garments:
         for waist, leg, first, second in _TROUSERS.findall(text):
-            found += [pair for pair in (("waist", waist or first), ("leg", leg or second)) if pair[1]]
+            found += [
+                pair for pair in (("waist", waist or first), ("leg", leg or second)) if pair[1]
+            ]
     if "bra" in garments:
         # Bands are in inches or centimetres, which do not compare.
-        found += [("bra" if int(band) < 60 else "bra eu", band + cup) for band, cup in _BRA.findall(text)]
+        found += [
+            ("bra" if int(band) < 60 else "bra eu", band + cup) for band, cup in _BRA.findall(text)
+        ]
     if garments and "nappy" not in garments:
         found += _uncued(reading)
     return found
@@ -110,7 +118,9 @@ def _shoes(text: str) -> list[tuple[str, str]]:
 def _bare(number: float) -> list[tuple[str, str]]:
     """A number with no system, and each size that it may be in the systems that others name."""
     if number >= _SMALLEST_CONTINENTAL:
-        return [("size eu", decimal(number))] + [("shoe eu", decimal(number))] * (number <= _LARGEST_CONTINENTAL)
+        return [("size eu", decimal(number))] + [("shoe eu", decimal(number))] * (
+            number <= _LARGEST_CONTINENTAL
+        )
     british = [("shoe uk", decimal(number - step)) for step in _US_OVER_UK if number >= step]
     american = [("shoe us", decimal(number + step)) for step in _US_OVER_UK]
     return [("size", decimal(number)), *british, *american]
@@ -136,7 +146,12 @@ def _uncued(reading: Reading) -> list[tuple[str, str]]:
         ("clothing", LETTER_SIZES[word])
         for at, word in enumerate(reading.words)
         if word in LETTER_SIZES
-        and (len(word) > 1 or at + 1 in places or at in starts or reading.word(at + 1) in LETTER_SIZES)
+        and (
+            len(word) > 1
+            or at + 1 in places
+            or at in starts
+            or reading.word(at + 1) in LETTER_SIZES
+        )
     ]
     worded = reading.hits.get("size word", ())
     found += [("clothing", hit.values[0]) for hit in worded if hit.end == len(reading.words)]
