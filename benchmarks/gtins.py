@@ -58,7 +58,7 @@ def beside_the_truth(coded: Outcome) -> list[object]:
 
 
 def by_band(offers: pd.DataFrame) -> list[str]:
-    """Per band: the mean confidence, the mean share of right fellows, and the number of offers."""
+    """Per band: the mean confidence, the mean share of right peers, and the number of offers."""
     checked = offers.assign(right=precision_per_offer(offers)).dropna(subset="right")
     bands = [
         checked[np.digitize(checked["confidence"], BANDS) == at] for at in range(1, len(BANDS))
@@ -101,7 +101,7 @@ def main() -> None:
         print_table(
             ["Set", *measures], ([name, *beside_the_truth(each)] for name, each in in_shops if each)
         )
-    print("\nConfidence / share of right fellows (offers)\n")
+    print("\nConfidence / share of right peers (offers)\n")
     bands = ([name, *by_band(each.offers)] for name, each in usual.items())
     print_table(["Set", "Below 0.3", "0.3 to 0.6", "0.6 to 0.9", "0.9 and above"], bands)
     print()

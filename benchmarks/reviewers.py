@@ -66,7 +66,7 @@ def review_round(spark: SparkSession, name: str, folder: Path) -> list[object]:
     decisions.to_csv(overrides, index=False)
     results = [before, run(overrides=overrides)]
     named = pd.concat([decisions["offer_id_a"], decisions["offer_id_b"]])
-    # An override also moves its offers' fellows. Away from those, only what the model learned can show.
+    # An override also moves its offers' peers. Away from those, only what the model learned can show.
     touched = offers.loc[offers["id"].isin(named), "cluster"]
     untouched = [result[~result["cluster"].isin(touched)] for result in results]
     f1 = [other_pairs_f1(result, decisions) for result in results]

@@ -72,10 +72,10 @@ def scores(offers: pd.DataFrame) -> tuple[float, float, float]:
 
 
 def precision_per_offer(offers: pd.DataFrame) -> "pd.Series[float]":
-    """For each offer that has fellows, the share of them that are right. This is what `confidence` estimates."""
-    fellows = offers.groupby("product_id")["id"].transform("size") - 1
+    """For each offer that has peers, the share of them that are right. This is what `confidence` estimates."""
+    peers = offers.groupby("product_id")["id"].transform("size") - 1
     right = offers.groupby(["product_id", "cluster"])["id"].transform("size") - 1
-    return (right / fellows)[fellows > 0]
+    return (right / peers)[peers > 0]
 
 
 def read_matches(output: Path) -> pd.DataFrame:

@@ -20,7 +20,7 @@ from upm_spark.text.terms import encode
 
 TREES = Trees.built_in()
 _BLANK = dict.fromkeys(("currency", "brand", "mpn", "colour", "size", "condition"), "") | {"price": np.nan}
-_ALONE = {"scope": 0, "cluster_size": 1, "shop_size": 1, "copy": 0, "is_old": False}
+_ALONE = {"scope": 0, "prior_cluster_size": 1, "shop_size": 1, "copy": 0, "is_pinned": False}
 
 
 def profiles(offers):
@@ -28,9 +28,9 @@ def profiles(offers):
     rows = [{"title": offer} if isinstance(offer, str) else offer for offer in offers]
     nodes = pd.DataFrame([_BLANK | {"gtin_key": 0} | {"vendor": "ab"[at % 2]} | row for at, row in enumerate(rows)])
     shop = pd.factorize(nodes["vendor"])[0] + 2
-    nodes = nodes.assign(node=nodes.index, cluster=nodes.index, shop=shop, vendors=shop[:, None].tolist(), **_ALONE)
+    nodes = nodes.assign(node=nodes.index, prior_cluster=nodes.index, shop=shop, vendors=shop[:, None].tolist(), **_ALONE)
     nodes["terms"] = [encode(heeded_terms(title, ())) for title in nodes["title"]]
-    nothing = pd.DataFrame({"feature": 0} | UNSEEN, index=[])
+    nothing = pd.DataFrame({"search_key": 0} | UNSEEN, index=[])
     return profiles_of(Stored(None, nodes, nothing, None, product_count=0))
 
 
@@ -40,7 +40,7 @@ def unrivalled(nodes, left, right):
     cosine = cosines(vectors.take(np.array(left)), vectors.take(np.array(right)))
     margins = {f"margin_at_vendor_{end}": cosine for end in ("low", "high")}
     margins |= {f"margin_overall_{end}": 0.0 for end in ("low", "high")}
-    standing = {"home": 0, "nearest": True, "gtin_share": 0.0, "cosine": cosine}
+    standing = {"least_neighbour": 0, "is_nearest": True, "gtin_share": 0.0, "cosine": cosine}
     return pd.DataFrame({"left": left, "right": right} | standing | margins)
 
 
@@ -55,6 +55,6 @@ def compared(a, b, habits=None):
         side: [COMPARISONS[at].name for rank in range(3) if (at := edge[f"{side}_{rank}"]) >= 0]
         for side in ("for", "against")
     }
-    objections = [each.contradiction for at, each in enumerate(COMPARISONS) if edge["objections"] >> at & 1]
+    contradictions = [each.contradiction for at, each in enumerate(COMPARISONS) if edge["contradictions"] >> at & 1]
     features = {name: column[0] for name, column in by_name(values).items()}
-    return features | edge | reasons | {"contradictions": set(objections)}
+    return features | edge | reasons | {"contradictions": set(contradictions)}

@@ -54,18 +54,18 @@ class Paper:
 
     def verify(self, clusters, vendor, tau):
         """Algorithms 3 and 4 over lists of offers, the most similar migration first. Maps offers to representatives."""
-        home, evicted = {}, []
+        cluster_of, evicted = {}, []
         for members in clusters:
             representative = min(members, key=lambda p: (-self.weight(p), p))
             for v in {vendor[p] for p in members}:
                 own = [p for p in members if vendor[p] == v]
                 own.sort(key=lambda p: (p != representative, -round(self.cosine(p, representative), 6), p))
-                home[own[0]] = representative
+                cluster_of[own[0]] = representative
                 evicted += own[1:]
-        heads = set(home.values()) | set(evicted)
+        heads = set(cluster_of.values()) | set(evicted)
         options = [(-round(self.cosine(p, h), 6), self.weight(p), -p, h) for p in evicted for h in heads - {p}]
         for similarity, _, p, head in ((s, w, -p, h) for s, w, p, h in sorted(options)):
-            vendors = {vendor[q] for q in home if home[q] == head} | {vendor[head]}
-            if -similarity > tau and p not in home and home.get(head, head) == head and vendor[p] not in vendors:
-                home[p] = home[head] = head
-        return {p: p for p in evicted} | home
+            vendors = {vendor[q] for q in cluster_of if cluster_of[q] == head} | {vendor[head]}
+            if -similarity > tau and p not in cluster_of and cluster_of.get(head, head) == head and vendor[p] not in vendors:
+                cluster_of[p] = cluster_of[head] = head
+        return {p: p for p in evicted} | cluster_of

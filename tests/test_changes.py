@@ -31,5 +31,5 @@ def test_only_what_bears_on_matching_is_a_change(spark):
     rows = [(name, *(OFFER | case[0]).values()) for name, case in CASES.items()] + [("new", *OFFER.values())]
     lacks = dict.fromkeys(("gtin", "currency", "brand"), F.col("source") == "bare")
     compared = compare_with_stored(frame(spark, rows, columns), stored, lacks, MatchConfig(ignore="colour"))
-    found = {row.offer_id: (not row.product, (row.gtin, row.currency, row.brand)) for row in compared.collect()}
+    found = {row.offer_id: (not row.pinned_product, (row.gtin, row.currency, row.brand)) for row in compared.collect()}
     assert found == {name: case[1:] for name, case in CASES.items()} | {"new": (True, ("1", "EUR", "Acme"))}

@@ -28,7 +28,7 @@ def random_graph(seed, size=24, density=0.25, offset=0):
             rows.append(
                 (a, b, *packed, int(objects), int(not objects and rng.random() < 0.3), strength, strength > 0.3)
             )
-    names = ["left", "right", "left_vendors", "right_vendors", "objections", "agreements", "strength", "joins"]
+    names = ["left", "right", "left_vendors", "right_vendors", "contradictions", "agreements", "strength", "joins"]
     return vendors, pd.DataFrame(rows, columns=names).assign(left_gtin=0, right_gtin=0)
 
 
@@ -38,7 +38,7 @@ def naive(vendors, edges, counted):
     def closeness(first, second):
         between = [e for e in rows if {e.left, e.right} & first and {e.left, e.right} & second]
         ours, theirs = ({v for n in cluster for v in vendors[n]} for cluster in (first, second))
-        objected = any(e.objections for e in between) and not any(e.agreements for e in between)
+        objected = any(e.contradictions for e in between) and not any(e.agreements for e in between)
         if ours & theirs or objected or not any(e.joins for e in between):
             return 0
         pairs = min(len(first), counted) * min(len(second), counted)

@@ -5,9 +5,9 @@ import pytest
 
 from tests.near_twins import DIFFERENT, SAME
 from tests.pair_kernels import compared, profiles, unrivalled
-from upm_spark.refine.anchors import habits_of
+from upm_spark.refine.sure_matches import habits_of
 from upm_spark.refine.comparisons import COMPARISONS
-from upm_spark.refine.features import features
+from upm_spark.refine.features import all_features
 from upm_spark.refine.habits import Habits
 from upm_spark.text.facts.ignoring import heeded_terms
 from upm_spark.text.likeness import likeness
@@ -16,7 +16,7 @@ from upm_spark.text.likeness import likeness
 def test_every_comparison_is_documented_and_can_give_a_reason():
     assert all(each.measure.__doc__ and (each.alike or each.unlike) for each in COMPARISONS)
     assert len(COMPARISONS) < 64  # each has a bit in a long
-    assert len({feature.name for feature in features()}) == len(features())
+    assert len({feature.name for feature in all_features()}) == len(all_features())
 
 
 @pytest.mark.parametrize(
@@ -203,4 +203,4 @@ def test_any_text_gives_finite_features(seed):
         return "".join(rng.choice(pieces, rng.integers(0, 200)))
 
     found = compared(*({"title": "x " + text(), "brand": text(), "mpn": text(), "size": text()} for _ in range(2)))
-    assert np.isfinite([found[feature.name] for feature in features() if "price" not in feature.name]).all()
+    assert np.isfinite([found[feature.name] for feature in all_features() if "price" not in feature.name]).all()

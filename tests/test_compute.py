@@ -40,7 +40,7 @@ def test_neighbours_are_those_of_a_full_comparison(seed):
     vendor = rng.integers(1, 5, 40)
     row, column = dense.nonzero()
     features = Ragged.of_rows(column, row, 40)
-    nodes = pd.DataFrame({"node": range(40), "scope": 0, "vendors": [v.tobytes() for v in vendor], "seeks": True})
+    nodes = pd.DataFrame({"node": range(40), "scope": 0, "vendors": [v.tobytes() for v in vendor], "is_query": True})
     postings = make_postings(nodes, unit_vectors(features, dense[row, column]), features)
     postings["piece"] = pd.factorize(postings.key)[0]
     found = best_of_lists(compare_within_keys(postings, Search(top=3, above=0.2, piece=99)), top=3)

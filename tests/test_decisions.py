@@ -4,7 +4,8 @@ from itertools import combinations
 import pytest
 
 from upm_spark.errors import InputError
-from upm_spark.products.decisions import Cluster, Decision, RuledOffer, Rules, rearrange
+from upm_spark.products.decisions import Decision, Rules
+from upm_spark.products.rearrangement import Cluster, RuledOffer, rearrange
 
 
 def decisions(text, origin="new"):
@@ -32,7 +33,7 @@ def test_a_newer_decision_replaces_or_withdraws_the_stored_one():
 
 
 @pytest.mark.parametrize(("vendors", "merged"), [({3}, {2: 1}), ({2}, {})])
-def test_fellows_follow_unless_the_vendor_rule_forbids(vendors, merged):
+def test_the_rest_of_a_cluster_follows_unless_the_vendor_rule_forbids(vendors, merged):
     offers = {("v", "a"): RuledOffer(1, 1, 0.9), ("v", "b"): RuledOffer(2, 1, 0.9)}
     result = rearrange(Rules([], decisions("a=b")), offers, {1: Cluster(3, {2}), 2: Cluster(2, vendors)})
     assert result == ({("v", "a"): 1}, merged)
@@ -45,8 +46,8 @@ def test_every_decision_holds(seed):
     pairs = rng.sample(list(combinations(truth, 2)), 12)
     rules = Rules([], decisions(" ".join(a + "!="[truth[a] == truth[b]] + b for a, b in pairs)))
     offers = {key: RuledOffer(rng.randrange(3), rng.choice([None, *range(9)]), rng.random()) for key in rules.group}
-    homes, _ = rearrange(rules, offers, {name: Cluster(5, set()) for name in range(3)})
-    place = {key[1]: group if homes[group] is None else homes[group] for key, group in rules.group.items()}
+    targets, _ = rearrange(rules, offers, {name: Cluster(5, set()) for name in range(3)})
+    place = {key[1]: group if targets[group] is None else targets[group] for key, group in rules.group.items()}
     assert [place[a] == place[b] for a, b in pairs] == [truth[a] == truth[b] for a, b in pairs]
 
 

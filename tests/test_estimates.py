@@ -1,7 +1,6 @@
-"""The trial with hidden GTINs, and what is read from its outcome. No Spark here."""
+"""Cross-validation with hidden GTINs, and what is read from its results."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,13 +8,13 @@ import pytest
 
 from tests.pair_kernels import TREES, profiles, unrivalled
 from upm_spark import MatchConfig
-from upm_spark.job import _checked_accuracy
+from upm_spark.guards import warn_of_lower_accuracy
 from upm_spark.progress import Progress
 from upm_spark.refine.accuracy import sample
 from upm_spark.refine.accuracy.calibration import calibrate
 from upm_spark.refine.accuracy.estimates import best_point, clear_falls, estimate
 from upm_spark.refine.accuracy.folds import folds_of
-from upm_spark.refine.accuracy.measurement import measure
+from upm_spark.refine.accuracy.measurement import Accuracy, measure
 from upm_spark.refine.features import compare_bucket, scored_by
 from upm_spark.refine.habits import Habits
 from upm_spark.refine.model import Model
@@ -29,8 +28,8 @@ def measured(products, unrelated=0, twins=0, **options):
     nodes["gtin_key"] = [1000 + (n // 2 if n < 2 * products else n) for n in range(len(nodes))]
     first = np.arange(len(titles)) * 2
     pairs = scored_by(TREES, *compare_bucket(unrivalled(nodes, first, first + 1), nodes, Habits()))
-    drawn = sample.Sample.of(nodes.assign(offers=1, turn=0, shop_share=1), pairs.assign(turn=0))
-    return measure(drawn, Model(), pairs[pairs["features"].astype(bool)], MatchConfig(**options))
+    sampled = sample.Sample.of(nodes.assign(offers=1, least_gtin=0, shop_share=1), pairs.assign(least_gtin=0))
+    return measure(sampled, Model(), pairs[pairs["features"].astype(bool)], MatchConfig(**options))
 
 
 def test_hidden_gtins_neither_join_nor_part_offers():
@@ -43,19 +42,19 @@ def test_hidden_gtins_neither_join_nor_part_offers():
 
 @pytest.mark.parametrize("shop_share", [0.3, 1])
 @pytest.mark.parametrize("shop_count", [1, 2, 3, 7])
-def test_each_offer_is_tried_once_and_by_a_model_that_did_not_learn_from_it(shop_count, shop_share):
+def test_each_offer_is_tested_once_and_by_a_model_that_did_not_learn_from_it(shop_count, shop_share):
     nodes = pd.DataFrame({"node": range(300), "shop": np.arange(300) % shop_count})
     nodes = nodes.assign(vendors=b"x", shop_share=shop_share)
     pairs = pd.concat([nodes.add_prefix("left_"), nodes[::-1].reset_index().add_prefix("right_")], axis=1)
     pairs = pairs.assign(left=pairs["left_node"], right=pairs["right_node"], left_gtin=1, right_gtin=1)
-    tried = []
+    tested = []
     for fold in folds_of(sample.Sample(nodes, pairs)):
-        own, hidden = (nodes[which(nodes["node"], nodes["shop"])] for which in (fold.tries, fold.hides))
+        own, hidden = (nodes[which(nodes["node"], nodes["shop"])] for which in (fold.tests, fold.hides))
         assert not fold.to_learn_from(pairs)[["left", "right"]].isin(set(own["node"])).any(axis=None)
         assert set(own["node"]) <= set(fold.to_match(pairs).query("left_gtin == 0")["left"])
         assert (len(hidden) == nodes["shop"].isin(own["shop"]).sum()) == (shop_share == 1)
-        tried += own["node"].tolist()
-    assert sorted(tried) == list(range(300))
+        tested += own["node"].tolist()
+    assert sorted(tested) == list(range(300))
 
 
 @pytest.mark.parametrize(
@@ -84,8 +83,8 @@ def test_the_intervals_cover_the_truth_although_a_products_pairs_stand_and_fall_
     rng, covered = np.random.default_rng(0), []
     for _ in range(200):
         sizes = rng.integers(2, 9, 150)
-        is_found, partners = rng.random(150) < 0.7, sizes - 1
-        counts = {"offers": sizes, "partners": partners, "right": partners * is_found, "checked": partners}
+        is_found, true_matches = rng.random(150) < 0.7, sizes - 1
+        counts = {"offers": sizes, "true_matches": true_matches, "right": true_matches * is_found, "checked": true_matches}
         found = estimate(pd.DataFrame(counts).assign(gtin_key=range(150)))
         covered.append(found["recall_low"] <= 0.7 <= found["recall_high"])
     assert 0.9 <= np.mean(covered) < 1
@@ -118,23 +117,23 @@ def test_only_a_clear_fall_gives_a_warning(now, margin, warns):
 
 @pytest.mark.parametrize(("before", "warns"), [({"estimates": {"precision": 0.9}}, 1), ({"lacking": "no GTINs"}, 0)])
 def test_an_estimate_that_is_lost_gives_a_warning(before, warns):
-    progress, now = Progress(), SimpleNamespace(model={"accuracy": {"lacking": "no GTINs"}})
-    _checked_accuracy(now, SimpleNamespace(model={"accuracy": before}), progress)
+    progress = Progress()
+    warn_of_lower_accuracy(Accuracy(**before), Accuracy(lacking="no GTINs"), progress)
     assert ["this one has none: no GTINs." in warning for warning in progress.warnings] == [True] * warns
 
 
-def test_calibration_follows_the_share_of_right_fellows():
+def test_calibration_follows_the_share_of_right_peers():
     rng = np.random.default_rng(0)
     confidence = rng.uniform(0.2, 1, 20_000)
     offers = pd.DataFrame({"confidence": confidence, "right": 1 * (rng.random(20_000) < 0.2 + 0.5 * confidence)})
-    curve = calibrate(offers.assign(offers=1, checked=1, fellows=1))
+    curve = calibrate(offers.assign(offers=1, checked=1, peers=1))
     assert [curve[at] for at in (30, 60, 90)] == pytest.approx([0.35, 0.5, 0.65], abs=0.03)
     assert curve == sorted(curve)
 
 
-def test_a_full_sample_tries_only_the_gtins_whose_surroundings_it_has_whole(monkeypatch):
+def test_a_full_sample_tests_only_the_gtins_whose_surroundings_it_has_whole(monkeypatch):
     monkeypatch.setattr(sample, "MOST_PAIRS", 3)
-    nodes = pd.DataFrame({"node": [1, 2, 3, 4], "gtin_key": [-5, 0, 7, 7], "turn": [-5, -5, -5, 7]})
-    drawn = sample.Sample.of(nodes, pd.DataFrame({"turn": [-5, -5, 7]}))
-    assert dict(zip(drawn.nodes["node"], drawn.nodes["is_tried"], strict=True)) == {1: True, 2: False, 3: False}
-    assert len(drawn.pairs) == 2
+    nodes = pd.DataFrame({"node": [1, 2, 3, 4], "gtin_key": [-5, 0, 7, 7], "least_gtin": [-5, -5, -5, 7]})
+    sampled = sample.Sample.of(nodes, pd.DataFrame({"least_gtin": [-5, -5, 7]}))
+    assert dict(zip(sampled.nodes["node"], sampled.nodes["is_tested"], strict=True)) == {1: True, 2: False, 3: False}
+    assert len(sampled.pairs) == 2

@@ -23,10 +23,10 @@ from upm_spark.errors import ConfigError, InputError
 from upm_spark.feeds.gtin import with_valid_gtin
 from upm_spark.refine.accuracy import sample
 from upm_spark.refine.clustering import cluster_part, gtin_edges
-from upm_spark.refine.confidence import with_confidence, with_reach
-from upm_spark.refine.gtin_stages import _share_elsewhere
-from upm_spark.refine.lessons import GtinLesson
-from upm_spark.refine.linkage import DEFAULT_THRESHOLDS, GTIN_BIT, SCALE, Linkage
+from upm_spark.refine.confidence import with_confidence, with_calibration_weight
+from upm_spark.refine.accuracy.sample import share_elsewhere
+from upm_spark.refine.corrections import GtinCorrection
+from upm_spark.refine.linkage import DEFAULT_THRESHOLDS, GTIN_FLAG, SCALE, Linkage
 from upm_spark.refine.misplaced_gtins import misplaced_gtins
 from upm_spark.refine.suspect_shops import with_unshared_gtins
 from upm_spark.refine.trees import MODEL_VARIABLE, Trees
@@ -77,18 +77,18 @@ def test_only_near_certain_evidence_overrules_different_gtins(a, b, joins):
     a, b = ({"title": offer} if isinstance(offer, str) else offer for offer in (a, b))
     assert compared(a | {"gtin_key": 1}, b)["joins"]
     edge = compared(a | {"gtin_key": 1}, b | {"gtin_key": 2})
-    assert (edge["joins"], edge["objections"] == GTIN_BIT, edge["agreements"] >= GTIN_BIT) == (joins, not joins, joins)
+    assert (edge["joins"], edge["contradictions"] == GTIN_FLAG, edge["agreements"] >= GTIN_FLAG) == (joins, not joins, joins)
 
 
 def clustered(gtins, strengths):
     """Nodes from 1, with their GTINs. A pair's strength may be the name of a verdict."""
-    verdicts = {"objects": (0, 1, 0), "differs": (0, GTIN_BIT, 0), "certain": (1, 0, GTIN_BIT)}
+    verdicts = {"objects": (0, 1, 0), "differs": (0, GTIN_FLAG, 0), "certain": (1, 0, GTIN_FLAG)}
     rows = [
         (a, b, b"", b"", gtins[a - 1], gtins[b - 1], *verdicts.get(value, (value, 0, 0)))
         for (a, b), value in strengths.items()
     ]
     ends = ["left", "right", "left_vendors", "right_vendors", "left_gtin", "right_gtin"]
-    edges = pd.DataFrame(rows, columns=[*ends, "strength", "objections", "agreements"]).eval("joins = strength > 0.25")
+    edges = pd.DataFrame(rows, columns=[*ends, "strength", "contradictions", "agreements"]).eval("joins = strength > 0.25")
     nodes = pd.DataFrame({"node": np.arange(len(gtins)) + 1, "gtin_key": gtins, "copy": 0, "vendors": b""})
     placed = cluster_part(pd.concat([edges, gtin_edges(nodes)]), DEFAULT_THRESHOLDS)
     return groups(zip(placed["node"], placed["cluster"], strict=True))
@@ -104,8 +104,8 @@ def to_all(node, others):
         pytest.param([7, 0, 0], {(1, 2): 0.9, (2, 3): 0.8}, [[1, 2, 3]], id="a chain"),
         pytest.param([7, 0, 8], {(1, 2): 0.9, (2, 3): 0.8}, [[1, 2], [3]], id="a chain to another GTIN"),
         pytest.param([7, 0, 8], {(1, 2): 0.9, (2, 3): 0.8, (1, 3): "certain"}, [[1, 2, 3]], id="overruled"),
-        pytest.param([7, 7, 0], {(1, 3): 0.9, (2, 3): "objects"}, [[1, 2], [3]], id="a fellow objects"),
-        pytest.param([7, 7, 0], {(1, 3): 0.9, (2, 3): "objects", (1, 2): "objects"}, [[1, 2, 3]], id="an odd fellow"),
+        pytest.param([7, 7, 0], {(1, 3): 0.9, (2, 3): "objects"}, [[1, 2], [3]], id="a peer objects"),
+        pytest.param([7, 7, 0], {(1, 3): 0.9, (2, 3): "objects", (1, 2): "objects"}, [[1, 2, 3]], id="an odd peer"),
         pytest.param(
             [7, 7, 7, 8, 0, 0],
             {(4, 5): 1, (4, 6): 1, (5, 6): 1, (1, 4): "differs"} | to_all(5, [1, 2, 3]) | to_all(6, [1, 2, 3]),
@@ -129,7 +129,7 @@ def test_a_gtin_that_shops_give_one_title_is_not_outvoted(shops, is_outvoted):
 
 def test_nor_is_it_taken_for_misplaced(spark):
     pairs = [(left, right, left + 10, 7, 5.0, 0.0, 0) for left in (1, 2) for right in (3, 4)]
-    features = spark.createDataFrame(pairs, "left right left_gtin right_gtin built_in shift objections".split())
+    features = spark.createDataFrame(pairs, "left right left_gtin right_gtin built_in shift contradictions".split())
     nodes = [(1, 11, bytes(8)), (2, 12, bytes(16)), (5, 11, b""), (6, 12, b"")]
     profiles = spark.createDataFrame(nodes, "node long, gtin_key long, vendors binary")
     assert [row.node for row in misplaced_gtins(features, profiles).collect()] == [1]
@@ -140,8 +140,8 @@ def test_calibration_fades_where_no_neighbour_has_a_gtin(spark):
     features = spark.createDataFrame(pairs, "left long, right long, gtin_share double")
     nodes = [(node, (node + 1) // 2, None, 0.4) for node in range(1, 7)]
     offers = spark.createDataFrame(nodes, "node long, cluster long, gtin string, support double")
-    lesson = GtinLesson({}, {}, slope=0, intercept=0, full_share=0.2)
-    found = with_confidence(with_reach(offers, features, lesson), [0.8] * 101).orderBy("node").collect()
+    correction = GtinCorrection({}, {}, slope=0, intercept=0, full_share=0.2)
+    found = with_confidence(with_calibration_weight(offers, features, correction), [0.8] * 101).orderBy("node").collect()
     assert [row.confidence for row in found] == pytest.approx([0.8, 0.8, 0.6, 0.6, 0.4, 0.4])
 
 
@@ -149,8 +149,8 @@ def test_the_share_of_offers_that_the_estimate_cannot_speak_for(spark):
     rows = [("some", "1"), ("some", None), ("none", None), ("none", None), ("none", None), ("inventive", "2")]
     offers = frame(spark, rows, ("vendor", "gtin"))
     shop = dict(map(tuple, offers.select("vendor", F.xxhash64("vendor")).collect()))
-    assert _share_elsewhere(offers, [shop["inventive"]]) == 4 / 5
-    assert _share_elsewhere(offers.dropna(), []) == 0
+    assert share_elsewhere(offers, [shop["inventive"]]) == 4 / 5
+    assert share_elsewhere(offers.dropna(), []) == 0
 
 
 @pytest.mark.parametrize(
@@ -242,7 +242,7 @@ def test_wrong_gtins_a_demand_out_of_reach_and_decisions_in_one_job(spark, demo,
     run_match(source, output, "--min-precision=1", "--overrides", overrides)
 
     snapshot, printed = last_run(output), capsys.readouterr().out
-    assert "did not teach the model or keep offers apart" in printed
+    assert "did not learn from them, and they kept no offers apart" in printed
     for warning in ("GTINs of 'shop-birch' hardly ever agree", "No threshold reaches", "estimated precision fell from"):
         assert warning in printed
     learned = json.loads(snapshot["model"])

@@ -1,5 +1,5 @@
-from upm_spark.products.identity import product_changes
-from upm_spark.products.records import assign_products
+from upm_spark.progress import Progress
+from upm_spark.pipeline import assign_ids
 
 
 def test_ids_follow_the_largest_overlap(spark, scratch):
@@ -18,12 +18,12 @@ def test_ids_follow_the_largest_overlap(spark, scratch):
         "vendor string, offer_id string, title string, offer long, cluster long",
     ).selectExpr("*", "false AS leads", "false AS gtin_trusted", "0.5D AS confidence", "array('item') AS key_tokens")
 
-    assigned = assign_products(clustered, earlier, 2, scratch)
-    ids = {row.offer_id: row.product_id for row in assigned.collect()}
+    assigned = assign_ids(clustered, scratch, Progress(), earlier=earlier, run_number=2)
+    ids = {row.offer_id: row.product_id for row in assigned.offers.collect()}
     assert [ids[key] for key in "abdef"] == ["split", "split", "big", "big", "big"]
     assert ids["c"] == ids["x"] != ids["h"]
     assert not {ids["c"], ids["h"]} & before.keys()
-    assert set(map(tuple, product_changes(assigned, earlier).collect())) == {
+    assert set(map(tuple, assigned.changes.collect())) == {
         ("split", "split", ids["c"]),
         ("merge", "small", "big"),
         ("retirement", "gone", None),

@@ -12,12 +12,12 @@ from benchmarks.bench.training import trees_of
 from benchmarks.support import SETS, held_out_model
 from tests.pair_kernels import TREES, profiles, unrivalled
 from tests.support import read_table
-from upm_spark.refine.features import compare_bucket, features, scored_by
+from upm_spark.refine.features import compare_bucket, all_features, scored_by
 from upm_spark.refine.habits import Habits
-from upm_spark.refine.method import Knowledge
+from upm_spark.refine.learned import Learned
 from upm_spark.refine.model import Model, Regression
 from upm_spark.refine.self_training import self_trained
-from upm_spark.refine.strangers import stranger_odds
+from upm_spark.refine.match_rates import match_rate_odds
 from upm_spark.refine.trees import Trees
 
 
@@ -43,7 +43,7 @@ def test_a_trained_model_holds_only_numbers_and_the_names_of_todays_features(pat
         return set() if isinstance(tree, int) else {tree[0], *texts(tree[4]), *texts(tree[5])}
 
     used = set().union(*map(texts, json.loads(path.read_text())))
-    assert set() < used <= {feature.name for feature in features()}
+    assert set() < used <= {feature.name for feature in all_features()}
 
 
 def test_the_regression_finds_the_telling_feature():
@@ -68,13 +68,13 @@ def test_the_catalogues_own_model_is_trusted_as_far_as_it_has_examples(products,
     assert model == self_trained(Model(), sample.sample(frac=1, random_state=0), products)
 
 
-def test_only_a_large_shop_with_few_partners_lowers_the_odds():
+def test_only_a_large_shop_with_few_matches_lowers_the_odds():
     shops = pd.DataFrame({"shop": [1, 2, 3, 4], "offers": [5000, 5000, 5, 5000], "matched": [500, 4000, 0, 1500]})
-    odds = stranger_odds(shops)
+    odds = match_rate_odds(shops)
     assert (list(odds), odds["2"]) == (["1", "2", "4"], 0)
     pairs = pd.DataFrame({"left_shop": [1, 1, 2], "right_shop": [4, 2, 3], "built_in": 0.0, "shift": 0.0})
     assert odds["1"] < odds["4"] < -1
-    assert Model(stranger_odds=odds).log_odds(pairs, np.zeros(3, bool), {"is_bound": np.zeros(0)}).tolist() == [
+    assert Model(match_rate_odds=odds).log_odds(pairs, np.zeros(3, bool), {"is_bound": np.zeros(0)}).tolist() == [
         odds["4"],
         0,
         0,
@@ -83,13 +83,12 @@ def test_only_a_large_shop_with_few_partners_lowers_the_odds():
 
 def test_a_stored_model_is_used_only_while_its_features_exist():
     def stored(feature):
-        known = Knowledge(
-            None, 7, Habits({"a\n": {"market": 1}}), Model({"bound": Regression({feature: 2}, {feature: 0}, 1, 0.5)})
+        known = Learned(7, Habits({"a\n": {"market": 1}}), Model({"bound": Regression({feature: 2}, {feature: 0}, 1, 0.5)})
         )
-        return known, Knowledge.from_dict(None, json.loads(json.dumps(known.as_dict())))
+        return known, Learned.from_dict(json.loads(json.dumps(known.as_dict())))
 
     known, restored = stored("cosine")
     assert restored == known
     assert stored("gone")[1].model is None
     released = max(read_table("tests/fixtures/format-1", "runs"), key=lambda run: run["run_id"])
-    assert Knowledge.from_dict(None, json.loads(released["model"])).model is None
+    assert Learned.from_dict(json.loads(released["model"])).model is None

@@ -9,7 +9,7 @@ from tests.support import read_table
 from upm_spark import MatchConfig
 from upm_spark.products.prices import prices_of
 from upm_spark.products.votes import with_brand_and_gtin
-from upm_spark.summary import Example, _price_comparison
+from upm_spark.summary import Example, price_comparison
 
 
 def test_one_row_per_product_and_currency(spark):
@@ -66,5 +66,5 @@ def test_the_demos_prices_are_those_of_its_offers(demo):
 )
 def test_the_summary_compares_prices_only_within_a_currency(prices, heading):
     assert (
-        next(_price_comparison([Example("p", *each, f"shop{at}", "Pen") for at, each in enumerate(prices)])) == heading
+        next(price_comparison([Example("p", *each, f"shop{at}", "Pen") for at, each in enumerate(prices)])) == heading
     )

@@ -9,7 +9,7 @@ from deltalake import DeltaTable
 from tests.support import last_run, product_ids, read_table, run_match, snapshot_of_files, write_csv
 from upm_spark.cli import run
 from upm_spark.review.queue import review_queue
-from upm_spark.storage.migration import migrate
+from upm_spark.storage.migration import migrate_tables
 from upm_spark.storage.places import find_place
 from upm_spark.storage.runs import open_result
 from upm_spark.storage.store import Store
@@ -64,7 +64,7 @@ def test_format_1_takes_an_update(spark, output, tmp_path):
     source = write_csv(tmp_path / "new.csv", rows, ("id", "title", "vendor", "gtin", "price", "brand"))
     first = last_run(output)
     with pytest.raises(Crash):  # just after `comparisons` has its new version number, and before it has its columns
-        migrate(Store(find_place(spark, str(output))), lambda: crash_once_marked(output, COMPARISONS))
+        migrate_tables(Store(find_place(spark, str(output))), lambda: crash_once_marked(output, COMPARISONS))
     run_match(source, output, "--mode=update")
     assert product_ids(output) == before | {"d1": before["a1"], "d2": before["a4"]}
     assert all(row["price"] for row in read_table(output, "matches"))

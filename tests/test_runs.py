@@ -213,7 +213,7 @@ def test_a_failure_after_each_commit_is_repaired(output, undisturbed, tmp_path, 
 
     with monkeypatch.context() as patch:
         patch.setattr(Store, "write", failing)
-        patch.setattr("upm_spark.storage.publish._WRITERS", 1)
+        patch.setattr("upm_spark.storage.publish._WRITING_THREADS", 1)
         with pytest.raises(Crash):  # on other input, so that what it wrote is wrong for the next run
             run_match(write_csv(tmp_path / "other.csv", FIRST[3:]), output, PAPER)
     assert last_run(output)["status"] == "failed"
@@ -252,7 +252,7 @@ def test_a_newer_run_takes_over_from_one_that_stalls_mid_write(output, undisturb
         return merge(self, table, source, clauses)
 
     monkeypatch.setattr(Store, "merge", stalling)
-    monkeypatch.setattr("upm_spark.storage.publish._WRITERS", 1)
+    monkeypatch.setattr("upm_spark.storage.publish._WRITING_THREADS", 1)
     with pytest.raises(SupersededError, match="newer run has taken over"):
         run_match(write_csv(tmp_path / "other.csv", FIRST[3:]), output, PAPER)
     assert result(output) == result(undisturbed[1])

@@ -2,7 +2,7 @@
 
 import pytest
 
-from upm_spark.refine.descriptions import hashed
+from upm_spark.compute.hashes import hashed
 from upm_spark.text.terms import decode, encode, terms_of
 
 

@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class MatchResult:
-    """The frames read scratch data, so use or save them before `close()`. Also a context manager."""
+    """The frames that `match` gives, with the columns of the tables of the same names.
+
+    They read scratch data, so use or save them before `close()`. This is also a context manager.
+    """
 
     matches: "DataFrame"
     products: "DataFrame"
@@ -26,6 +29,7 @@ class MatchResult:
     estimates: dict[str, float] | None = field(default=None, kw_only=True)
 
     def close(self) -> None:
+        """Remove the scratch data. The frames cannot be read afterwards."""
         self._scratch.close()
 
     def __enter__(self) -> Self:
@@ -39,10 +43,9 @@ def match(offers: "DataFrame", config: MatchConfig | None = None, **options: Any
     """Group offers into products. Keywords are the fields of MatchConfig, and win over `config`."""
     # Imported here so that `import upm_spark` works without pyspark, and stays cheap on executors.
     from upm_spark.feeds.rows import rows_of_frame
-    from upm_spark.pipeline import check_min_precision, cluster_offers, take_in
-    from upm_spark.products.prices import prices_of
-    from upm_spark.products.records import assign_products, matches_of, products_of
-    from upm_spark.products.votes import with_brand_and_gtin
+    from upm_spark.guards import check_min_precision
+    from upm_spark.pipeline import assign_ids, cluster_offers, take_in
+    from upm_spark.products.records import catalogue_of
     from upm_spark.progress import Progress
     from upm_spark.refine.accuracy.measurement import Accuracy
     from upm_spark.storage.scratch import Scratch
@@ -54,16 +57,17 @@ def match(offers: "DataFrame", config: MatchConfig | None = None, **options: Any
         intake = take_in(rows, config, scratch, progress)
         check_min_precision(intake, config)
         clustered = cluster_offers(intake, config, scratch, progress)
-        assigned = assign_products(clustered.offers, None, 1, scratch)
+        assigned = assign_ids(clustered.offers, scratch, progress)
     except BaseException:
         scratch.close_quietly()
         raise
+    catalogue = catalogue_of(assigned.offers, config)
     return MatchResult(
-        matches_of(assigned, config.carry),
-        with_brand_and_gtin(products_of(assigned), assigned, config),
+        catalogue.matches,
+        catalogue.products,
         intake.rejects,
         tuple(progress.warnings),
         scratch,
-        prices=prices_of(assigned),
+        prices=catalogue.prices,
         estimates=Accuracy.of(clustered.model).estimates,
     )

@@ -1,6 +1,9 @@
-"""The whole match, stage by stage."""
+"""The stages of a match, in order: take the offers in, cluster them, and give each cluster an id.
 
-from collections import Counter
+The job and `upm_spark.match` both run these. `upm/method.py` and `refine/method.py` list the
+stages within each method.
+"""
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,90 +11,65 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from upm_spark.config import MatchConfig
-from upm_spark.feeds.gtin import with_valid_gtin, without_overused_gtins, without_restricted_gtins
-from upm_spark.feeds.offers import EXEMPT, ROW_COLUMNS, number_offers, screen
+from upm_spark.feeds.offers import ROW_COLUMNS
+from upm_spark.intake import Intake as Intake
+from upm_spark.intake import take_in as take_in
+from upm_spark.products.decisions import Rules
+from upm_spark.products.identity import (
+    assign_products,
+    product_changes,
+    with_earlier_product,
+    with_inherited_id,
+    without_history,
+)
+from upm_spark.products.overrides import apply_overrides
 from upm_spark.progress import Progress
-from upm_spark.refine.accuracy.measurement import NO_GTINS, refuse_min_precision
-from upm_spark.refine.descriptions import feature_ids
+from upm_spark.refine.descriptions import search_keys_of_offers
 from upm_spark.refine.marketplaces import warn_of_marketplaces
-from upm_spark.refine.method import Knowledge, refine
-from upm_spark.refine.nodes import is_of_shops
+from upm_spark.refine.method import refine_snapshot, refine_update
+from upm_spark.refine.priors import with_upm_prior
 from upm_spark.session import fit_shuffles
 from upm_spark.storage.scratch import Scratch
 from upm_spark.upm.lexicon import token_ids, with_tokens
 from upm_spark.upm.method import extend_clusters, run_upm, with_evidence
 
-
-@dataclass(frozen=True)
-class Intake:
-    offers: DataFrame
-    rejects: DataFrame
-    titles_by_length: dict[int, int]
-    rejects_by_reason: dict[str, int]
-    has_gtins: bool
-
-    @property
-    def offer_count(self) -> int:
-        return sum(self.titles_by_length.values())
+# The columns of a clustered offer: as it came in, what UPM made of it, and where it was placed.
+_GIVEN = ("offer", "vendor_key", *ROW_COLUMNS)
+_UPM_EVIDENCE = {"combination": "array<string>", "score": "double", "verification": "string"}
+_PLACEMENT = {
+    "cluster": "long",
+    "confidence": "double",
+    "leads": "boolean",
+    "key_tokens": "array<string>",
+    "gtin_trusted": "boolean",
+    "search_keys": "array<long>",
+    "node": "long",
+}
+CLUSTERED = (*_GIVEN, *_UPM_EVIDENCE, *_PLACEMENT)
 
 
 @dataclass(frozen=True)
 class Clustered:
-    # One row per offer: its input columns, `cluster`, `confidence`, `leads`, `key_tokens`, and its evidence.
+    """Offers in clusters, and what was learned on the way."""
+
+    # One row per offer, with the columns of CLUSTERED.
     offers: DataFrame
-    # What an update needs to match more offers in the same way.
-    statistics: DataFrame | None
+    # As in `runs.model`.
     model: dict[str, Any]
-    # The pairs that `refined` scored.
+    # Rows of the `statistics` table, from a snapshot.
+    statistics: DataFrame | None = None
+    # Rows of the `comparisons` table, from the method `refined`.
     comparisons: DataFrame | None = None
 
 
-def take_in(
-    rows: DataFrame,
-    config: MatchConfig,
-    scratch: Scratch,
-    progress: Progress,
-    retained: DataFrame | None = None,
-) -> Intake:
-    """`retained` offers come from an earlier run, and stay unless the rows have them anew."""
-    with progress.stage("offers") as stage:
-        rows = screen(with_valid_gtin(rows))
-        if retained:
-            absent = retained.join(
-                rows.where(F.col("reason").isNull()), ["vendor", "offer_id"], "left_anti"
-            )
-            rows = rows.unionByName(absent.select(*ROW_COLUMNS), allowMissingColumns=True)
-        rows = scratch.keep(with_tokens(number_offers(rows, config)), "rows")
-        # Bounded by the number of reasons times the longest title.
-        totals = (
-            F.count("*").alias("rows"),
-            F.count("gtin").alias("gtins"),
-            F.count_if("ruined").alias("ruined"),
-        )
-        counts = rows.groupBy("reason", F.size("tokens").alias("length")).agg(*totals).collect()
-        if ruined := sum(row.ruined for row in counts):
-            progress.warn(
-                f"{ruined:,} GTINs look like 5.05E+12 and were ignored. Export that column as text."
-            )
-        by_reason: Counter[str] = Counter()
-        for reason, _, count, *_ in counts:
-            by_reason.update({reason: count} if reason else {})
-        intake = Intake(
-            offers=rows.where(F.col("reason").isNull()),
-            rejects=rows.where(F.col("reason").isNotNull()).select(
-                "source", "vendor", "offer_id", "title", "reason"
-            ),
-            titles_by_length={row.length: row.rows for row in counts if not row.reason},
-            rejects_by_reason=dict(by_reason),
-            has_gtins=any(row.gtins for row in counts),
-        )
-        stage.outcome = f"{intake.offer_count:,} offers, {by_reason.total():,} rejects"
-    return intake
+@dataclass(frozen=True)
+class Assigned:
+    """Offers in products."""
 
-
-def check_min_precision(intake: Intake, config: MatchConfig) -> None:
-    """Fails before any matching where it is plain that there will be no estimate."""
-    refuse_min_precision(config, "" if intake.has_gtins else NO_GTINS)
+    # One row per offer: CLUSTERED, and what `assign_products` adds.
+    offers: DataFrame
+    # The merges, splits and retirements of earlier products, if there were any such products.
+    changes: DataFrame | None
 
 
 def cluster_offers(
@@ -101,30 +79,23 @@ def cluster_offers(
     progress: Progress,
     decisions: DataFrame | None = None,
 ) -> Clustered:
-    """Match a whole catalogue. The model learns from the `decisions`, which are rows of the `overrides` table."""
+    """Cluster a whole catalogue. The model also learns from `decisions`, rows of `overrides`."""
     fit_shuffles(intake.offers.sparkSession, intake.offer_count)
     upm = run_upm(intake.offers, intake.titles_by_length, config, scratch, progress)
     offers = with_evidence(intake.offers, upm.clusters)
     if config.method != "refined":
-        return Clustered(offers, upm.statistics(), {"title_count": intake.offer_count})
-    refined = refine(
-        with_upm_cluster(intake, upm.clusters), config, scratch, progress, decisions=decisions
-    )
-    offers = offers.drop(*refined.clusters.columns[1:]).join(refined.clusters, "offer", "inner")
+        model = {"title_count": intake.offer_count}
+        return Clustered(offers.select(*CLUSTERED), model, upm.statistics())
+
+    primed = with_upm_prior(intake.offers, upm.clusters, intake.has_gtins)
+    refined = refine_snapshot(primed, config, scratch, progress, decisions)
+    offers = offers.select(*_GIVEN, *_UPM_EVIDENCE).join(refined.placements, "offer", "inner")
     warn_of_marketplaces(offers, config, progress)
-    return Clustered(
-        offers, refined.knowledge.statistics, refined.knowledge.as_dict(), refined.comparisons
-    )
+    model = refined.learned.as_dict()
+    return Clustered(offers.select(*CLUSTERED), model, refined.statistics, refined.comparisons)
 
 
-def with_upm_cluster(intake: Intake, clusters: DataFrame) -> DataFrame:
-    """The offers of a snapshot as the refinement takes them."""
-    offers = intake.offers.join(clusters.select("offer", "cluster"), "offer", "inner")
-    offers = offers.withColumn("product", F.lit(None).cast("string"))
-    return _trusted(offers) if intake.has_gtins else offers
-
-
-def cluster_with_known(
+def cluster_new_offers(
     offers: DataFrame,
     statistics: DataFrame,
     model: dict[str, Any],
@@ -132,39 +103,51 @@ def cluster_with_known(
     scratch: Scratch,
     progress: Progress,
 ) -> Clustered:
-    """Match the offers that have no `product` yet, by what an earlier run learned.
+    """Cluster the offers that have no `pinned_product`, by a snapshot's statistics and model.
 
-    The GTIN of an offer that `was_distrusted` is not used, unless that was only for its shop, whose GTINs still join.
+    Takes: ROW_COLUMNS, `offer`, `scope`, `vendor_key`, `pinned_product` and `was_distrusted`.
     """
     offers = scratch.keep(with_tokens(offers), "tokenised")
     if config.method != "refined":
-        clusters = extend_clusters(
-            offers, statistics, model["title_count"], config, scratch, progress
-        )
-        return Clustered(with_evidence(offers, clusters), None, model)
-    seeded = offers.withColumn(
-        "cluster",
-        F.when(F.col("product").isNull(), F.col("offer")).otherwise(F.xxhash64("product")),
-    )
-    known = Knowledge.from_dict(statistics, model)
-    is_of_doubted_shop = is_of_shops(known.model.doubted_shops if known.model else [])
-    seeded = seeded.withColumn(
-        "gtin", F.when(~F.col("was_distrusted") | is_of_doubted_shop, F.col("gtin"))
-    )
-    refined = refine(_trusted(without_restricted_gtins(seeded)), config, scratch, progress, known)
-    no_evidence = {"combination": "array<string>", "score": "double", "verification": "string"}
-    offers = offers.withColumns(
-        {name: F.lit(None).cast(kind) for name, kind in no_evidence.items()}
-    )
-    return Clustered(
-        offers.join(refined.clusters, "offer", "inner"), None, model, refined.comparisons
-    )
+        title_count = model["title_count"]
+        clusters = extend_clusters(offers, statistics, title_count, config, scratch, progress)
+        return Clustered(with_evidence(offers, clusters).select(*CLUSTERED), model)
+
+    refined = refine_update(offers, statistics, model, config, scratch, progress)
+    offers = offers.select(*_GIVEN, *_nulls(_UPM_EVIDENCE))
+    offers = offers.join(refined.placements, "offer", "inner")
+    return Clustered(offers.select(*CLUSTERED), model, comparisons=refined.comparisons)
+
+
+def assign_ids(
+    clustered: DataFrame,
+    scratch: Scratch,
+    progress: Progress,
+    rules: Rules | None = None,
+    earlier: DataFrame | None = None,
+    run_number: int = 1,
+) -> Assigned:
+    """Apply the overrides, and turn clusters into products that continue the `earlier` matches."""
+    if rules and rules.decisions:
+        clustered = apply_overrides(scratch.keep(clustered, "clustered"), rules, progress)
+    if earlier is None:
+        offers = assign_products(without_history(clustered), run_number)
+        return Assigned(scratch.keep(offers, "assigned"), changes=None)
+
+    linked = scratch.keep(with_earlier_product(clustered, earlier), "linked")
+    offers = scratch.keep(assign_products(with_inherited_id(linked), run_number), "assigned")
+    return Assigned(offers, scratch.keep(product_changes(offers, earlier), "changes"))
+
+
+def none_clustered(no_offers: DataFrame, model: dict[str, Any]) -> Clustered:
+    """What `cluster_new_offers` would give for an empty frame, without running a stage."""
+    return Clustered(no_offers.select(*_GIVEN, *_nulls(_UPM_EVIDENCE | _PLACEMENT)), model)
 
 
 def search_keys(config: MatchConfig) -> Column:
-    """The same keys that clustering leaves on each offer, for one that is not clustered yet."""
-    return feature_ids(config.ignore) if config.method == "refined" else token_ids()
+    """The `search_keys` that clustering would give an offer, for one that is not clustered yet."""
+    return search_keys_of_offers(config.ignore) if config.method == "refined" else token_ids()
 
 
-def _trusted(offers: DataFrame) -> DataFrame:
-    return without_overused_gtins(offers, F.col("vendor_key") == EXEMPT)
+def _nulls(types: dict[str, str]) -> list[Column]:
+    return [F.lit(None).cast(kind).alias(name) for name, kind in types.items()]

@@ -12,11 +12,16 @@ from upm_spark.progress import Progress
 from upm_spark.wording import price_text, printable
 
 _CHANGES = ("merge", "split", "retirement")
+# A few small products, with titles cut to a line, fit a terminal beside the counts.
 _EXAMPLES = 3
-_EXAMPLE_SIZES = (2, 5)
+_SMALLEST_EXAMPLE = 2
+_LARGEST_EXAMPLE = 5
+_LONGEST_TITLE = 100
 
 
 class Example(NamedTuple):
+    """One offer of a product that the summary shows. Examples sort by their fields."""
+
     product_id: str
     currency: str | None
     price: float | None
@@ -26,6 +31,8 @@ class Example(NamedTuple):
 
 @dataclass(frozen=True)
 class Summary:
+    """A finished run. `str` gives the text to print."""
+
     counts: dict[str, int]
     rejects_by_reason: dict[str, int]
     # A few products' offers, the cheapest of each currency first.
@@ -40,60 +47,56 @@ class Summary:
             f"{counts['offers']:,} offers in {counts['products']:,} products; "
             f"{counts['matched_offers']:,} offers share their product with another."
         ]
-        lines += [
-            f"{count:,} rejected: {reason}"
-            for reason, count in sorted(self.rejects_by_reason.items())
-        ]
+        for reason, count in sorted(self.rejects_by_reason.items()):
+            lines.append(f"{count:,} rejected: {reason}")
         if "merges" in counts:
-            lines.append(
-                "Since the last run: "
-                + ", ".join(f"{counts[kind + 's']:,} {kind}s" for kind in _CHANGES)
-                + "."
-            )
+            changes = ", ".join(f"{counts[kind + 's']:,} {kind}s" for kind in _CHANGES)
+            lines.append(f"Since the last run: {changes}.")
         lines += [self.accuracy, *(f"Columns of {choice}" for choice in self.progress.columns)]
         for _, offers in groupby(self.examples, key=lambda example: example.product_id):
-            lines += ["", *_price_comparison(list(offers))]
+            lines += ["", *price_comparison(list(offers))]
         lines += ["", *(f"Warning: {warning}" for warning in self.progress.warnings)]
         lines.append(f"Tables are in {self.destination}")
         return "\n".join(map(printable, lines))
 
 
-def _price_comparison(offers: list[Example]) -> Iterator[str]:
-    prices = [price_text(offer.price, offer.currency) for offer in offers]
-    priced, width = [offer for offer in offers if offer.price], max(map(len, prices))
+def price_comparison(offers: list[Example]) -> Iterator[str]:
+    """A heading and a line for each offer of one product."""
     heading = offers[0].product_id
+    priced = [offer for offer in offers if offer.price]
     if len(priced) > 1 and priced[0].currency == priced[-1].currency:
-        lowest, highest = (
-            price_text(offer.price, offer.currency) for offer in (priced[0], priced[-1])
-        )
-        heading += f": prices from {lowest} to {highest}, cheapest at {priced[0].vendor or 'the first offer'}"
+        lowest = price_text(priced[0].price, priced[0].currency)
+        highest = price_text(priced[-1].price, priced[-1].currency)
+        cheapest = priced[0].vendor or "the first offer"
+        heading += f": prices from {lowest} to {highest}, cheapest at {cheapest}"
     yield heading
+    prices = [price_text(offer.price, offer.currency) for offer in offers]
+    width = max(map(len, prices))
     for offer, price in zip(offers, prices, strict=True):
-        yield f"  {offer.vendor:<14} {price:>{width}}{'  ' * bool(width)}{offer.title[:100]}"
+        price_cell = f"{price:>{width}}  " if width else ""
+        yield f"  {offer.vendor:<14} {price_cell}{offer.title[:_LONGEST_TITLE]}"
 
 
 def count_result(
     matches: DataFrame, changes: DataFrame | None, accepted: int, rejects: dict[str, int]
 ) -> dict[str, int]:
+    """The run's `counts`, from its tables and from the numbers of accepted and rejected rows."""
     totals = matches.agg(
         F.count("*").alias("offers"),
         F.count_if("is_representative").alias("products"),
         F.count("confidence").alias("matched_offers"),
     )
-    if changes:
-        totals = totals.crossJoin(
-            changes.agg(*(F.count_if(F.col("kind") == kind).alias(f"{kind}s") for kind in _CHANGES))
-        )
+    if changes is not None:
+        by_kind = (F.count_if(F.col("kind") == kind).alias(f"{kind}s") for kind in _CHANGES)
+        totals = totals.crossJoin(changes.agg(*by_kind))
     rejected = sum(rejects.values())
     return {"input_rows": accepted + rejected, "rejects": rejected, **totals.collect()[0].asDict()}
 
 
 def example_products(assigned: DataFrame) -> list[Example]:
-    shown = assigned.where(F.col("offer_count").between(*_EXAMPLE_SIZES)).select(*Example._fields)
-    rows = (
-        shown.orderBy(*map(F.asc_nulls_last, shown.columns))
-        .limit(_EXAMPLES * _EXAMPLE_SIZES[1])
-        .collect()
-    )
+    """The offers of a few small products. Takes: the fields of Example, and `offer_count`."""
+    is_small = F.col("offer_count").between(_SMALLEST_EXAMPLE, _LARGEST_EXAMPLE)
+    shown = assigned.where(is_small).select(*Example._fields)
+    rows = shown.orderBy(*map(F.asc_nulls_last, shown.columns)).head(_EXAMPLES * _LARGEST_EXAMPLE)
     chosen = sorted({row.product_id for row in rows})[:_EXAMPLES]
     return [Example(*row) for row in rows if row.product_id in chosen]

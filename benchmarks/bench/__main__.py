@@ -20,6 +20,7 @@ from benchmarks.bench.held_out import NOTHING, train_without
 from benchmarks.bench.matching import Matched, matched
 from benchmarks.bench.store import store
 from benchmarks.support import SETS, load, print_table, scores
+from upm_spark.compute.flags import has_flag
 from upm_spark.refine.comparisons import COMPARISONS
 from upm_spark.refine.trees import Trees
 
@@ -102,13 +103,13 @@ def _errors(catalogue: Compared, result: Matched, offers: pd.DataFrame, count: i
         ("missed", edges[~together & edges["truth"]]),
     ):
         for edge in wrong.sample(min(count, len(wrong)), random_state=0).to_dict("records"):
-            objections = [
-                each.name for at, each in enumerate(COMPARISONS) if edge["objections"] >> at & 1
+            contradictions = [
+                each.name for at, each in enumerate(COMPARISONS) if has_flag(edge["contradictions"], at)
             ]
             sides = "".join(
                 "\n    " + " | ".join(shown.loc[edge[end]]) for end in ("left", "right")
             )
-            lines.append(f"{kind}, {edge['strength']:.2f} {' '.join(objections)}{sides}")
+            lines.append(f"{kind}, {edge['strength']:.2f} {' '.join(contradictions)}{sides}")
     return lines
 
 

@@ -22,7 +22,7 @@ def gtin(number: int) -> str:
 
 
 def _share(share: float) -> Callable[[pd.DataFrame, Array], Array]:
-    return lambda _, lots: lots < share
+    return lambda _, random: random < share
 
 
 def _two_shops(offers: pd.DataFrame, _: Array) -> Array:
@@ -40,13 +40,13 @@ def _one_department(offers: pd.DataFrame, _: Array) -> Array:
     return np.asarray(offers["category"] == offers["category"].value_counts().index[0])
 
 
-def _few_pairs(offers: pd.DataFrame, lots: Array) -> Array:
-    drawn = offers.assign(lot=lots).sort_values("lot").groupby("cluster").head(2)
-    chosen = drawn["cluster"][drawn["cluster"].duplicated()].head(_FEW_PAIRS)
-    return offers.index.isin(drawn.index[drawn["cluster"].isin(chosen)])
+def _few_pairs(offers: pd.DataFrame, random: Array) -> Array:
+    sampled = offers.assign(random=random).sort_values("random").groupby("cluster").head(2)
+    chosen = sampled["cluster"][sampled["cluster"].duplicated()].head(_FEW_PAIRS)
+    return offers.index.isin(sampled.index[sampled["cluster"].isin(chosen)])
 
 
-# Which offers get a code, from the offers and a lot between 0 and 1 for each.
+# Which offers get a code, from the offers and a random number between 0 and 1 for each.
 SCHEMES = {
     "30%": _share(0.3),
     "3%": _share(0.03),

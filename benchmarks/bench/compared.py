@@ -1,4 +1,4 @@
-"""The stored pairs' features, from the product's own kernels. They are kept until the code that makes them changes."""
+"""The stored pairs' features, which are kept until the code that makes them changes."""
 
 import hashlib
 import pickle
@@ -13,8 +13,9 @@ import upm_spark
 from benchmarks.bench.store import FOLDER, Stored, stored
 from upm_spark.compute.groups import paused_garbage_collector
 from upm_spark.compute.ragged import Array
+from upm_spark.compute.samples import random_pairs_in_memory
 from upm_spark.refine.accuracy.sample import NODE
-from upm_spark.refine.anchors import IS_ANCHOR, MOST_ANCHORS, habits_of
+from upm_spark.refine.sure_matches import IS_SURE_MATCH, MOST_SURE_MATCHES, habits_of
 from upm_spark.refine.descriptions import describe_nodes
 from upm_spark.refine.features import compare_bucket
 from upm_spark.refine.habits import Habits
@@ -24,16 +25,9 @@ from upm_spark.refine.weights import weigh_nodes
 
 # A change to these leaves the features as they are.
 _LATER_STAGES = (
-    "built_in",
-    "trees",
-    "model",
-    "self_training",
-    "scores",
-    "strangers",
-    "linkage",
-    "clustering",
-    "method",
-    *("logistic", "lessons", "teaching", "gtin_stages", "misplaced_gtins", "confidence"),
+    *("built_in", "trees", "logistic", "model", "self_training", "match_rates", "corrections"),
+    *("supervision", "gtin_stages", "misplaced_gtins", "suspect_shops", "scores", "attribution"),
+    *("linkage", "graph", "clustering", "confidence", "placing", "method"),
 )
 
 
@@ -48,10 +42,8 @@ class Compared:
 
 
 def compared(name: str) -> Compared:
-    path, version = (
-        FOLDER / f"{name}.features",
-        (_code_version(), (FOLDER / f"{name}.pickle").stat().st_mtime_ns),
-    )
+    path = FOLDER / f"{name}.features"
+    version = (_code_version(), (FOLDER / f"{name}.pickle").stat().st_mtime_ns)
     if path.exists():
         with path.open("rb") as file:
             if pickle.load(file) == version:
@@ -78,19 +70,13 @@ def _code_version() -> str:
 
 
 def compared_from(catalogue: Stored) -> Compared:
-    profiles, anchors = profiles_of(catalogue), catalogue.pairs.query(IS_ANCHOR)
-    anchors = anchors.iloc[
-        np.lexsort((anchors["left"], anchors["left"] ^ anchors["right"]))[:MOST_ANCHORS]
-    ]
-    anchored = profiles[profiles["node"].isin(np.r_[anchors["left"], anchors["right"]])]
-    habits = habits_of(anchors, anchored, Habits()) if len(anchors) else Habits()
+    profiles = profiles_of(catalogue)
+    sure = random_pairs_in_memory(catalogue.pairs.query(IS_SURE_MATCH), MOST_SURE_MATCHES)
+    theirs = profiles[profiles["node"].isin(np.r_[sure["left"], sure["right"]])]
+    habits = habits_of(sure, theirs, Habits()) if len(sure) else Habits()
     pairs, features = compare_bucket(catalogue.pairs, profiles, habits)
-    votes = (
-        catalogue.offers.groupby(["node", "cluster"])
-        .size()
-        .sort_values(kind="stable")
-        .reset_index()
-    )
+    counts = catalogue.offers.groupby(["node", "cluster"]).size()
+    votes = counts.sort_values(kind="stable").reset_index()
     cluster = votes.drop_duplicates("node", keep="last").set_index("node")["cluster"]
     truth = cluster[pairs["left"]].to_numpy() == cluster[pairs["right"]].to_numpy()
     return Compared(
@@ -101,11 +87,11 @@ def compared_from(catalogue: Stored) -> Compared:
 def profiles_of(catalogue: Stored) -> pd.DataFrame:
     """What `weigh` gives on Spark, with its join done in pandas."""
     described = describe_nodes(catalogue.nodes)
-    piece = np.repeat(np.arange(len(described)), described["features"].map(len))
+    piece = np.repeat(np.arange(len(described)), described["search_keys"].map(len))
     occurrences = pd.DataFrame(
-        {name: np.concatenate(list(described[f"{name}s"])) for name in ("feature", "slot", "kind")}
+        {name: np.concatenate(list(described[f"{name}s"])) for name in ("search_key", "slot", "kind")}
     )
-    row = pd.Index(catalogue.statistics["feature"]).get_indexer(pd.Index(occurrences["feature"]))
+    row = pd.Index(catalogue.statistics["search_key"]).get_indexer(pd.Index(occurrences["search_key"]))
     statistics = {
         name: np.r_[catalogue.statistics[name], unseen][row] for name, unseen in UNSEEN.items()
     }
@@ -114,6 +100,6 @@ def profiles_of(catalogue: Stored) -> pd.DataFrame:
     )
     occurrences = occurrences[(row >= 0) | ~occurrences["slot"].isin(CONDITIONAL_SLOTS)]
     weighed = weigh_nodes(
-        occurrences.sort_values(["piece", "slot", "feature"]), catalogue.product_count
+        occurrences.sort_values(["piece", "slot", "search_key"]), catalogue.product_count
     )
     return described.merge(weighed, on="node").assign(shop=catalogue.nodes["shop"])

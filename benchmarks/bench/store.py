@@ -12,7 +12,8 @@ from pyspark.sql import functions as F
 from benchmarks.bench.catalogues import catalogue
 from upm_spark import MatchConfig
 from upm_spark.feeds.rows import rows_of_frame
-from upm_spark.pipeline import take_in, with_upm_cluster
+from upm_spark.pipeline import take_in
+from upm_spark.refine.priors import with_upm_prior
 from upm_spark.progress import Progress
 from upm_spark.refine.blocking import block
 from upm_spark.refine.nodes import build_nodes
@@ -55,7 +56,8 @@ def blocked(spark: SparkSession, name: str) -> Stored:
         intake = take_in(rows_of_frame(unlabelled, config), config, scratch, progress)
         fit_shuffles(spark, intake.offer_count)
         upm = run_upm(intake.offers, intake.titles_by_length, config, scratch, progress)
-        found = block(with_upm_cluster(intake, upm.clusters), config, scratch, progress)
+        offers = with_upm_prior(intake.offers, upm.clusters, intake.has_gtins)
+        found = block(offers, config, scratch, progress)
         members = found.members.select("offer", "node").join(
             intake.offers.select("offer", "offer_id"), "offer"
         )
@@ -64,7 +66,7 @@ def blocked(spark: SparkSession, name: str) -> Stored:
             labelled.offers.merge(members.toPandas().rename(columns={"offer_id": "id"}), on="id"),
             nodes.toPandas().sort_values("node", ignore_index=True),
             found.statistics.toPandas(),
-            found.pairs.toPandas().sort_values(["home", "left", "right"], ignore_index=True),
+            found.pairs.toPandas().sort_values(["least_neighbour", "left", "right"], ignore_index=True),
             found.product_count,
         )
     finally:

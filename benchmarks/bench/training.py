@@ -9,11 +9,11 @@ import numpy as np
 
 from benchmarks.bench.catalogues import TITLES, UNBOUND
 from benchmarks.bench.compared import Compared
-from benchmarks.bench.matching import shops_of
+from benchmarks.bench.queries import shops_of
 from upm_spark.compute.ragged import Array
-from upm_spark.refine.features import by_name, features
+from upm_spark.refine.features import by_name, all_features
 from upm_spark.refine.model import Model
-from upm_spark.refine.strangers import stranger_odds
+from upm_spark.refine.match_rates import match_rate_odds
 from upm_spark.refine.trees import UNIT, Tree, Trees
 
 _TREES = 150
@@ -36,7 +36,7 @@ _OPTIONS = {
     "seed": 0,
     "verbose": -1,
 }
-# From each catalogue: matches, strangers that lead their rivals or nearly, and other strangers.
+# From each catalogue: matches, non-matches that lead their rivals or nearly, and the others.
 _QUOTAS = (4_000, 8_000, 2_000)
 # Every set weighs as if it had this many matches, but a small one no more than twice its own.
 _MATCHES_PER_SET, _MOST_WEIGHT = 2_000, 2
@@ -47,36 +47,36 @@ class Examples:
     features: Array
     labels: Array
     weights: Array
-    # What a run adds for its share of strangers, which the trees must not learn a second time.
+    # What a run adds for a low match rate, which the trees must not learn a second time.
     offsets: Array
 
 
 def examples_of(catalogue: Compared) -> Examples:
     """A seeded sample of the pairs that no contradiction settles, weighted to stand for them all."""
     column, truth = by_name(catalogue.features), catalogue.truth
-    is_open = catalogue.pairs["objections"].to_numpy() == 0
+    is_open = catalogue.pairs["contradictions"].to_numpy() == 0
     lag = np.where(
         column["is_bound"] > 0, column["margin_at_vendor_high"], column["margin_overall_high"] / 4
     )
     is_near = (lag > -0.08) & (column["cosine"] > 0.2)
     rng, rows, weights = np.random.default_rng(0), [], []
     for stratum, quota in zip((truth, ~truth & is_near, ~truth & ~is_near), _QUOTAS, strict=True):
-        drawn = rng.permutation(np.flatnonzero(stratum & is_open))[:quota]
-        rows.append(drawn)
-        weights.append(np.full(len(drawn), (stratum & is_open).sum() / max(len(drawn), 1)))
+        sampled = rng.permutation(np.flatnonzero(stratum & is_open))[:quota]
+        rows.append(sampled)
+        weights.append(np.full(len(sampled), (stratum & is_open).sum() / max(len(sampled), 1)))
     chosen, scale = np.concatenate(rows), min(_MATCHES_PER_SET / truth[is_open].sum(), _MOST_WEIGHT)
     return Examples(
         catalogue.features[chosen],
         truth[chosen],
         np.concatenate(weights) * scale,
-        _stranger_odds(catalogue)[chosen],
+        _match_rate_odds(catalogue)[chosen],
     )
 
 
-def _stranger_odds(catalogue: Compared) -> Array:
+def _match_rate_odds(catalogue: Compared) -> Array:
     matches = catalogue.pairs[catalogue.truth]
     shops = shops_of(matches, np.ones(len(matches)), catalogue.nodes)
-    return Model(stranger_odds=stranger_odds(shops)).strangers(catalogue.pairs)
+    return Model(match_rate_odds=match_rate_odds(shops)).match_rate_odds_of(catalogue.pairs)
 
 
 def train(examples: Mapping[str, Examples], sets: Iterable[str]) -> Trees:
@@ -89,13 +89,13 @@ def train(examples: Mapping[str, Examples], sets: Iterable[str]) -> Trees:
     labels = np.concatenate([form.labels for each in forms for form in each])
     weights = np.concatenate([form.weights / len(each) for each in forms for form in each])
     offsets = np.concatenate([form.offsets for each in forms for form in each])
-    options = _OPTIONS | {"monotone_constraints": [feature.direction for feature in features()]}
+    options = _OPTIONS | {"monotone_constraints": [feature.direction for feature in all_features()]}
     data = lightgbm.Dataset(
         values,
         labels,
         weight=weights,
         init_score=offsets + _USUAL_ODDS,
-        feature_name=[feature.name for feature in features()],
+        feature_name=[feature.name for feature in all_features()],
     )
     return Trees(
         [round(_USUAL_ODDS / UNIT), *trees_of(lightgbm.train(options, data, _TREES)).trees]

@@ -1,1 +1,1 @@
-"""Distributed building blocks that the stages share. They know nothing of titles or products."""
+"""Bounded kernels and ragged arrays. Only this package packs bytes or shifts bits."""

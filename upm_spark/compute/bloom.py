@@ -1,34 +1,34 @@
-"""Small sets of hashes as Bloom filters of one 64-bit integer, which Spark can unite with `bit_or`."""
+"""Small sets of hashes as Bloom filters of one 64-bit integer, which `bit_or` can unite."""
+
+from functools import reduce
 
 import numpy as np
 from pyspark.sql import Column
 from pyspark.sql import functions as F
 
+from upm_spark.compute.flags import has_flag
 from upm_spark.compute.ragged import Array
 
-# Each member sets this many bits, chosen by successive six-bit fields of its hash.
-_BITS = 3
+# Each member sets this many bits, which suits filters of up to about fifteen members.
+_BITS_PER_MEMBER = 3
+# Successive fields of a member's hash choose those bits, each among the filter's 64.
+_FIELD_BITS = 6
+_FIELD_MASK = (1 << _FIELD_BITS) - 1
 
 
 def filter_of(hashes: Column) -> Column:
     """The filter that holds one hash."""
-    bits = (
-        F.call_function("shiftleft", F.lit(1).cast("long"), _field(hashes, nth))
-        for nth in range(_BITS)
-    )
-    mask = next(bits)
-    for bit in bits:
-        mask = mask.bitwiseOR(bit)
-    return mask
 
+    def bit(nth: int) -> Column:
+        position = F.shiftright(hashes, _FIELD_BITS * nth).bitwiseAND(_FIELD_MASK).cast("int")
+        return F.call_function("shiftleft", F.lit(1).cast("long"), position)
 
-def _field(hashes: Column, nth: int) -> Column:
-    return F.shiftright(hashes, 6 * nth).bitwiseAND(63).cast("int")
+    return reduce(lambda mask, other: mask.bitwiseOR(other), map(bit, range(_BITS_PER_MEMBER)))
 
 
 def may_hold(filters: Array, hashes: Array) -> Array:
     """Whether each filter seems to hold the hash beside it. A crowded filter holds everything."""
     held = np.ones(len(filters), bool)
-    for nth in range(_BITS):
-        held &= (filters >> (hashes >> 6 * nth & 63) & 1).astype(bool)
+    for nth in range(_BITS_PER_MEMBER):
+        held &= has_flag(filters, (hashes >> (_FIELD_BITS * nth)) & _FIELD_MASK)
     return held

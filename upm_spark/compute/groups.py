@@ -1,7 +1,8 @@
 """Runs a vectorised kernel over many small groups at once, with a bound on the size of each.
 
-`applyInPandas` pays for one Python call per group and loads a group whole, however large. Here groups arrive
-sorted, thousands to a batch, and an oversized one is cut into pieces at places that depend only on its content.
+`applyInPandas` pays for one Python call per group and loads a group whole, however large. Here
+groups arrive sorted, thousands to a batch, and an oversized one is cut into pieces at places that
+depend only on its content.
 """
 
 import gc
@@ -16,13 +17,17 @@ from pyspark.sql import DataFrame
 from upm_spark.compute.ragged import starts_run
 
 Kernel = Callable[[pd.DataFrame], pd.DataFrame]
-# A kernel's rows may share one long value, such as a title's vector, and Arrow copies it for each row that it sends.
+# A kernel's rows may share one long value, such as a title's vector, and Arrow copies it for each
+# row that it sends.
 RESULT_ROWS = 20_000
 
 
 @dataclass(frozen=True)
 class Bounds:
-    """Sizes in rows or, where a `cost` column is named, in the sum of that column."""
+    """The most in one `piece` of a group, and about the most in one `batch` of pieces.
+
+    Both are in rows or, where a `cost` column is named, in the sum of that column.
+    """
 
     piece: int
     batch: int
@@ -41,7 +46,7 @@ def map_rows(frame: DataFrame, kernel: Kernel, schema: str) -> DataFrame:
 def map_groups(
     frame: DataFrame, key: str, order: Sequence[str], bounds: Bounds, kernel: Kernel, schema: str
 ) -> DataFrame:
-    """Apply a kernel to batches of whole pieces. It gets two more columns: see `batches_of_pieces`."""
+    """Apply a kernel to batches of whole pieces, as `batches_of_pieces` makes them."""
 
     def run(batches: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
         return kernel_results(kernel, batches_of_pieces(batches, key, bounds))
@@ -50,6 +55,7 @@ def map_groups(
 
 
 def kernel_results(kernel: Kernel, batches: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    """The kernel's result for each batch that has rows, in slices of at most RESULT_ROWS."""
     for batch in batches:
         if len(batch):
             with paused_garbage_collector():
@@ -61,7 +67,7 @@ def kernel_results(kernel: Kernel, batches: Iterable[pd.DataFrame]) -> Iterator[
 
 @contextmanager
 def paused_garbage_collector() -> Iterator[None]:
-    """Kernels make millions of small objects and no cycles. Searching those for cycles takes a third of their time."""
+    """Saves a third of the time of a kernel, which makes millions of objects and no cycles."""
     gc.disable()
     try:
         yield
@@ -74,26 +80,24 @@ def batches_of_pieces(
 ) -> Iterator[pd.DataFrame]:
     """Regroup rows sorted by key so that no piece straddles two batches.
 
-    `piece` numbers the pieces of a batch from 0, and `whole` says that the piece is its entire group.
+    Adds: `piece`, which numbers a batch's pieces from 0, and whether that is the `whole` group.
     """
     pending: list[pd.DataFrame] = []
-    pending_cost, spent = (
-        0,
-        0,
-    )  # `spent` is the cost of the first pending group's rows that have already left
+    pending_cost = 0
+    # The cost of those rows of the first pending group that have already left.
+    spent = 0
     for batch in batches:
         pending.append(batch)
         pending_cost += int(batch[bounds.cost].sum()) if bounds.cost else len(batch)
         if pending_cost > bounds.batch:
             rows = _number_pieces(pending, key, bounds, spent)
-            last_piece = rows["piece"].to_numpy() == rows["piece"].iloc[-1]
-            yield from _split(rows[~last_piece], bounds)
-            rest = rows[last_piece]
-            pending, pending_cost, spent = (
-                [rest[batch.columns]],
-                int(rest["_cost"].sum()),
-                rest["_before"].iloc[0],
-            )
+            # The last piece may go on in the next batch, so it waits.
+            in_last_piece = rows["piece"].to_numpy() == rows["piece"].iloc[-1]
+            yield from _split(rows[~in_last_piece], bounds)
+            rest = rows[in_last_piece]
+            pending = [rest[batch.columns]]
+            pending_cost = int(rest["_cost"].sum())
+            spent = rest["_cost_before"].iloc[0]
     if pending_cost:
         yield from _split(_number_pieces(pending, key, bounds, spent), bounds)
 
@@ -103,21 +107,22 @@ def _number_pieces(
 ) -> pd.DataFrame:
     rows = pd.concat(batches, ignore_index=True)
     cost = rows[bounds.cost].to_numpy(np.int64) if bounds.cost else np.ones(len(rows), np.int64)
-    new_group = starts_run(rows[key].to_numpy())
-    group = np.cumsum(new_group) - 1
+    starts_group = starts_run(rows[key].to_numpy())
+    group = np.cumsum(starts_group) - 1
     before = np.cumsum(cost) - cost
-    before = before - before[new_group][group] + np.where(group == 0, spent, 0)
-    cut = before // bounds.piece
+    before_in_group = before - before[starts_group][group] + np.where(group == 0, spent, 0)
+    piece_in_group = before_in_group // bounds.piece
     return rows.assign(
-        piece=np.cumsum(new_group | starts_run(cut)) - 1,
-        whole=np.bincount(group, cut)[group] == 0,
+        piece=np.cumsum(starts_group | starts_run(piece_in_group)) - 1,
+        whole=np.bincount(group, piece_in_group)[group] == 0,
         _cost=cost,
-        _before=before,
+        _cost_before=before_in_group,
     )
 
 
 def _split(rows: pd.DataFrame, bounds: Bounds) -> Iterator[pd.DataFrame]:
     cost, piece = rows["_cost"].to_numpy(), rows["piece"].to_numpy()
-    batch = (np.cumsum(cost) - cost)[starts_run(piece)][piece] // bounds.batch
-    for _, part in rows.drop(columns=["_cost", "_before"]).groupby(batch):
+    cost_before_piece = (np.cumsum(cost) - cost)[starts_run(piece)]
+    batch = cost_before_piece[piece] // bounds.batch
+    for _, part in rows.drop(columns=["_cost", "_cost_before"]).groupby(batch):
         yield part.assign(piece=part["piece"] - part["piece"].iloc[0]).reset_index(drop=True)

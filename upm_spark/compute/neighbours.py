@@ -1,4 +1,4 @@
-"""Each node's most similar others, found through an inverted index and never by comparing all pairs."""
+"""Each node's most similar others, found through an inverted index and not by trying all pairs."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,19 +9,36 @@ import pandas as pd
 from pyspark.sql import DataFrame
 from scipy import sparse
 
+from upm_spark.compute.cells import ID
 from upm_spark.compute.groups import Bounds, map_groups, map_rows
-from upm_spark.compute.ragged import Array, Ragged, mix, rank_in_run, records, starts_run
+from upm_spark.compute.hashes import as_uniform, hash_pair_key, mix
+from upm_spark.compute.ragged import Array, Ragged, rank_in_run, records, starts_run
 
-# A vector has unit length and is sorted by feature, so that a pair's cosine is the same sum in every batch.
-VECTOR = np.dtype([("feature", "<i8"), ("weight", "<f4")])
-ID = np.dtype("<i8")
+# A vector has unit length and is sorted by dimension, so a cosine is the same sum in every batch.
+VECTOR = np.dtype([("dimension", "<i8"), ("weight", "<f4")])
+POSTINGS = "key long, order long, node long, vector binary, vendors binary, is_query boolean"
 _NEIGHBOUR = np.dtype([("node", "<i8"), ("millionths", "<i4")])
-POSTINGS = "key long, order long, node long, vector binary, vendors binary, seeks boolean"
+# Similarities are ranked in whole millionths, so that the last bits of a sum break no tie.
+_MILLION = 1_000_000
+_COSINE_DECIMALS = 6
+# The pairs in one sparse product, which is what a task's memory grows with.
 _BATCH_PAIRS = 4_000_000
+# A node has one list of neighbours per key, so no node's lists are ever cut into pieces.
+_LIST_BOUNDS = Bounds(piece=100_000, batch=50_000)
+# No cosine is above 1, so this takes any pair with a shared vendor below zero.
+_SHARED_VENDOR_PENALTY = 2
+# Keeps MinHash from dividing by zero.
+_LEAST_WEIGHT = 1e-9
+_MINHASH_SEED = 1
+# `_top` packs a pair into one integer, which leaves 19 bits for the left index.
+_RIGHT_BITS = 24
+_DISTANCE_BITS = 20
 
 
 @dataclass(frozen=True)
 class Search:
+    """A node's neighbours are its `top` most similar nodes whose cosine is `above` a limit."""
+
     top: int
     above: float
     # Nodes under one key are compared in runs of this many, in the order of their postings.
@@ -29,113 +46,121 @@ class Search:
 
 
 def find_neighbours(
-    nodes: DataFrame,
-    index: Callable[[pd.DataFrame], pd.DataFrame],
-    search: Search,
+    nodes: DataFrame, index: Callable[[pd.DataFrame], pd.DataFrame], search: Search
 ) -> DataFrame:
-    """One row per seeking node and neighbour: `node`, `neighbour`, `similarity`.
+    """Compare the nodes that share a key. Nodes that share a vendor are never neighbours.
 
-    `index` turns a batch of nodes into POSTINGS. Nodes that share a vendor are never neighbours.
+    Takes: what `index` needs to turn a batch of nodes into POSTINGS.
+    Gives: one row per query node and neighbour, with `node`, `neighbour` and `similarity`.
     """
     postings = map_rows(nodes, index, POSTINGS)
-    by_key = Bounds(piece=search.piece, batch=_BATCH_PAIRS // search.piece)
-    compare = partial(compare_within_keys, search=search)
     lists = map_groups(
-        postings, "key", ["order", "node"], by_key, compare, "node long, neighbours binary"
+        postings,
+        "key",
+        ["order", "node"],
+        Bounds(piece=search.piece, batch=_BATCH_PAIRS // search.piece),
+        partial(compare_within_keys, search=search),
+        "node long, neighbours binary",
     )
-    by_node = Bounds(piece=100_000, batch=50_000)
     best = partial(best_of_lists, top=search.top)
-    return map_groups(
-        lists, "node", [], by_node, best, "node long, neighbour long, similarity double"
-    )
+    schema = "node long, neighbour long, similarity double"
+    return map_groups(lists, "node", [], _LIST_BOUNDS, best, schema)
 
 
 def make_postings(nodes: pd.DataFrame, vectors: Ragged, keys: Ragged) -> pd.DataFrame:
-    """One posting per node and key. `nodes` has `node`, `scope`, `vendors` and `seeks`.
+    """One row of POSTINGS per node and key.
 
-    The order is a weighted MinHash, which puts similar nodes side by side where a key is cut into pieces.
+    `nodes` has `node`, `scope`, `vendors` and `is_query`. `vectors` has a list of VECTOR records
+    for each node, and `keys` a list of integers.
     """
     row = keys.rows
-    uniform = ((mix(vectors.values["feature"], np.array([1])) >> 11) + 2**52 + 1) / 2**53
-    draws = vectors.sorted_by(
-        -np.log(uniform) / np.maximum(vectors.values["weight"].astype(float), 1e-9) ** 2
-    )
-    first, second = (
-        draws.values["feature"][draws.starts[row] + np.minimum(nth, draws.lengths[row] - 1)]
-        for nth in (0, 1)
-    )
     return pd.DataFrame(
         {
             "key": mix(keys.values, nodes["scope"].to_numpy()[row]),
-            "order": (first & ~0xFFFFFFFF) | (second & 0xFFFFFFFF),
+            "order": _minhash_order(vectors, row),
             "node": nodes["node"].to_numpy()[row],
             "vector": vectors.pack()[row],
             "vendors": nodes["vendors"].to_numpy()[row],
-            "seeks": nodes["seeks"].to_numpy()[row],
+            "is_query": nodes["is_query"].to_numpy()[row],
         }
     )
 
 
-def unit_vectors(features: Ragged, weights: Array) -> Ragged:
-    norms = np.sqrt(features.sums(weights**2))[features.rows]
-    vectors = Ragged(
-        records(VECTOR, feature=features.values, weight=weights / norms), features.lengths
-    )
-    return vectors.sorted_by(features.values)
+def _minhash_order(vectors: Ragged, rows: Array) -> Array:
+    """A weighted MinHash for each row. It puts similar nodes together where a key is cut up."""
+    uniform = as_uniform(mix(vectors.values["dimension"], _MINHASH_SEED))
+    weights = np.maximum(vectors.values["weight"].astype(float), _LEAST_WEIGHT)
+    ranked = vectors.sorted_by(-np.log(uniform) / weights**2)
+    first = ranked.starts[rows]
+    second = first + np.minimum(1, ranked.lengths[rows] - 1)
+    dimensions = ranked.values["dimension"]
+    return hash_pair_key(dimensions[first], dimensions[second])
+
+
+def unit_vectors(dimensions: Ragged, weights: Array) -> Ragged:
+    """A list of VECTOR records for each list of dimensions, from one weight per value."""
+    norms = np.sqrt(dimensions.sums(weights**2))[dimensions.rows]
+    entries = records(VECTOR, dimension=dimensions.values, weight=weights / norms)
+    return dimensions.with_values(entries).sorted_by(dimensions.values)
 
 
 def cosines(left: Ragged, right: Ragged) -> Array:
-    """The cosine of each row of one with the same row of the other."""
-    features, columns = np.unique(
-        np.r_[left.values["feature"], right.values["feature"]], return_inverse=True
-    )
-    a = left.matrix(columns[: len(left.values)], left.values["weight"].astype(float), len(features))
-    b = right.matrix(
-        columns[len(left.values) :], right.values["weight"].astype(float), len(features)
-    )
-    return np.asarray(a.multiply(b).sum(axis=1)).ravel().round(6).clip(0, 1)
+    """For each row, the cosine of one's vector with the other's."""
+    all_dimensions = np.r_[left.values["dimension"], right.values["dimension"]]
+    distinct, columns = np.unique(all_dimensions, return_inverse=True)
+    left_columns, right_columns = np.split(columns, [len(left.values)])
+    a = left.matrix(left_columns, left.values["weight"].astype(float), len(distinct))
+    b = right.matrix(right_columns, right.values["weight"].astype(float), len(distinct))
+    return np.asarray(a.multiply(b).sum(axis=1)).ravel().round(_COSINE_DECIMALS).clip(0, 1)
 
 
 def compare_within_keys(postings: pd.DataFrame, search: Search) -> pd.DataFrame:
-    """Compare all nodes of each piece in one sparse product, in which every piece has columns of its own."""
-    piece, seeks = postings["piece"].to_numpy(), postings["seeks"].to_numpy(bool)
-    vectors, vendors = (
-        Ragged.unpack(postings["vector"], VECTOR),
-        Ragged.unpack(postings["vendors"], ID),
-    )
-    columns, used = pd.factorize(mix(vectors.values["feature"], piece[vectors.rows]))
+    """From POSTINGS with their `piece`, each query `node` and a cell of its best `neighbours`.
+
+    All pieces are compared in one sparse product, in which each has columns of its own.
+    """
+    piece = postings["piece"].to_numpy()
+    vectors = Ragged.unpack(postings["vector"], VECTOR)
+    columns, used = pd.factorize(mix(vectors.values["dimension"], piece[vectors.rows]))
     weights = vectors.matrix(columns, vectors.values["weight"].astype(float), len(used))
+    vendors = Ragged.unpack(postings["vendors"], ID)
     columns, used = pd.factorize(mix(vendors.values, piece[vendors.rows]))
     sells = vendors.matrix(columns, np.ones(len(columns)), len(used))
-    seekers = np.flatnonzero(seeks)
-    # A shared vendor pushes the product below zero.
-    pairs = (weights[seekers] @ weights.T - 2 * sparse.csr_matrix(sells[seekers] @ sells.T)).tocoo()
+
+    queries = np.flatnonzero(postings["is_query"].to_numpy(bool))
+    shared_vendors = sparse.csr_matrix(sells[queries] @ sells.T)
+    pairs = (weights[queries] @ weights.T - _SHARED_VENDOR_PENALTY * shared_vendors).tocoo()
+    millionths = np.minimum(np.rint(pairs.data * _MILLION), _MILLION).astype(np.int64)
     ids, node = np.unique(postings["node"].to_numpy(), return_inverse=True)
-    millionths = np.minimum(np.rint(pairs.data * 1e6), 1e6).astype(np.int64)
-    left, right = node[seekers[pairs.row]], node[pairs.col]
-    close = (millionths > search.above * 1e6) & (left != right)
+    left, right = node[queries[pairs.row]], node[pairs.col]
+    close = (millionths > search.above * _MILLION) & (left != right)
     left, right, millionths = _top(left[close], right[close], millionths[close], search.top)
-    found = Ragged.of_rows(
-        records(_NEIGHBOUR, node=ids[right], millionths=millionths), left, len(ids)
-    )
+    neighbours = records(_NEIGHBOUR, node=ids[right], millionths=millionths)
+    found = Ragged.of_rows(neighbours, left, len(ids))
     return pd.DataFrame({"node": ids, "neighbours": found.pack()})[found.lengths > 0]
 
 
 def best_of_lists(lists: pd.DataFrame, top: int) -> pd.DataFrame:
+    """From each node's lists under all its keys, a row for each of its `top` neighbours."""
     found = Ragged.unpack(lists["neighbours"], _NEIGHBOUR)
     nodes, node = np.unique(lists["node"].to_numpy(), return_inverse=True)
     others, other = np.unique(found.values["node"], return_inverse=True)
-    left, right, millionths = _top(
-        node[found.rows], other, found.values["millionths"].astype(np.int64), top
-    )
+    millionths = found.values["millionths"].astype(np.int64)
+    left, right, millionths = _top(node[found.rows], other, millionths, top)
     return pd.DataFrame(
-        {"node": nodes[left], "neighbour": others[right], "similarity": millionths / 1e6}
+        {"node": nodes[left], "neighbour": others[right], "similarity": millionths / _MILLION}
     )
 
 
 def _top(left: Array, right: Array, millionths: Array, top: int) -> tuple[Array, Array, Array]:
-    """The best distinct pairs of each left index, by one sort of packed integers: 19, 20 and 24 bits."""
-    packed = np.sort(left.astype(np.int64) << 44 | (1_000_000 - millionths) << 24 | right)
+    """The best distinct pairs of each left index. All arrays have one entry per pair.
+
+    One sort of packed integers is several times quicker than a lexsort of three arrays.
+    """
+    left_shift = _DISTANCE_BITS + _RIGHT_BITS
+    distance = _MILLION - millionths
+    packed = np.sort(left.astype(np.int64) << left_shift | distance << _RIGHT_BITS | right)
     packed = packed[starts_run(packed)]
-    packed = packed[rank_in_run(packed >> 44) < top]
-    return packed >> 44, packed & 0xFFFFFF, 1_000_000 - (packed >> 24 & 0xFFFFF)
+    packed = packed[rank_in_run(packed >> left_shift) < top]
+    distance = (packed >> _RIGHT_BITS) & ((1 << _DISTANCE_BITS) - 1)
+    return packed >> left_shift, packed & ((1 << _RIGHT_BITS) - 1), _MILLION - distance

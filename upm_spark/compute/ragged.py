@@ -1,21 +1,24 @@
 """Lists of fixed-width records, one list per row, as flat arrays.
 
-In a DataFrame each list is one binary cell, which Spark shuffles and Arrow converts several times faster than an
-array of structs.
+In a DataFrame each list is one binary cell, which Spark shuffles and Arrow converts several times
+faster than an array of structs.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 import numpy.typing as npt
+import pandas as pd
 from scipy import sparse
 
 Array = npt.NDArray[Any]
 
 
 def records(dtype: np.dtype[Any], **columns: Any) -> Array:
+    """A structured array from one column per field, all of one length."""
     result = np.zeros(len(next(iter(columns.values()))), dtype)
     for name, values in columns.items():
         result[name] = values
@@ -23,93 +26,116 @@ def records(dtype: np.dtype[Any], **columns: Any) -> Array:
 
 
 def ranges(starts: Array, lengths: Array) -> Array:
-    """The concatenation of `arange(start, start + length)` for each pair."""
+    """The concatenation of `arange(start, start + length)` for each start and length."""
     ends = np.cumsum(lengths)
-    return np.asarray(
-        np.repeat(starts - ends + lengths, lengths) + np.arange(ends[-1] if len(ends) else 0)
-    )
+    total = ends[-1] if len(ends) else 0
+    return np.asarray(np.repeat(starts - ends + lengths, lengths) + np.arange(total))
 
 
 def starts_run(values: Array) -> Array:
-    """True where a value differs from the one before it."""
+    """For each value, whether it differs from the one before it."""
     changes = np.ones(len(values), bool)
     changes[1:] = values[1:] != values[:-1]
     return changes
 
 
 def rank_in_run(values: Array) -> Array:
-    """How many equal values come directly before each one."""
+    """For each value, how many equal ones come directly before it."""
     position = np.arange(len(values))
     return np.asarray(position - np.maximum.accumulate(np.where(starts_run(values), position, 0)))
 
 
-def mix(left: Array, right: Array) -> Array:
-    """A 64-bit hash of two integer arrays, using SplitMix64's finaliser."""
-    value = left.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + right.astype(np.uint64)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        value = (value ^ (value >> np.uint64(shift))) * np.uint64(factor)
-    return np.asarray(value ^ (value >> np.uint64(31))).view(np.int64)
+def equal_pairs(left: Array, right: Array) -> tuple[Array, Array]:
+    """An inner join: the indexes into both arrays of every two equal values, in `left`'s order."""
+    order = np.argsort(right, kind="stable")
+    ranked = right[order]
+    first = np.searchsorted(ranked, left)
+    counts = np.searchsorted(ranked, left, side="right") - first
+    return np.repeat(np.arange(len(left)), counts), order[ranges(first, counts)]
 
 
 @dataclass(frozen=True)
 class Ragged:
-    values: Array
-    lengths: Array
+    """One list per row. The lists [[a, b], [], [c]] are values [a, b, c] and lengths [2, 0, 1]."""
+
+    values: Array  # (values,)
+    lengths: Array  # (rows,)
+
+    @classmethod
+    def of_lists(cls, lists: Iterable[Collection[Any]], dtype: npt.DTypeLike) -> "Ragged":
+        """From one Python collection per row."""
+        rows = list(lists)
+        lengths = np.fromiter(map(len, rows), np.int64, len(rows))
+        return cls(np.array(list(chain.from_iterable(rows)), dtype), lengths)
+
+    @classmethod
+    def of_rows(cls, values: Array, rows: Array, row_count: int) -> "Ragged":
+        """From values and the row of each, already sorted by row."""
+        return cls(values, np.bincount(rows, minlength=row_count))
 
     @classmethod
     def unpack(cls, cells: Iterable[Any], dtype: np.dtype[Any]) -> "Ragged":
+        """From one binary cell per row. A null cell is an empty list."""
         chunks = [cell or b"" for cell in cells]
         lengths = np.fromiter(map(len, chunks), np.int64, len(chunks)) // dtype.itemsize
         return cls(np.frombuffer(b"".join(chunks), dtype), lengths)
 
-    @classmethod
-    def of_rows(cls, values: Array, rows: Array, row_count: int) -> "Ragged":
-        """From values that are already sorted by their row."""
-        return cls(values, np.bincount(rows, minlength=row_count))
-
     def pack(self) -> Array:
-        data, width = self.values.tobytes(), self.values.dtype.itemsize
-        bounds = (np.concatenate([[0], np.cumsum(self.lengths)]) * width).tolist()
+        """One binary cell per row, as an array of objects."""
+        data = self.values.tobytes()
+        bounds = (self._bounds * self.values.dtype.itemsize).tolist()
         cells = np.empty(len(self), object)
-        cells[:] = [data[start:end] for start, end in zip(bounds, bounds[1:], strict=False)]  # noqa: RUF007
+        cells[:] = [data[start:end] for start, end in pairwise(bounds)]
         return cells
+
+    def as_series(self) -> "pd.Series[Any]":
+        """One array per row, for a column of Spark's array type."""
+        bounds = self._bounds.tolist()
+        return pd.Series([self.values[start:end] for start, end in pairwise(bounds)], dtype=object)
 
     def __len__(self) -> int:
         return len(self.lengths)
 
     @property
     def starts(self) -> Array:
+        """For each row, the index of its first value."""
         return np.asarray(np.cumsum(self.lengths) - self.lengths)
 
     @property
     def rows(self) -> Array:
-        """The row of each value."""
+        """For each value, its row."""
         return np.repeat(np.arange(len(self)), self.lengths)
 
+    @property
+    def _bounds(self) -> Array:
+        return np.concatenate([[0], np.cumsum(self.lengths)])
+
+    def with_values(self, values: Array) -> "Ragged":
+        """Lists of the same lengths, with other values."""
+        return Ragged(values, self.lengths)
+
+    def numbered(self) -> tuple["Ragged", Array]:
+        """The lists as indexes into the distinct values, and those values."""
+        numbers, distinct = pd.factorize(self.values)
+        return self.with_values(numbers), np.asarray(distinct)
+
     def take(self, rows: Array) -> "Ragged":
-        return Ragged(
-            self.values[ranges(self.starts[rows], self.lengths[rows])], self.lengths[rows]
-        )
+        """The lists of these rows, in that order."""
+        lengths = self.lengths[rows]
+        return Ragged(self.values[ranges(self.starts[rows], lengths)], lengths)
 
     def where(self, keep: Array) -> "Ragged":
+        """Every row, with only the values at which the mask is true."""
         return Ragged.of_rows(self.values[keep], self.rows[keep], len(self))
 
     def sorted_by(self, *keys: Array) -> "Ragged":
-        """Each row's values ordered by the keys, the first key deciding first."""
-        return Ragged(self.values[np.lexsort((*reversed(keys), self.rows))], self.lengths)
+        """Each row's values in the order of the keys, which have one entry per value."""
+        return self.with_values(self.values[np.lexsort((*reversed(keys), self.rows))])
 
     def sums(self, numbers: Array) -> Array:
+        """For each row, the sum of the numbers, which have one entry per value."""
         return np.bincount(self.rows, numbers, minlength=len(self))
 
     def matrix(self, columns: Array, numbers: Array, width: int) -> Any:
-        bounds = np.concatenate([[0], np.cumsum(self.lengths)])
-        return sparse.csr_matrix((numbers, columns, bounds), shape=(len(self), width))
-
-
-def equal_pairs(left: Array, right: Array) -> tuple[Array, Array]:
-    """The indexes into both arrays of every two equal values: an inner join, in the order of `left`."""
-    order = np.argsort(right, kind="stable")
-    ranked = right[order]
-    first = np.searchsorted(ranked, left)
-    counts = np.searchsorted(ranked, left, side="right") - first
-    return np.repeat(np.arange(len(left)), counts), order[ranges(first, counts)]
+        """A sparse matrix of shape (rows, width), from a column and a number for each value."""
+        return sparse.csr_matrix((numbers, columns, self._bounds), shape=(len(self), width))

@@ -3,6 +3,7 @@
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
+from upm_spark.compute.hashes import unique_number
 from upm_spark.config import MatchConfig
 from upm_spark.feeds.detail_names import TRAITS
 from upm_spark.feeds.details import DETAIL_COLUMNS
@@ -22,7 +23,6 @@ ROW_COLUMNS = (
     *DETAIL_COLUMNS,
 )
 _PLACEHOLDER = r"(?i)^#?(n/?a|n\.a\.?|null|none|nan|nil|undefined|unknown|untitled|tbd|\\N|#?(ref!|value!|name\?))$"
-_SERIAL_BITS = 24
 
 
 def trimmed(name: str) -> Column:
@@ -87,19 +87,19 @@ def screen(rows: DataFrame) -> DataFrame:
 
 
 def number_offers(rows: DataFrame, config: MatchConfig) -> DataFrame:
-    """Add `offer`, `scope` and `vendor_key`, the integers that the stages work with.
+    """Give each row the integers that the stages work with.
 
-    `offer` is a hash of the content with a serial number in its low bits. It is unique, and it settles every tie,
-    so `offer_id` decides only between offers that are otherwise equal.
+    `offer` is unique and derives from the content. It settles every tie, so `offer_id` decides only
+    between offers that are otherwise equal.
+
+    Takes: ROW_COLUMNS.
+    Adds: `offer`, `scope` (the hash of `within`) and `vendor_key`.
     """
-    content = ("title", "vendor", "within", "gtin")
-    hashed = rows.withColumn("hash", F.shiftright(F.xxhash64(*content[:3]), _SERIAL_BITS))
-    serial = F.row_number().over(
-        Window.partitionBy("hash").orderBy(F.col("reason").isNotNull(), *content, "offer_id")
-    )
-    return hashed.select(
+    content = ("title", "vendor", "within")
+    order = (F.col("reason").isNotNull(), *content, "gtin", "offer_id")
+    return rows.select(
         *rows.columns,
-        F.shiftleft("hash", _SERIAL_BITS).bitwiseOR(serial.cast("long")).alias("offer"),
+        unique_number(F.xxhash64(*content), order).alias("offer"),
         F.xxhash64("within").alias("scope"),
         vendor_key(config).alias("vendor_key"),
     )

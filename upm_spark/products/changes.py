@@ -16,41 +16,42 @@ from upm_spark.storage.tables import OFFER_KEY
 def compare_with_stored(
     given: DataFrame, stored: DataFrame, lacks: Mapping[str, Column], config: MatchConfig
 ) -> DataFrame:
-    """The given offers, each with its `stored` row as a struct, and with its `product` if it has not changed.
+    """Line each given offer up with the stored one that has its key.
 
-    `lacks` says of a column for which offers the source does not have it. Those keep their stored value.
+    `lacks` has, for a column, a condition that is true for the offers whose feed does not have
+    that column. Those keep their stored value.
+
+    Takes: ROW_COLUMNS in both frames, and `product_id` in `stored`.
+    Adds: `stored`, the stored row as a struct, and `pinned_product`, its product if the offer has
+    not changed.
     """
     key = list(OFFER_KEY)
     repeated = stored.join(given.select(*key), key, "left_semi")
-    offers = given.join(
-        repeated.select(*key, F.struct(*repeated.columns).alias("stored")), key, "left"
+    stored_rows = repeated.select(*key, F.struct(*repeated.columns).alias("stored"))
+    offers = given.join(stored_rows, key, "left").withColumns(
+        {name: _given_or_stored(name, is_lacking) for name, is_lacking in lacks.items()}
     )
-    offers = offers.withColumns(
-        {name: _given_or_stored(name, lacking) for name, lacking in lacks.items()}
-    )
-    used = [
-        name
-        for name in ("gtin", *TRAITS)
-        if config.method == "refined" and name not in config.ignore
-    ]
-    is_unchanged = reduce(and_, map(_is_same, ("title", "within", *used)))
-    return offers.withColumn("product", F.when(is_unchanged, F.col("stored.product_id")))
+    compared = ["title", "within"]
+    if config.method == "refined":
+        compared += [name for name in ("gtin", *TRAITS) if name not in config.ignore]
+    is_unchanged = reduce(and_, map(_is_same, compared))
+    return offers.withColumn("pinned_product", F.when(is_unchanged, F.col("stored.product_id")))
 
 
-def _given_or_stored(name: str, lacking: Column) -> Column:
-    """Shops reuse their ids, so a stored value needs a related title. A GTIN decides alone, and needs the same one."""
-    is_same_offer = (
-        _is_same("title")
-        if name == "gtin"
-        else _is_same("title") | are_related("stored.title", "title")
-    )
-    keeps = F.col("stored").isNotNull() & lacking & is_same_offer
+def _given_or_stored(name: str, is_lacking: Column) -> Column:
+    # Shops reuse their ids, so a stored value needs a related title. A GTIN decides a match alone,
+    # and so needs the same title.
+    is_same_offer = _is_same("title")
+    if name != "gtin":
+        is_same_offer |= are_related("stored.title", "title")
+    keeps = F.col("stored").isNotNull() & is_lacking & is_same_offer
     if name == "currency":  # a price may name its own, and format 1 stored none
         keeps &= (F.col(name) == "") & F.col("stored.currency").isNotNull()
     return F.when(keeps, F.col(f"stored.{name}")).otherwise(F.col(name))
 
 
 def _is_same(name: str) -> Column:
-    """A trait is null only where format 1 never stored it, and then any value may be the one that it had."""
-    is_equal = F.col(name).eqNullSafe(F.col(f"stored.{name}"))
-    return is_equal | F.col(f"stored.{name}").isNull() if name in TRAITS else is_equal
+    stored = F.col(f"stored.{name}")
+    is_equal = F.col(name).eqNullSafe(stored)
+    # A trait is null only where format 1 never stored it, and then it may have had any value.
+    return is_equal | stored.isNull() if name in TRAITS else is_equal

@@ -5,26 +5,37 @@ from pyspark.sql import functions as F
 
 from upm_spark.storage.tables import OFFER_KEY
 
+# A Han character, a run of letters or a run of digits.
+_WORD = r"\p{IsHan}|[\p{L}\p{M}]+|\p{N}+"
+# An offer that its GTIN placed is sure however little its title says, such as "Headphones".
+_FEWEST_TELLING_TOKENS = 3
+# Offers whose confidence is within a fifth count as equally sure, so that the title decides.
+_CONFIDENCE_BANDS = 5
+# Confidence is stored in hundredths, so that a slight change in the model rewrites few rows.
+_CONFIDENCE_STEPS = 100
+# With 76 bits, two ids are unlikely to collide even among billions of products.
+_ID_DIGITS = 19
 
-def with_earlier_product(clustered: DataFrame, earlier: DataFrame | None) -> DataFrame:
-    """Add the `earlier_id` of each offer's product, and whether it `was_representative`.
 
-    Shops reuse their ids, so an offer whose new title has little in common with its old one counts as new.
+def with_earlier_product(clustered: DataFrame, earlier: DataFrame) -> DataFrame:
+    """Look each offer up in the `earlier` rows of `matches`.
+
+    Shops reuse their ids, so an offer whose title has little in common with its old one is new.
+
+    Takes: `vendor`, `offer_id` and `title`.
+    Adds: `earlier_id`, the id of the offer's earlier product, and whether it `was_representative`.
     """
-    if earlier is None:
-        return clustered.withColumns(
-            {"earlier_id": F.lit(None).cast("string"), "was_representative": F.lit(False)}
-        )
-    old = earlier.select(
+    before = earlier.select(
         *OFFER_KEY,
         F.col("title").alias("earlier_title"),
         F.col("product_id").alias("earlier_id"),
         F.col("is_representative").alias("was_representative"),
     )
     is_related = (F.col("title") == F.col("earlier_title")) | are_related("earlier_title", "title")
-    joined = clustered.join(old, list(OFFER_KEY), "left")
-    return joined.withColumn("earlier_id", F.when(is_related, F.col("earlier_id"))).drop(
-        "earlier_title"
+    return clustered.join(before, list(OFFER_KEY), "left").select(
+        *clustered.columns,
+        F.when(is_related, F.col("earlier_id")).alias("earlier_id"),
+        "was_representative",
     )
 
 
@@ -35,43 +46,86 @@ def are_related(earlier_title: str, title: str) -> Column:
 
 
 def _words(name: str) -> Column:
-    return F.array_distinct(
-        F.regexp_extract_all(F.lower(name), F.lit(r"\p{IsHan}|[\p{L}\p{M}]+|\p{N}+"), 0)
-    )
+    return F.array_distinct(F.regexp_extract_all(F.lower(name), F.lit(_WORD), 0))
 
 
-def inherited_ids(offers: DataFrame) -> DataFrame:
-    """One row per `cluster` that continues an earlier product, with that `inherited_id`.
+def with_inherited_id(offers: DataFrame) -> DataFrame:
+    """Pass each earlier id on to the cluster that has the largest part of its product.
 
-    An id follows the largest part of its product. A cluster that several ids follow keeps the one that it overlaps
-    most.
+    A cluster that would get several ids keeps the one whose product it overlaps most.
+
+    Takes: `offer`, `cluster`, `earlier_id` and `was_representative`.
+    Adds: `inherited_id`, which is null in a cluster that continues no product.
     """
     overlaps = (
         offers.where(F.col("earlier_id").isNotNull())
         .groupBy("cluster", "earlier_id")
         .agg(
             F.count("*").alias("shared"),
-            F.max("was_representative").alias("leads"),
-            F.min("offer").alias("least"),
+            F.max("was_representative").alias("has_representative"),
+            F.min("offer").alias("least_offer"),
         )
     )
-    followed = Window.partitionBy("earlier_id").orderBy(F.desc("shared"), F.desc("leads"), "least")
-    kept = Window.partitionBy("cluster").orderBy(F.desc("shared"), "earlier_id")
-    for choice in (followed, kept):
-        overlaps = overlaps.withColumn("place", F.row_number().over(choice)).where(
-            F.col("place") == 1
-        )
-    return overlaps.select("cluster", F.col("earlier_id").alias("inherited_id"))
+    best_cluster_first = Window.partitionBy("earlier_id").orderBy(
+        F.desc("shared"), F.desc("has_representative"), "least_offer"
+    )
+    best_id_first = Window.partitionBy("cluster").orderBy(F.desc("shared"), "earlier_id")
+    for order in (best_cluster_first, best_id_first):
+        overlaps = overlaps.withColumn("rank", F.row_number().over(order)).where(F.col("rank") == 1)
+    inherited = overlaps.select("cluster", F.col("earlier_id").alias("inherited_id"))
+    return offers.join(inherited, "cluster", "left")
 
 
-def new_id(run_number: int) -> Column:
+def without_history(clustered: DataFrame) -> DataFrame:
+    """For a first run. Adds: a null `inherited_id`."""
+    return clustered.withColumn("inherited_id", F.lit(None).cast("string"))
+
+
+def assign_products(offers: DataFrame, run_number: int) -> DataFrame:
+    """Choose each cluster's representative, and give the cluster its inherited id or a new one.
+
+    The representative is the offer that `leads` its cluster, else the surest with the shortest title.
+
+    Takes: `vendor`, `offer_id`, `offer`, `cluster`, `inherited_id`, `leads`, `confidence`,
+    `gtin_trusted` and `key_tokens`.
+    Adds: `product_id`, `is_representative`, the offer's `rank` in its product from 1, and the
+    product's `offer_count`. `confidence` is rounded, and null for an offer that is alone.
+    """
+    is_vague = F.col("gtin_trusted") & (F.size("key_tokens") < _FEWEST_TELLING_TOKENS)
+    sureness = F.rint(F.col("confidence") * _CONFIDENCE_BANDS)
+    cluster = Window.partitionBy("cluster")
+    best_first = cluster.orderBy(
+        F.desc("leads"), is_vague, F.desc(sureness), F.size("key_tokens"), "offer"
+    )
+    # Sharing the window's order saves a second sort.
+    whole = best_first.rowsBetween(Window.unboundedPreceding, Window.unboundedFollowing)
+    ranked = offers.withColumns(
+        {"rank": F.row_number().over(best_first), "offer_count": F.count("*").over(whole)}
+    )
+    is_representative = F.col("rank") == 1
+    ranked = ranked.withColumn("new_id", F.when(is_representative, _new_id(run_number)))
+    steps = F.rint(F.coalesce("confidence", F.lit(0.0)) * _CONFIDENCE_STEPS)
+    return ranked.withColumns(
+        {
+            "is_representative": is_representative,
+            "product_id": F.coalesce("inherited_id", F.max("new_id").over(cluster)),
+            "confidence": F.when(F.col("offer_count") > 1, steps / _CONFIDENCE_STEPS),
+        }
+    ).drop("new_id")
+
+
+def _new_id(run_number: int) -> Column:
     """From the representative's key and the run's number, so that no id is ever issued twice."""
     seed = F.to_json(F.struct(F.lit(run_number).alias("run"), *OFFER_KEY))
-    return F.concat(F.lit("p"), F.substring(F.sha2(seed, 256), 1, 19))
+    return F.concat(F.lit("p"), F.substring(F.sha2(seed, 256), 1, _ID_DIGITS))
 
 
 def product_changes(assigned: DataFrame, earlier: DataFrame) -> DataFrame:
-    """One row per merge, split or retirement: `kind`, `product_id`, `related_product_id`."""
+    """Find what became of the earlier products.
+
+    Takes: `earlier_id`, `inherited_id` and `product_id`; and `product_id` in `earlier`.
+    Gives: one row per merge, split or retirement, with `kind`, `product_id`, `related_product_id`.
+    """
     flows = (
         assigned.where(F.col("earlier_id").isNotNull())
         .groupBy(F.col("earlier_id").alias("origin"), F.col("product_id").alias("target"))
@@ -79,20 +133,18 @@ def product_changes(assigned: DataFrame, earlier: DataFrame) -> DataFrame:
     )
     origin = Window.partitionBy("origin")
     survives = F.max(F.col("origin") == F.col("target")).over(origin)
-    is_main = F.row_number().over(origin.orderBy(F.desc("shared"), "target")) == 1
+    is_largest_flow = F.row_number().over(origin.orderBy(F.desc("shared"), "target")) == 1
     kind = (
         F.when(F.col("target").isNull(), "retirement")
-        .when(is_main & ~survives, "merge")
+        .when(is_largest_flow & ~survives, "merge")
         .when(F.col("is_new"), "split")
     )
+    origins = earlier.select(F.col("product_id").alias("origin")).distinct()
     return (
-        earlier.select(F.col("product_id").alias("origin"))
-        .distinct()
-        .join(flows, "origin", "left")
-        .select(
-            kind.alias("kind"),
-            F.col("origin").alias("product_id"),
-            F.col("target").alias("related_product_id"),
-        )
+        origins.join(flows, "origin", "left")
+        .withColumn("kind", kind)
         .where(F.col("kind").isNotNull())
+        .select(
+            "kind", F.col("origin").alias("product_id"), F.col("target").alias("related_product_id")
+        )
     )

@@ -1,7 +1,7 @@
-"""Reads overrides and applies them to clustered offers, after any method."""
+"""Turns rows of overrides into decisions, and applies them to clustered offers."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -15,112 +15,119 @@ from upm_spark.products.decisions import (
     MOST_OVERRIDES,
     SAME,
     WITHDRAWN,
-    Cluster,
     Decision,
-    RuledOffer,
+    Key,
     Rules,
     offer_name,
-    rearrange,
 )
+from upm_spark.products.rearrangement import Cluster, RuledOffer, rearrange
 from upm_spark.progress import Progress
 from upm_spark.storage.tables import OFFER_KEY, OVERRIDES
 from upm_spark.wording import listed
 
 _MOST_NAMED = 5
+_PLACEMENTS = (
+    "vendor string, offer_id string, target long, group_vendor string, group_offer_id string, "
+    "is_held boolean"
+)
 
 
 def read_decisions(table: DataFrame, source: str) -> list[Decision]:
+    """Check and collect rows with the columns of `overrides`. Errors call the rows `source`."""
     rows = table.select(*OVERRIDES.columns).head(MOST_OVERRIDES + 1)
     if len(rows) > MOST_OVERRIDES:
         raise InputError(
-            f"{source} has over {MOST_OVERRIDES:,} overrides. For matches in bulk, use a GTIN column."
+            f"{source} has over {MOST_OVERRIDES:,} overrides. "
+            "For matches in bulk, use a GTIN column."
         )
     decisions = []
-    for number, row in enumerate(rows, start=1):
-        vendor_a, id_a, vendor_b, id_b, verdict = row
+    for number, (vendor_a, id_a, vendor_b, id_b, verdict) in enumerate(rows, start=1):
         if verdict.lower() not in (SAME, DIFFERENT, WITHDRAWN) or not id_a or not id_b:
             raise InputError(
-                f"Override {number} in {source} needs offer_id_a, offer_id_b and the decision 'same', 'different' or "
-                f"'withdrawn', but has {id_a!r}, {id_b!r} and {verdict!r}. Correct it."
+                f"Override {number} in {source} needs offer_id_a, offer_id_b and the decision "
+                f"'same', 'different' or 'withdrawn', but has {id_a!r}, {id_b!r} and {verdict!r}. "
+                "Correct it."
             )
-        decisions.append(
-            Decision(
-                (vendor_a, id_a), (vendor_b, id_b), verdict.lower(), f"row {number} of {source}"
-            )
-        )
+        origin = f"row {number} of {source}"
+        decisions.append(Decision((vendor_a, id_a), (vendor_b, id_b), verdict.lower(), origin))
     return decisions
 
 
-def _frame(spark: SparkSession, rows: Sequence[tuple[Any, ...]], schema: str) -> DataFrame:
-    return (
-        spark.createDataFrame(pd.DataFrame(rows, dtype=object), schema)
-        if rows
-        else spark.createDataFrame([], schema)
-    )
-
-
 def overrides_table(spark: SparkSession, rules: Rules) -> DataFrame:
-    rows = [
-        (*decision.pair[0], *decision.pair[1], decision.verdict) for decision in rules.decisions
-    ]
-    return _frame(spark, rows, ", ".join(f"{name} string" for name in OVERRIDES.columns))
+    """Gives: one row per decision in force, with the columns of `overrides`."""
+    rows = [(*each.pair[0], *each.pair[1], each.verdict) for each in rules.decisions]
+    return _frame(spark, rows, OVERRIDES.schema)
 
 
 def ruled_keys(spark: SparkSession, rules: Rules) -> DataFrame:
+    """Gives: the `vendor` and `offer_id` of each offer that a decision names."""
     return _frame(spark, list(rules.group), "vendor string, offer_id string")
 
 
 def apply_overrides(clustered: DataFrame, rules: Rules, progress: Progress) -> DataFrame:
-    """The same offers, in clusters that obey every decision. An offer held by a `same` has confidence 1."""
-    spark, key = clustered.sparkSession, list(OFFER_KEY)
-    marked = clustered.join(
-        F.broadcast(ruled_keys(spark, rules).withColumn("ruled", F.lit(True))), key, "left"
-    )
-    ruled = marked.where("ruled")
-    offers = {
-        (row.vendor, row.offer_id): RuledOffer(
-            row.cluster, row.vendor_key or None, row.confidence or 0.0
-        )
-        for row in ruled.select(*key, "cluster", "vendor_key", "confidence").collect()
-    }
-    if unknown := sorted(
-        {key for decision in rules.given for key in decision.pair} - offers.keys()
-    ):
-        names = listed([offer_name(key) for key in unknown[:_MOST_NAMED]])
-        progress.warn(
-            f"The overrides name {len(unknown):,} unknown offers, such as {names}. They apply if those appear."
-        )
-    others_vendor = F.when(
-        F.col("ruled").isNull() & (F.col("vendor_key") != EXEMPT), F.col("vendor_key")
-    )
-    summaries = (
-        marked.join(ruled.select("cluster"), "cluster", "left_semi")
-        .groupBy("cluster")
-        .agg(F.count("*"), F.collect_set(others_vendor))
-    )
-    homes, merged = rearrange(
-        rules, offers, {name: Cluster(size, set(v)) for name, size, v in summaries.collect()}
-    )
+    """Change clusters so that every decision holds. An offer that a `same` holds has confidence 1.
 
-    sizes = Counter(rules.group[key] for key in offers)
-    placed = [
-        (*key, homes[group], *group, sizes[group] > 1)
-        for key in offers
-        for group in [rules.group[key]]
-    ]
-    placements = _frame(
-        spark, placed, "vendor string, offer_id string, home long, a string, b string, held boolean"
-    )
-    merges = _frame(spark, list(merged.items()), "cluster long, merged long")
-    own_cluster = F.when(F.col("held").isNotNull(), F.coalesce("home", F.xxhash64("a", "b")))
+    Takes: `vendor`, `offer_id`, `vendor_key`, `cluster` and `confidence`.
+    Gives: the same rows and columns.
+    """
+    spark, key = clustered.sparkSession, list(OFFER_KEY)
+    named = ruled_keys(spark, rules).withColumn("is_ruled", F.lit(True))
+    marked = clustered.join(F.broadcast(named), key, "left")
+    offers = _ruled_offers(marked)
+    _warn_of_unknown_offers(rules, offers, progress)
+    targets, merges = rearrange(rules, offers, _ruled_clusters(marked))
+
+    group_sizes = Counter(rules.group[offer] for offer in offers)
+    rows = []
+    for offer in offers:
+        group = rules.group[offer]
+        rows.append((*offer, targets[group], *group, group_sizes[group] > 1))
+    placements = _frame(spark, rows, _PLACEMENTS)
+    merged = _frame(spark, list(merges.items()), "cluster long, merged_cluster long")
+    own_cluster = F.xxhash64("group_vendor", "group_offer_id")
+    ruled_cluster = F.when(F.col("is_held").isNotNull(), F.coalesce("target", own_cluster))
     return (
         clustered.join(F.broadcast(placements), key, "left")
-        .join(F.broadcast(merges), "cluster", "left")
-        .withColumns(
-            {
-                "cluster": F.coalesce(own_cluster, "merged", "cluster"),
-                "confidence": F.when(F.col("held"), 1.0).otherwise(F.col("confidence")),
-            }
-        )
+        .join(F.broadcast(merged), "cluster", "left")
+        .withColumn("cluster", F.coalesce(ruled_cluster, "merged_cluster", "cluster"))
+        .withColumn("confidence", F.when(F.col("is_held"), 1.0).otherwise(F.col("confidence")))
         .select(*clustered.columns)
     )
+
+
+def _ruled_offers(marked: DataFrame) -> dict[Key, RuledOffer]:
+    rows = marked.where("is_ruled").select(*OFFER_KEY, "cluster", "vendor_key", "confidence")
+    return {
+        (vendor, offer_id): RuledOffer(
+            cluster, None if vendor_key == EXEMPT else vendor_key, confidence or 0.0
+        )
+        for vendor, offer_id, cluster, vendor_key, confidence in rows.collect()
+    }
+
+
+def _ruled_clusters(marked: DataFrame) -> dict[int, Cluster]:
+    is_bound_bystander = F.col("is_ruled").isNull() & (F.col("vendor_key") != EXEMPT)
+    rows = (
+        marked.join(marked.where("is_ruled").select("cluster"), "cluster", "left_semi")
+        .groupBy("cluster")
+        .agg(F.count("*"), F.collect_set(F.when(is_bound_bystander, F.col("vendor_key"))))
+    )
+    return {name: Cluster(size, set(vendors)) for name, size, vendors in rows.collect()}
+
+
+def _warn_of_unknown_offers(
+    rules: Rules, offers: Mapping[Key, RuledOffer], progress: Progress
+) -> None:
+    unknown = sorted({key for decision in rules.given for key in decision.pair} - offers.keys())
+    if unknown:
+        names = listed([offer_name(key) for key in unknown[:_MOST_NAMED]])
+        progress.warn(
+            f"The overrides name {len(unknown):,} unknown offers, such as {names}. "
+            "They apply if those appear."
+        )
+
+
+def _frame(spark: SparkSession, rows: Sequence[tuple[Any, ...]], schema: str) -> DataFrame:
+    if not rows:
+        return spark.createDataFrame([], schema)
+    return spark.createDataFrame(pd.DataFrame(rows, dtype=object), schema)

@@ -10,7 +10,11 @@ _DECIMALS = 8
 
 
 def prices_of(offers: DataFrame) -> DataFrame:
-    """One row per product and currency, from offers with their key, `product_id`, `price` and `currency`."""
+    """Summarise the prices of each product's offers.
+
+    Takes: `vendor`, `offer_id`, `product_id`, `price` and `currency`.
+    Gives: one row per product and currency, with the columns of `prices`.
+    """
     cheapest = F.min(F.struct("price", *OFFER_KEY))
     return (
         offers.where(F.col("price").isNotNull())

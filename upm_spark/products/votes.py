@@ -7,25 +7,34 @@ from upm_spark.config import MatchConfig
 
 
 def with_brand_and_gtin(products: DataFrame, offers: DataFrame, config: MatchConfig) -> DataFrame:
-    """Brands that differ only in letter case pool their votes. A tie goes to the first in the alphabet."""
+    """Give each product the brand and the GTIN that most of its offers state.
+
+    Brands that differ only in letter case pool their votes. A tie goes to the first in the
+    alphabet.
+
+    Takes: `product_id`; and in `offers` also `brand`, `gtin` and `gtin_trusted`.
+    Adds: `brand` and `gtin`, in place of any that the products have.
+    """
     has_judged_gtins = config.method == "refined" and "gtin" not in config.ignore
-    ballots = offers.select(
+    votes = offers.select(
         "product_id",
         F.when(F.col("brand") != "", F.col("brand")).alias("brand"),
         F.when(F.col("gtin_trusted") | F.lit(not has_judged_gtins), F.col("gtin")).alias("gtin"),
     )
-    ballots = ballots.where(F.coalesce("brand", "gtin").isNotNull()).repartition("product_id")
-    brand, spelling, gtin = F.lower("brand"), F.col("brand"), F.col("gtin")
-    ranks = {"brand": _rank(brand, spelling), "gtin": _rank(gtin)}
-    ranked = ballots.select("product_id", *(rank.alias(name) for name, rank in ranks.items()))
-    winners = ranked.groupBy("product_id").agg(
-        *(F.min(name)["choice"].alias(name) for name in ranks)
+    votes = votes.where(F.coalesce("brand", "gtin").isNotNull()).repartition("product_id")
+    ranked = votes.select(
+        "product_id",
+        _most_common_first(F.lower("brand"), F.col("brand")).alias("brand"),
+        _most_common_first(F.col("gtin")).alias("gtin"),
     )
-    return products.drop(*ranks).join(winners, "product_id", "left")
+    winners = ranked.groupBy("product_id").agg(
+        F.min("brand")["choice"].alias("brand"), F.min("gtin")["choice"].alias("gtin")
+    )
+    return products.drop("brand", "gtin").join(winners, "product_id", "left")
 
 
-def _rank(*choices: Column) -> Column:
-    """Least for the most common of the first choice, and within that of the next. Null for an offer with none."""
+def _most_common_first(*choices: Column) -> Column:
+    """A struct that sorts by the votes for each choice in turn, and holds the last as `choice`."""
     order = []
     for at, choice in enumerate(choices):
         votes = F.count("*").over(Window.partitionBy("product_id", choice))

@@ -1,1 +1,1 @@
-"""The default method: UPM's clusters teach a pair model, and constrained clustering does the rest."""
+"""The default method: blocking, comparisons, a self-trained model and constrained clustering."""

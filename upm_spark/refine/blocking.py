@@ -1,30 +1,35 @@
-"""From offers to the pairs that are worth comparing."""
+"""Blocking: from offers to the candidate pairs that are worth comparing."""
 
 from dataclasses import dataclass
 
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, Row
 from pyspark.sql import functions as F
 
 from upm_spark.config import MatchConfig, unsettles_gtins
 from upm_spark.progress import Progress
 from upm_spark.refine.candidates import candidate_pairs
 from upm_spark.refine.descriptions import describe
-from upm_spark.refine.nodes import NO_GTIN, assign_nodes, build_nodes
-from upm_spark.refine.statistics import count_features, prefer_stored
+from upm_spark.refine.nodes import NO_GTIN, assign_nodes, build_nodes, is_first_of_node
+from upm_spark.refine.statistics import count_search_keys, prefer_stored
 from upm_spark.refine.weights import weigh
 from upm_spark.storage.scratch import Scratch
 
 
 @dataclass(frozen=True)
 class Blocked:
-    members: DataFrame  # one row per offer, with its `node`
-    statistics: DataFrame
-    profiles: DataFrame  # one row per node
-    pairs: DataFrame
+    """The frames that blocking leaves in scratch, each with the function that gives its columns."""
+
+    members: DataFrame  # one row per offer: `assign_nodes`
+    statistics: DataFrame  # one row per search key: `count_search_keys`
+    profiles: DataFrame  # one row per node: `weigh`
+    pairs: DataFrame  # one row per candidate pair: `candidate_pairs`
+    # The number of prior clusters, or in an update that of its snapshot.
     product_count: int
     pair_count: int
-    has_pinned: bool  # some offer has a GTIN or an existing product
-    has_details: bool  # some offer has a price, a brand or a part number
+    # Whether any offer has a GTIN; a `pinned_product`; a price, a brand or a part number.
+    has_gtins: bool
+    has_pinned: bool
+    has_details: bool
 
 
 def block(
@@ -34,38 +39,50 @@ def block(
     progress: Progress,
     stored: tuple[DataFrame, int] | None = None,
 ) -> Blocked:
-    """In an update, `stored` has the last snapshot's statistics and its number of products."""
+    """Collapse equal offers into nodes, weigh their terms, and find each node's nearest others.
+
+    In an update, `stored` has the last snapshot's statistics and its number of products.
+
+    Takes: what `assign_nodes` takes.
+    """
     with progress.stage("terms") as stage:
         members = scratch.keep(assign_nodes(offers, config.ignore), "members")
         nodes = build_nodes(members)
-        if unsettles_gtins(
-            config.ignore
-        ):  # a shared GTIN still joins offers, as the members keep theirs
+        # The members keep their GTINs, so a shared one still joins offers.
+        if unsettles_gtins(config.ignore):
             nodes = nodes.withColumn("gtin_key", F.lit(NO_GTIN).cast("long"))
         described = scratch.keep(describe(nodes, config.ignore), "described")
-        product_count, node_count, pinned_count, detailed_count = members.agg(
-            F.count_distinct("cluster"),
-            F.count_if(F.col("offer") == F.col("node")),
-            F.count_if(F.col("gtin").isNotNull() | F.col("product").isNotNull()),
-            F.count_if(F.col("price").isNotNull() | (F.col("brand") != "") | (F.col("mpn") != "")),
-        ).collect()[0]
-        statistics = count_features(described)
-        if stored:
-            statistics, product_count = prefer_stored(stored[0], statistics), stored[1]
+        counts = _count(members)
+        statistics, product_count = count_search_keys(described), counts.products
+        if stored is not None:
+            stored_statistics, product_count = stored
+            statistics = prefer_stored(stored_statistics, statistics)
         statistics = scratch.keep(statistics, "statistics")
         profiles = scratch.keep(weigh(described, statistics, product_count), "profiles")
-        stage.outcome = f"{node_count:,} distinct offers"
+        stage.outcome = f"{counts.nodes:,} distinct offers"
     with progress.stage("candidates") as stage:
         pairs = scratch.keep(candidate_pairs(profiles), "pairs")
         pair_count = pairs.count()
         stage.outcome = f"{pair_count:,} pairs"
     return Blocked(
-        members,
-        statistics,
-        profiles,
-        pairs,
-        product_count,
-        pair_count,
-        pinned_count > 0,
-        detailed_count > 0,
+        members=members,
+        statistics=statistics,
+        profiles=profiles,
+        pairs=pairs,
+        product_count=product_count,
+        pair_count=pair_count,
+        has_gtins=counts.with_gtin > 0,
+        has_pinned=counts.pinned > 0,
+        has_details=counts.with_details > 0,
     )
+
+
+def _count(members: DataFrame) -> Row:
+    has_details = F.col("price").isNotNull() | (F.col("brand") != "") | (F.col("mpn") != "")
+    return members.agg(
+        F.count_distinct("prior_cluster").alias("products"),
+        F.count_if(is_first_of_node()).alias("nodes"),
+        F.count("gtin").alias("with_gtin"),
+        F.count("pinned_product").alias("pinned"),
+        F.count_if(has_details).alias("with_details"),
+    ).collect()[0]

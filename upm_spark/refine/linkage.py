@@ -1,146 +1,166 @@
-"""Average linkage that keeps one vendor's offers, and different GTINs, apart. Plain Python, on a part of the graph."""
+"""Average linkage that keeps apart one vendor's offers, contradictions and different GTINs.
+
+It is plain Python, on one part of the graph. Libraries' linkage takes no such constraints.
+"""
 
 import heapq
 from dataclasses import dataclass, field
 
-# A node has only so many neighbours, so between large groups a missing edge says nothing. Beyond this many nodes
-# a side, pairs that were never scored stop counting as zeros.
-COUNTED_NODES = 20
+from upm_spark.compute.flags import LAST_POSITION, flags_at
+
+# The nearest others that blocking keeps for each node, which bounds the pairs per node.
 NEIGHBOURS = 30
-# Two groups that are each offered by many vendors, and yet share none, are likelier to be one product.
+# So between large groups a missing edge says nothing. Beyond this many nodes a side, pairs that
+# were never scored stop counting as zeros.
+COUNTED_NODES = 20
+# Two groups that are each offered by many vendors, and yet share none, are likelier to be one
+# product. Their closeness is multiplied by their number of pairs to this power.
 DISJOINT_BONUS = 0.3
-# Sums of integers are the same in any order.
+# Probabilities are summed as integers of this scale, which gives one sum in any order.
 SCALE = 1_000_000
-# The bit in a link's objections and agreements for the offers' GTINs. Those below it are the comparisons'.
-GTIN_BIT = 1 << 62
-# Pairs with two GTINs count as 0 in this average, so only offers without one can carry the vote.
-_OUTVOTING_OFFERS, _OUTVOTING_AVERAGE = 3, 0.5
+# The flag for GTINs among contradictions and agreements. The others are indexes in COMPARISONS.
+GTIN_POSITION = LAST_POSITION
+GTIN_FLAG = flags_at([GTIN_POSITION])
+# One offer's GTIN gives way to this many offers with another, at this mean probability. Pairs with
+# two GTINs count as 0 in that mean, so only offers without one can carry the vote.
+_OUTVOTING_OFFERS = 3
+_OUTVOTING_AVERAGE = 0.5
 
 
 @dataclass(frozen=True)
 class Thresholds:
-    """The least closeness at which groups join, where the vendor rule binds both and where it does not."""
+    """The least closeness at which groups join: if the vendor rule binds both, and if not."""
 
     bound: float
     free: float
 
 
+# Without the vendor rule nothing else stops a chain of weak matches, so it takes a little more.
 DEFAULT_THRESHOLDS = Thresholds(bound=0.2, free=0.25)
 
 
 @dataclass(slots=True)
 class Link:
+    """The edges between two groups. Strengths are multiplied by SCALE."""
+
     total: int = 0
     edges: int = 0
-    # Groups join only along an edge that is strong by itself, which keeps connected components independent.
+    # Groups join only along an edge that is strong by itself, so components stay independent.
     strongest: int = 0
-    # Bits for what some pair of titles contradicts each other on, and for what some pair agrees on. A contradiction
-    # that no pair outweighs keeps the groups apart, so a vague title cannot bridge two variants.
-    objections: int = 0
+    # Flags for what some pair contradicts each other on, and for what some pair agrees on. A
+    # contradiction that no pair outweighs keeps the groups apart, so that a vague title cannot
+    # bridge two variants.
+    contradictions: int = 0
     agreements: int = 0
+
+    def add(self, other: "Link") -> None:
+        """Take in the other link's edges."""
+        self.total += other.total
+        self.edges += other.edges
+        self.strongest = max(self.strongest, other.strongest)
+        self.contradictions |= other.contradictions
+        self.agreements |= other.agreements
 
 
 @dataclass(slots=True)
 class Group:
+    """A cluster in the making."""
+
     nodes: list[int]
     vendors: set[int]
     gtins: set[int]
-    # How many of its offers have a GTIN. A node stands for one offer of each of its vendors.
-    witnesses: int
-    # Bits for what its own offers contradict each other on, although they share a GTIN. One offer's odd claim must
-    # not keep out everyone who agrees with the others.
+    # A node stands for one offer of each of its vendors.
+    offers_with_gtin: int
+    # Flags for what its own offers contradict each other on, although they share a GTIN. One
+    # offer's odd claim must not keep out everyone who agrees with the others.
     excused: int = 0
+    # By the other group's name.
     links: dict[int, Link] = field(default_factory=dict)
 
 
-def _differ_in_gtin(first: Group, second: Group) -> bool:
-    """This holds even if their offers with a GTIN were never compared, so no chain of others can join those."""
-    return bool(first.gtins and second.gtins) and first.gtins.isdisjoint(second.gtins)
-
-
-def _is_outvoted(first: Group, second: Group, average: float) -> bool:
-    """Whether one offer's GTIN is all that stands against many alike titles and several offers with another."""
-    fewer, more = sorted((first.witnesses, second.witnesses))
-    return fewer == 1 and more >= _OUTVOTING_OFFERS and average >= _OUTVOTING_AVERAGE
-
-
 class Linkage:
-    """Groups are named after their least node, and ties go to the least names."""
+    """Nodes are numbered from 0. A group is named after its least node, which settles ties."""
 
     def __init__(self, vendors: list[set[int]], gtins: list[set[int]]) -> None:
-        self.groups = {
-            node: Group([node], own, gtins[node], witnesses=max(len(own), 1) if gtins[node] else 0)
-            for node, own in enumerate(vendors)
-        }
+        """Start with each node alone. Both lists have one set per node."""
+        self.groups = {}
+        for node, (its_vendors, its_gtins) in enumerate(zip(vendors, gtins, strict=True)):
+            offers_with_gtin = max(len(its_vendors), 1) if its_gtins else 0
+            self.groups[node] = Group([node], its_vendors, its_gtins, offers_with_gtin)
         self._parent = list(range(len(vendors)))
 
     def connect(
-        self, left: int, right: int, strength: int, joins: bool, objections: int, agreements: int
+        self,
+        left: int,
+        right: int,
+        strength: int,
+        joins: bool,
+        contradictions: int,
+        agreements: int,
     ) -> None:
-        self.groups[left].links[right] = self.groups[right].links[left] = Link(
-            strength, 1, strength * joins, objections, agreements
-        )
+        """Add an edge between two nodes, before any groups are joined."""
+        link = Link(strength, 1, strength if joins else 0, contradictions, agreements)
+        self.groups[left].links[right] = self.groups[right].links[left] = link
 
     def group_of(self, node: int) -> int:
+        """The name of the node's group."""
         while self._parent[node] != node:
             self._parent[node] = self._parent[self._parent[node]]
             node = self._parent[node]
         return node
 
     def force(self, left: int, right: int, despite_vendors: bool) -> None:
+        """Join two nodes' groups whatever their edges say."""
         a, b = sorted((self.group_of(left), self.group_of(right)))
-        if a != b and (
-            despite_vendors or self.groups[a].vendors.isdisjoint(self.groups[b].vendors)
-        ):
-            if link := self.groups[a].links.get(b):
-                self.groups[a].excused |= link.objections & ~GTIN_BIT
+        first, second = self.groups[a], self.groups[b]
+        if a != b and (despite_vendors or first.vendors.isdisjoint(second.vendors)):
+            if link := first.links.get(b):
+                first.excused |= link.contradictions & ~GTIN_FLAG
             self._merge(a, b)
 
     def run(self, thresholds: Thresholds) -> None:
-        """Join the closest groups while any are close enough. It may be run again with lower thresholds."""
+        """Join the closest groups while any are close enough. Lower thresholds may follow."""
         least = int(min(thresholds.bound, thresholds.free) * SCALE)
-        heap = [
-            entry
+        entries = (
+            self._entry(a, b, thresholds)
             for a, group in self.groups.items()
             for b, link in group.links.items()
-            if a < b and link.strongest >= least and (entry := self._entry(a, b, thresholds))
-        ]
+            if a < b and link.strongest >= least
+        )
+        heap = [entry for entry in entries if entry]
         heapq.heapify(heap)
         while heap:
             entry = heapq.heappop(heap)
             _, a, b = entry
-            if a in self.groups and b in self.groups and self._entry(a, b, thresholds) == entry:
-                for other in self._merge(a, b):
-                    if fresh := self._entry(min(a, other), max(a, other), thresholds):
-                        heapq.heappush(heap, fresh)
+            both_exist = a in self.groups and b in self.groups
+            if not both_exist or self._entry(a, b, thresholds) != entry:
+                continue  # a merge has outdated it
+            for other in self._merge(a, b):
+                if fresh := self._entry(min(a, other), max(a, other), thresholds):
+                    heapq.heappush(heap, fresh)
 
     def average(self, a: int, b: int) -> tuple[float, int]:
-        """The mean strength between two groups, and the number of pairs that count."""
-        first, second = self.groups[a], self.groups[b]
-        link = first.links[b]
-        pairs = min(len(first.nodes), COUNTED_NODES) * min(len(second.nodes), COUNTED_NODES)
-        # A large group fills its nodes' neighbour lists by itself, and leaves room for few edges to any other.
-        room = sum(
-            len(group.nodes) * max(NEIGHBOURS - len(group.nodes), 1) for group in (first, second)
-        )
+        """The mean strength between two linked groups, and the number of pairs that count."""
+        link = self.groups[a].links[b]
+        first, second = len(self.groups[a].nodes), len(self.groups[b].nodes)
+        pairs = min(first, COUNTED_NODES) * min(second, COUNTED_NODES)
+        # A large group fills its nodes' lists of neighbours itself, leaving room for few others.
+        room = first * max(NEIGHBOURS - first, 1) + second * max(NEIGHBOURS - second, 1)
         return link.total / max(min(pairs, room), link.edges) / SCALE, pairs
 
     def _entry(self, a: int, b: int, thresholds: Thresholds) -> tuple[float, int, int] | None:
+        """The two groups as an entry of the heap, or None if they may not join."""
         first, second = self.groups[a], self.groups[b]
         link = first.links[b]
         is_bound = first.vendors and second.vendors
         threshold = thresholds.bound if is_bound else thresholds.free
         if link.strongest / SCALE < threshold or not first.vendors.isdisjoint(second.vendors):
             return None
-        if link.objections & ~(link.agreements | first.excused | second.excused | GTIN_BIT):
+        outweighed = link.agreements | first.excused | second.excused
+        if link.contradictions & ~(outweighed | GTIN_FLAG):
             return None
         closeness, pairs = self.average(a, b)
-        is_overruled = link.agreements & GTIN_BIT
-        if (
-            _differ_in_gtin(first, second)
-            and not is_overruled
-            and not _is_outvoted(first, second, closeness)
-        ):
+        if _gtins_forbid(first, second, link, closeness):
             return None
         if is_bound:
             closeness *= pairs**DISJOINT_BONUS
@@ -149,26 +169,31 @@ class Linkage:
     def _merge(self, a: int, b: int) -> list[int]:
         """Move b into a, and return the groups whose closeness to it may have changed."""
         kept, gone = self.groups[a], self.groups.pop(b)
-        # Past this size a group's growth no longer changes its closeness to others.
-        was_full = len(kept.nodes) >= max(NEIGHBOURS, COUNTED_NODES**2) and bool(
-            kept.vendors
-        ) >= bool(gone.vendors)
+        # Past this size, only new edges or a first vendor change its closeness to others.
+        is_saturated = len(kept.nodes) >= max(NEIGHBOURS, COUNTED_NODES**2)
+        becomes_bound = bool(gone.vendors) and not kept.vendors
         self._parent[b] = a
         kept.nodes += gone.nodes
         kept.vendors |= gone.vendors
         kept.gtins |= gone.gtins
-        kept.witnesses += gone.witnesses
+        kept.offers_with_gtin += gone.offers_with_gtin
         kept.excused |= gone.excused
         kept.links.pop(b, None)
         gone.links.pop(a, None)
         for other, link in gone.links.items():
             del self.groups[other].links[b]
-            if existing := kept.links.get(other):
-                existing.total += link.total
-                existing.edges += link.edges
-                existing.strongest = max(existing.strongest, link.strongest)
-                existing.objections |= link.objections
-                existing.agreements |= link.agreements
+            if other in kept.links:
+                kept.links[other].add(link)
             else:
                 kept.links[other] = self.groups[other].links[a] = link
-        return list(gone.links if was_full else kept.links)
+        return list(gone.links if is_saturated and not becomes_bound else kept.links)
+
+
+def _gtins_forbid(first: Group, second: Group, link: Link, average: float) -> bool:
+    """This holds even if the offers with a GTIN were never compared, so no chain can join those."""
+    if not first.gtins or not second.gtins or not first.gtins.isdisjoint(second.gtins):
+        return False
+    has_near_certain_pair = link.agreements & GTIN_FLAG
+    fewer, more = sorted((first.offers_with_gtin, second.offers_with_gtin))
+    is_outvoted = fewer == 1 and more >= _OUTVOTING_OFFERS and average >= _OUTVOTING_AVERAGE
+    return not has_near_certain_pair and not is_outvoted

@@ -1,6 +1,11 @@
-"""Logistic regression by Newton's method, with a ridge penalty."""
+"""Logistic regression by Newton's method, with a ridge penalty.
 
-from collections.abc import Mapping
+scikit-learn's takes neither starting log-odds nor a penalty for each coefficient.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
@@ -11,27 +16,55 @@ from upm_spark.compute.ragged import Array
 DECIMALS = 4
 # A feature that hardly varies is not scaled up beyond this.
 _LEAST_SPREAD = 0.01
-# From a confident start, a whole step of Newton's method overshoots.
+# From a confident start a whole step of Newton's method overshoots. This is in log-odds.
 _LONGEST_STEP = 10.0
-_MOST_STEPS, _SETTLED = 50, 1e-5
+# A step this small no longer shows in the rounded coefficients. Few fits take ten steps.
+_SETTLED = 1e-5
+_MOST_STEPS = 50
 
 
-def standardised(columns: Mapping[str, Array]) -> tuple[dict[str, float], Array, list[Array]]:
-    """Of the features that vary: their means, their spreads, and their values in those terms, with 0 for unknown."""
-    varied = {
-        name: values
-        for name, values in columns.items()
-        if np.fmin.reduce(values) < np.fmax.reduce(values)
-    }
-    centres = {
-        name: round(float(np.nanmean(values, dtype=float)), DECIMALS)
-        for name, values in varied.items()
-    }
-    centred = [
-        np.nan_to_num(values.astype(float) - centres[name]) for name, values in varied.items()
-    ]
-    spreads = np.array([values.std() + _LEAST_SPREAD for values in centred])
-    return centres, spreads, list(map(np.divide, centred, spreads))
+@dataclass(frozen=True)
+class Linear:
+    """Log-odds that are linear in named features."""
+
+    weights: dict[str, float]
+    # Each feature's mean, which also stands in for an unknown value.
+    centres: dict[str, float]
+    intercept: float
+
+    def parts(self, features: Mapping[str, Array]) -> dict[str, Array]:
+        """What each feature adds to the log-odds. All arrays have shape (pairs,)."""
+        parts = {}
+        for name, weight in self.weights.items():
+            centred = features[name] - np.float32(self.centres[name])
+            parts[name] = np.nan_to_num(np.float32(weight) * centred, copy=False)
+        return parts
+
+
+class Design(NamedTuple):
+    """The features that vary, standardised for a fit, with 0 for an unknown value."""
+
+    centres: dict[str, float]
+    spreads: Array  # (features,)
+    rows: list[Array]  # one per feature, each of shape (examples,)
+
+    def linear(self, coefficients: Sequence[float], intercept: float) -> Linear:
+        """The fitted model, in the features' own units."""
+        weights = (np.array(coefficients) / self.spreads).round(DECIMALS).tolist()
+        by_name = dict(zip(self.centres, weights, strict=True))
+        return Linear(by_name, self.centres, round(float(intercept), DECIMALS))
+
+
+def standardised(features: Mapping[str, Array]) -> Design:
+    """The design for features of shape (examples,), in which NaN is unknown."""
+    centres, spreads, rows = {}, [], []
+    for name, values in features.items():
+        if np.fmin.reduce(values) < np.fmax.reduce(values):
+            centres[name] = round(float(np.nanmean(values, dtype=float)), DECIMALS)
+            centred = np.nan_to_num(values.astype(float) - centres[name])
+            spreads.append(centred.std() + _LEAST_SPREAD)
+            rows.append(centred / spreads[-1])
+    return Design(centres, np.array(spreads), rows)
 
 
 def fit_logistic(
@@ -44,15 +77,17 @@ def fit_logistic(
 ) -> Array:
     """The coefficients that, added to the log-odds in `start`, fit the labels best.
 
-    `design` has one row per coefficient and one column per example. `ridge` holds each coefficient to 0. Where that
-    share of the labels may be `mislabelled`, an example that the rest make all but impossible hardly counts.
+    `design` has shape (coefficients, examples), and `ridge` says how firmly each coefficient is
+    held to 0. `labels`, `start` and `weights` have one entry per example. Where a share of the
+    labels may be `mislabelled`, an example that the rest make all but impossible hardly counts.
     """
     coefficients = np.zeros(len(design))
     for _ in range(_MOST_STEPS):
-        predicted, counts = expit(start + coefficients @ design), weights
+        predicted = expit(start + coefficients @ design)
+        counts = weights
         if mislabelled:
-            fit = np.where(labels, predicted, 1 - predicted)
-            if_right, if_wrong = (1 - mislabelled) * fit, mislabelled * (1 - fit)
+            likelihood = np.where(labels, predicted, 1 - predicted)
+            if_right, if_wrong = (1 - mislabelled) * likelihood, mislabelled * (1 - likelihood)
             counts = weights * if_right / (if_right + if_wrong)
         scaled = design * np.sqrt(counts * predicted * (1 - predicted))
         gradient = design @ (counts * (labels - predicted)) - ridge * coefficients
@@ -61,15 +96,3 @@ def fit_logistic(
         if np.abs(step).max() < _SETTLED:
             break
     return coefficients
-
-
-def parts_of(
-    weights: Mapping[str, float], centres: Mapping[str, float], columns: Mapping[str, Array]
-) -> dict[str, Array]:
-    """What each feature adds to the log-odds of each pair."""
-    return {
-        name: np.nan_to_num(
-            np.float32(weight) * (columns[name] - np.float32(centres[name])), copy=False
-        )
-        for name, weight in weights.items()
-    }

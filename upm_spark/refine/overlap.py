@@ -1,4 +1,4 @@
-"""Which of one title's terms another title accounts for, for many pairs at once."""
+"""Which of one title's terms another offer accounts for, for many pairs at once."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,103 +6,121 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from upm_spark.compute.flags import has_flag, union_by_row
+from upm_spark.compute.hashes import hashed
 from upm_spark.compute.ragged import Array, Ragged, ranges
-from upm_spark.refine.descriptions import ANSWER, BETWEEN_TERMS, QUESTION, TERM, TRIGRAM, hashed
+from upm_spark.compute.trigrams import BETWEEN_TERMS, TRIGRAM
+from upm_spark.refine.descriptions import LOOKUP, SPELLING
 from upm_spark.refine.stated_facts import FactLists
+from upm_spark.refine.term_records import TERM
 from upm_spark.refine.vocabulary import Vocabulary
 from upm_spark.refine.weights import WEIGHT
 
 # The columns of a node's profile that reach the comparisons, and their types in pandas.
 PROFILE = {
-    **dict.fromkeys(("node", "cluster", "shop", "gtin_key"), "int64"),
-    **dict.fromkeys(("is_old", "is_cut"), "bool"),
+    **dict.fromkeys(("node", "prior_cluster", "shop", "gtin_key"), "int64"),
+    **dict.fromkeys(("is_pinned", "is_cut"), "bool"),
     "price": "float64",
     **dict.fromkeys(("vendor", "currency", "brand", "mpn", "facts", "texts"), "object"),
-    **dict.fromkeys(("vendors", "terms", "weights", "questions", "answers", "trigrams"), "object"),
+    **dict.fromkeys(("vendors", "term_records", "weights"), "object"),
+    **dict.fromkeys(("lookups", "spellings", "trigrams"), "object"),
 }
+# Shorter words of a brand, such as "dr" and "la", say nothing alone.
+_SHORTEST_BRAND_WORD = 3
 
 
 @dataclass(frozen=True)
 class Overlap:
-    """One entry per side of a pair and term of that side. Sides are all the left ones, then all the right ones."""
+    """What the titles of each pair share. The sides are all left ones, and then all right ones."""
 
-    terms: Ragged  # indexes into the arrays of Titles
+    # For each side, its terms as indexes into the arrays of Titles.
+    terms: Ragged
+    # These three have one entry per term of each side.
     side: Array
     found: Array
     # The share of the term's trigrams that the other title has; 1 if it is found.
     resemblance: Array
-    shared_trigrams: Array  # per pair
+    # One entry per pair.
+    shared_trigrams: Array
 
 
 class Titles:
-    """A batch of nodes, as sparse matrices whose rows can be intersected."""
+    """A batch of nodes, as lists and sparse matrices with one row per node.
+
+    `terms` has TERM records, and `weights` a WEIGHT record for each of them. `words` has the same
+    terms as numbers in the `vocabulary`, as `brands` has the words of the brand.
+    """
 
     def __init__(self, profiles: pd.DataFrame) -> None:
-        self.profiles, self.facts = profiles, FactLists(profiles["facts"])
-        self.terms = Ragged.unpack(profiles["terms"], TERM)
-        brands = map(_brand_words, profiles["brand"])
-        self.vocabulary = Vocabulary([*map(str.split, profiles["texts"]), *brands])
-        rows = np.arange(len(profiles))
-        # Both hold numbers in the vocabulary, and `words` runs parallel to `terms`.
-        self.words, self.brands = (
-            self.vocabulary.lists.take(rows),
-            self.vocabulary.lists.take(rows + len(rows)),
-        )
+        self.profiles = profiles
+        self.facts = FactLists(profiles["facts"])
+        self.terms = Ragged.unpack(profiles["term_records"], TERM)
         self.weights = Ragged.unpack(profiles["weights"], WEIGHT).values
-        questions, answers = (
-            Ragged.unpack(profiles["questions"], QUESTION),
-            Ragged.unpack(profiles["answers"], ANSWER),
-        )
-        self._spans = answers
-        columns, texts = pd.factorize(np.r_[questions.values["text"], answers.values])
-        asked, given = np.split(columns, [len(questions.values)])
-        # Most joins and spans are never both asked for and given, and can be left out of every comparison.
-        useful = (np.bincount(asked, minlength=len(texts)) > 0) & (
-            np.bincount(given, minlength=len(texts)) > 0
-        )
-        self._questions = _matrix(
-            questions, asked, questions.values["bits"] * useful[asked], len(texts)
-        )
-        self._answers = _matrix(answers, given, useful[given], len(texts))
-        trigrams = Ragged.unpack(profiles["trigrams"], TRIGRAM)
-        columns, texts = pd.factorize(trigrams.values["text"])
-        self.trigram_counts = trigrams.lengths
-        self._trigram_terms = _matrix(
-            trigrams, columns, trigrams.values["term"] + np.uint8(1), len(texts)
-        )
-        self._trigrams = self._trigram_terms.astype(bool)
+        words, brands = map(str.split, profiles["texts"]), map(_brand_words, profiles["brand"])
+        self.vocabulary = Vocabulary([*words, *brands])
+        rows = np.arange(len(profiles))
+        self.words = self.vocabulary.lists.take(rows)
+        self.brands = self.vocabulary.lists.take(rows + len(rows))
 
-    def has_span(self, nodes: Array, texts: Array) -> Array:
-        """Whether each node's title, brand or part number holds the text beside it, which is not empty."""
-        spans = self._spans.take(nodes)
-        wanted = hashed([texts]).values.astype(ANSWER)
-        return np.asarray((spans.sums(spans.values == wanted[spans.rows]) > 0) & (texts != ""))
+        self._spellings = Ragged.unpack(profiles["spellings"], SPELLING)
+        lookups = Ragged.unpack(profiles["lookups"], LOOKUP)
+        self._looks_for, self._contains = _text_matrices(lookups, self._spellings)
+        trigrams = Ragged.unpack(profiles["trigrams"], TRIGRAM)
+        self.trigram_counts = trigrams.lengths
+        columns, distinct = pd.factorize(trigrams.values["text"])
+        # A sparse matrix holds no zeros, so it has each trigram's term plus one.
+        terms_from_one = trigrams.values["term"] + np.uint8(1)
+        self._trigram_terms = _matrix(trigrams, columns, terms_from_one, len(distinct))
+        self._has_trigram = self._trigram_terms.astype(bool)
+
+    def contain(self, nodes: Array, texts: Array) -> Array:
+        """Whether each node's title, brand or part number has the non-empty text beside it."""
+        spellings = self._spellings.take(nodes)
+        wanted = hashed([texts]).values.astype(SPELLING)
+        hits = spellings.sums(spellings.values == wanted[spellings.rows])
+        return np.asarray((hits > 0) & (texts != ""))
 
     def overlap(self, left: Array, right: Array) -> Overlap:
+        """Look each side's terms up in the other side. `left` and `right` have a row per pair."""
         own, other = np.r_[left, right], np.r_[right, left]
         lengths = self.terms.lengths[own]
         terms = Ragged(ranges(self.terms.starts[own], lengths), lengths)
         side, starts = terms.rows, terms.starts
 
-        answered = self._questions[own].multiply(self._answers[other]).tocsr()
-        bits, any_answer = np.zeros(len(own), np.int64), np.diff(answered.indptr) > 0
-        bits[any_answer] = np.bitwise_or.reduceat(answered.data, answered.indptr[:-1][any_answer])
-        found = (bits[side] >> (np.arange(len(side)) - starts[side]) & 1).astype(bool)
+        found_slots = union_by_row(self._looks_for[own].multiply(self._contains[other]).tocsr())
+        slot = np.arange(len(side)) - starts[side]
+        found = has_flag(found_slots[side], slot)
 
-        shared = self._trigram_terms[own].multiply(self._trigrams[other]).tocsr()
-        counts = np.diff(shared.indptr)
-        entry = (np.repeat(starts - 1, counts) + shared.data)[shared.data != BETWEEN_TERMS + 1]
-        hits = np.bincount(entry, minlength=len(side)).astype(np.float32)
-        resemblance = np.where(
-            found, np.float32(1), np.minimum(hits / self.terms.values["trigrams"][terms.values], 1)
-        )
-        return Overlap(terms, side, found, resemblance, counts[: len(left)])
+        shared = self._trigram_terms[own].multiply(self._has_trigram[other]).tocsr()
+        shared_counts = np.diff(shared.indptr)
+        trigram_slot = shared.data - 1
+        term = (np.repeat(starts, shared_counts) + trigram_slot)[trigram_slot != BETWEEN_TERMS]
+        hits = np.bincount(term, minlength=len(side)).astype(np.float32)
+        share = np.minimum(hits / self.terms.values["trigrams"][terms.values], 1)
+        resemblance = np.where(found, np.float32(1), share)
+        return Overlap(terms, side, found, resemblance, shared_counts[: len(left)])
 
 
 def _brand_words(brand: str) -> list[str]:
-    """Short words such as "dr" and "la" say nothing alone, and "z bregov" is also written "zbregov"."""
+    """The longer words, and all as one, since "z bregov" is also written "zbregov"."""
     words = brand.split()
-    return [*(word for word in words if len(word) > 2), "".join(words)] if len(words) > 1 else words
+    if len(words) <= 1:
+        return words
+    return [*(word for word in words if len(word) >= _SHORTEST_BRAND_WORD), "".join(words)]
+
+
+def _text_matrices(lookups: Ragged, spellings: Ragged) -> tuple[Any, Any]:
+    """Two (nodes, texts) matrices: the slots that a text stands for, and whether a node has it."""
+    columns, texts = pd.factorize(np.r_[lookups.values["text"], spellings.values])
+    looked_for, contained = np.split(columns, [len(lookups.values)])
+    # Most texts are only looked for or only contained, and can be left out of every comparison.
+    is_useful = np.bincount(looked_for, minlength=len(texts)) > 0
+    is_useful &= np.bincount(contained, minlength=len(texts)) > 0
+    slots = lookups.values["slots"] * is_useful[looked_for]
+    return (
+        _matrix(lookups, looked_for, slots, len(texts)),
+        _matrix(spellings, contained, is_useful[contained], len(texts)),
+    )
 
 
 def _matrix(lists: Ragged, columns: Array, values: Array, width: int) -> Any:

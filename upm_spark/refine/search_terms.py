@@ -1,4 +1,4 @@
-"""The texts by which a node is indexed and weighed: its terms, and the forms in which other shops may have them."""
+"""The texts by which a node is indexed and weighed: its terms, and other shops' forms of them."""
 
 from enum import IntEnum
 from functools import lru_cache
@@ -24,14 +24,20 @@ class Slot(IntEnum):
 
 # These count only where some title has them in another slot, which few do.
 CONDITIONAL_SLOTS = (Slot.JOIN, Slot.LATIN_SOUND)
+# The usual lengths of an abbreviation.
 _STEM_LENGTHS = (3, 4)
+# Shorter sounds and joins meet by chance, and numbers side by side do so most of all.
 _SHORTEST_SOUND = 3
+_SHORTEST_JOIN = 3
+_SHORTEST_JOINED_NUMBER = 6
 # Shops put what names a product first, and later words would only make the search slower.
 _LEADING_WORDS = 7
 _BRAND_WORDS = 2
 
 
 class SearchTerm(NamedTuple):
+    """Where a search term comes from: a Slot or the index of a term, and its Kind."""
+
     slot: int
     kind: int
 
@@ -39,17 +45,20 @@ class SearchTerm(NamedTuple):
 def search_terms(
     title: Spellings, brand: list[Term], mpn: str, totals: list[str]
 ) -> dict[str, SearchTerm]:
-    """Where one text arises in several ways, the later way here wins."""
-    joins = (text for text in title.joins if len(text) > (5 if text.isdigit() else 2))
+    """An offer's search terms by text. Where one arises in several ways, the last here wins."""
+    joins = (
+        text
+        for text in title.joins
+        if len(text) >= (_SHORTEST_JOINED_NUMBER if text.isdigit() else _SHORTEST_JOIN)
+    )
     found = dict.fromkeys(joins, SearchTerm(Slot.JOIN, Kind.CODE))
     found |= dict.fromkeys(code_grams(title.terms), SearchTerm(Slot.GRAM, Kind.CODE))
     words = [term.text for term in title.terms if term.kind == Kind.WORD]
     brand_words = [term.text for term in brand[:_BRAND_WORDS]]
     for word in (*words[:_LEADING_WORDS], *brand_words):
-        found |= _forms_of(word)
-    found |= dict.fromkeys(
-        (*filter(None, map(meaning_of, words)), *brand_words), SearchTerm(Slot.ALIAS, Kind.WORD)
-    )
+        found |= _loose_forms(word)
+    meanings = filter(None, map(meaning_of, words))
+    found |= dict.fromkeys((*meanings, *brand_words), SearchTerm(Slot.ALIAS, Kind.WORD))
     found |= dict.fromkeys(totals, SearchTerm(Slot.ALIAS, Kind.MEASURE))
     if mpn:
         found[mpn] = SearchTerm(Slot.MPN, Kind.CODE)
@@ -57,15 +66,12 @@ def search_terms(
 
 
 @lru_cache(100_000)
-def _forms_of(word: str) -> dict[str, SearchTerm]:
+def _loose_forms(word: str) -> dict[str, SearchTerm]:
     latin = latin_of(word)
-    forms = {
-        "~" + latin[:length]: SearchTerm(Slot.STEM, Kind.WORD)
-        for length in _STEM_LENGTHS
-        if len(word) >= length
-    }
-    if len(word) >= _SHORTEST_SOUND and len(sound := sound_of(word)) >= _SHORTEST_SOUND:
-        forms["^" + sound] = SearchTerm(
-            Slot.LATIN_SOUND if word.isascii() else Slot.SOUND, Kind.WORD
-        )
+    stems = ["~" + latin[:length] for length in _STEM_LENGTHS if len(word) >= length]
+    forms = dict.fromkeys(stems, SearchTerm(Slot.STEM, Kind.WORD))
+    sound = sound_of(word) if len(word) >= _SHORTEST_SOUND else ""
+    if len(sound) >= _SHORTEST_SOUND:
+        slot = Slot.LATIN_SOUND if word.isascii() else Slot.SOUND
+        forms["^" + sound] = SearchTerm(slot, Kind.WORD)
     return forms

@@ -1,53 +1,84 @@
-"""Teaches the catalogue's own regression from pseudo-labels: the clusters that the model itself finds in a sample."""
+"""Self-training: fits regressions to pseudo-labels, the clusters that the model itself finds."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
+from upm_spark.compute.ragged import Array
 from upm_spark.compute.samples import first_rows
+from upm_spark.progress import Progress
+from upm_spark.refine.blocking import Blocked
 from upm_spark.refine.clustering import clusters_of
-from upm_spark.refine.features import by_name, unpack_features
+from upm_spark.refine.features import features_of, has_chance
 from upm_spark.refine.linkage import Thresholds
-from upm_spark.refine.model import Model, Regression, by_rule
+from upm_spark.refine.match_rates import find_match_rate_odds
+from upm_spark.refine.model import Model, Regression, by_vendor_rule
 from upm_spark.refine.scores import edges_of
 
-# Only this many pairs reach the driver. Whole neighbourhoods are drawn, so that they can be clustered.
+# Only this many pairs reach the driver, in whole neighbourhoods so that they can be clustered.
 SAMPLE_PAIRS = 60_000
 SAMPLE_ORDER = ["neighbourhood", "left", "right"]
-# The first round has a low bar, since the built-in model is cautious about habits that it does not know.
+# The first round has a low bar, as the built-in model is wary of wordings that it does not know.
 _ROUNDS = (Thresholds(bound=0.08, free=0.2), Thresholds(bound=0.2, free=0.2))
-# UPM's clusters rest on other evidence than the likeness of two titles. In the first round, sharing one is worth this.
-_UPM_LOG_ODDS = 1.0
-# With this many examples of the rarer class, the regression gets half of the most trust that it can have.
-_HALF_TRUST, _MOST_TRUST = 200, 0.95
+# UPM's clusters rest on other evidence than the likeness of two titles. In the first round, a pair
+# gains this if it is in one of them, and loses it otherwise.
+_UPM_LOG_ODDS = 0.5
+# The built-in model always keeps a say, as it knows true labels.
+_MOST_TRUST = 0.95
+# Both count examples of the rarer class: those that earn half the trust, and those that earn any.
+_EXAMPLES_FOR_HALF_TRUST = 200
 _FEWEST_EXAMPLES = 50
+_TRUST_DECIMALS = 3
 
 
-def draw_sample(features: DataFrame) -> pd.DataFrame:
-    return first_rows(features.where(F.length("features") > 0), SAMPLE_ORDER, SAMPLE_PAIRS)
+def fit_without_labels(
+    stored: Model | None, compared: DataFrame, blocked: Blocked, progress: Progress
+) -> Model:
+    """The shops' match rates and the self-trained regressions. A stored model gains only shops."""
+    with progress.stage("model") as stage:
+        odds = find_match_rate_odds(compared, blocked.profiles)
+        if stored:
+            model = replace(stored, match_rate_odds=odds | stored.match_rate_odds)
+        else:
+            sample = first_rows(compared.where(has_chance()), SAMPLE_ORDER, SAMPLE_PAIRS)
+            model = self_trained(Model(match_rate_odds=odds), sample, blocked.product_count)
+        trust = max((regression.trust for regression in model.regressions.values()), default=0)
+        stage.outcome = f"{1 - trust:.0%} built-in, {trust:.0%} self-trained"
+    return model
 
 
 def self_trained(model: Model, sample: pd.DataFrame, product_count: int) -> Model:
-    """The model with regressions of its own, which it trusts as far as there are examples."""
-    columns, everywhere = by_name(unpack_features(sample["features"])), np.ones(len(sample), bool)
-    # Pairs that were drawn from UPM's clusters would bias the regression.
-    is_example = sample["nearest"].to_numpy(bool)
+    """The model with regressions, from a sample of compared pairs that all have features."""
+    # Pairs that only a random block found would bias the regression.
+    is_example = sample["is_nearest"].to_numpy(bool)
+    if is_example.sum() < 2 * _FEWEST_EXAMPLES:
+        return model
+    has_features, features = features_of(sample)
     ends = np.r_[sample["left"], sample["right"]]
-    vote = _UPM_LOG_ODDS * (sample["same_cluster"].to_numpy(float) - 0.5)
-    for thresholds in _ROUNDS if is_example.sum() >= 2 * _FEWEST_EXAMPLES else ():
-        edges = edges_of(sample, model.log_odds(sample, everywhere, columns) + vote, thresholds)
-        labels = np.equal(*np.split(clusters_of(ends, edges, thresholds), 2))
-        regressions = {}
-        for kind, rows in by_rule(columns):
-            rows = rows[is_example[rows]]
-            # Thousands of pairs from a handful of products are still a handful of examples.
-            count = min(int(labels[rows].sum()), int((~labels[rows]).sum()), product_count // 2)
-            if count >= _FEWEST_EXAMPLES:
-                examples = {name: values[rows] for name, values in columns.items()}
-                trust = round(_MOST_TRUST * count / (count + _HALF_TRUST), 3)
-                regressions[kind] = Regression.fit(examples, labels[rows], trust)
-        model, vote = replace(model, regressions=regressions), np.zeros(len(sample))
+    upm_vote = np.where(sample["same_prior_cluster"], _UPM_LOG_ODDS, -_UPM_LOG_ODDS)
+    for thresholds in _ROUNDS:
+        log_odds = model.log_odds(sample, has_features, features) + upm_vote
+        clusters = clusters_of(ends, edges_of(sample, log_odds, thresholds), thresholds)
+        pseudo_labels = np.equal(*np.split(clusters, 2))
+        regressions = _regressions(features, pseudo_labels, is_example, product_count)
+        model, upm_vote = replace(model, regressions=regressions), np.zeros(len(sample))
     return model
+
+
+def _regressions(
+    features: Mapping[str, Array], labels: Array, is_example: Array, product_count: int
+) -> dict[str, Regression]:
+    regressions = {}
+    for kind, rows in by_vendor_rule(features):
+        rows = rows[is_example[rows]]
+        matches = int(labels[rows].sum())
+        # Thousands of pairs from a handful of products are still a handful of examples.
+        count = min(matches, len(rows) - matches, product_count // 2)
+        if count >= _FEWEST_EXAMPLES:
+            trust = round(_MOST_TRUST * count / (count + _EXAMPLES_FOR_HALF_TRUST), _TRUST_DECIMALS)
+            examples = {name: values[rows] for name, values in features.items()}
+            regressions[kind] = Regression.fit(examples, labels[rows], trust)
+    return regressions

@@ -1,4 +1,4 @@
-"""Finds shops whose GTINs differ from everyone's: those that invent them, and those that sell only own brands."""
+"""Finds shops whose GTINs differ from everyone's: they invent them, or sell only own brands."""
 
 import numpy as np
 import pandas as pd
@@ -6,46 +6,51 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 from scipy.special import logit
 
+from upm_spark.compute.edges import both_ways
 from upm_spark.progress import Progress
 from upm_spark.refine.misplaced_gtins import IS_CLEAR_MATCH
 from upm_spark.refine.model import Model
 from upm_spark.refine.nodes import gtin_key, has_two_gtins, is_of_shops
-from upm_spark.refine.teaching import scored
+from upm_spark.refine.supervision import scored
+from upm_spark.wording import listed
 
-# A shop's GTINs may be its own invention if, of at least this many likely matches, under this share have the same one.
-_LIKELY, _FEWEST_LIKELY, _LEAST_AGREEMENT = logit(0.9), 15, 0.2
+# An honest shop's likely matches mostly have its GTIN. Over this many of them, so low a share of
+# agreement is no chance.
+_LIKELY = logit(0.9)
+_FEWEST_LIKELY_MATCHES = 15
+_LEAST_AGREEMENT = 0.2
+# If other shops use this share of a shop's GTINs, it did not invent them.
 _LEAST_SHARED = 0.05
 _MOST_NAMED = 5
+_IF_INVENTED = (
+    "The model did not learn from them, and they kept no offers apart. "
+    "Check that the column holds the maker's codes."
+)
+_IF_OWN_BRANDS = (
+    "They kept offers apart, as is right for own brands. "
+    "If they are not the maker's codes, take them out of the feed or pass --ignore gtin."
+)
 
 
 def suspect_shops(model: Model, examples: pd.DataFrame) -> list[int]:
-    """The shops whose GTINs hardly ever agree with another's. The worst goes first, as it spoils the others' record."""
+    """The shops whose GTINs hardly ever agree with another's, from pairs with two GTINs.
+
+    The worst is taken out first, as it spoils the others' record.
+    """
     _, log_odds = scored(model, examples)
     likely = examples[(log_odds > _LIKELY) & (examples["left_shop"] != examples["right_shop"])]
-    shops, doubted = likely[["left_shop", "right_shop"]].to_numpy(), list[int]()
+    shops = likely[["left_shop", "right_shop"]].to_numpy()
     agrees = (likely["left_gtin"] == likely["right_gtin"]).to_numpy()
+    found: list[int] = []
     while len(shops):
-        records = pd.Series(agrees.repeat(2)).groupby(shops.ravel()).agg(["mean", "size"])
-        suspects = records[
-            (records["size"] >= _FEWEST_LIKELY) & (records["mean"] < _LEAST_AGREEMENT)
-        ]
-        if suspects.empty:
+        by_shop = pd.Series(agrees.repeat(2)).groupby(shops.ravel())
+        agreement = by_shop.mean()[by_shop.size() >= _FEWEST_LIKELY_MATCHES]
+        if not (agreement < _LEAST_AGREEMENT).any():
             break
-        is_worst = (suspects["mean"] == suspects["mean"].min()).to_numpy()
-        doubted += suspects.index[is_worst].tolist()
-        is_kept = ~np.isin(shops, doubted).any(axis=1)
+        found += agreement[agreement == agreement.min()].index.tolist()
+        is_kept = ~np.isin(shops, found).any(axis=1)
         shops, agrees = shops[is_kept], agrees[is_kept]
-    return sorted(doubted)
-
-
-def _uses_of_gtins(offers: DataFrame) -> DataFrame:
-    """One row per `vendor` and `gtin_key`, with whether it `is_shared` with another vendor."""
-    uses = (
-        offers.where(F.col("gtin").isNotNull())
-        .select("vendor", gtin_key().alias("gtin_key"))
-        .distinct()
-    )
-    return uses.withColumn("is_shared", F.count("*").over(Window.partitionBy("gtin_key")) > 1)
+    return sorted(found)
 
 
 def with_unshared_gtins(shops: list[int], offers: DataFrame) -> dict[int, str]:
@@ -55,50 +60,46 @@ def with_unshared_gtins(shops: list[int], offers: DataFrame) -> dict[int, str]:
     """
     if not shops:
         return {}
-    shares = (
-        _uses_of_gtins(offers)
-        .groupBy("vendor")
-        .agg((F.count_if("is_shared") / F.count("*")).alias("shared"))
-    )
-    unshared = shares.where(is_of_shops(shops) & (F.col("shared") < _LEAST_SHARED))
+    share = F.count_if("is_shared") / F.count("*")
+    shares = _uses_of_gtins(offers).groupBy("vendor").agg(share.alias("share"))
+    unshared = shares.where(is_of_shops(shops) & (F.col("share") < _LEAST_SHARED))
     return dict(map(tuple, unshared.select(F.xxhash64("vendor"), "vendor").collect()))
 
 
-def contradicted_by_others(shops: list[int], features: DataFrame, offers: DataFrame) -> list[int]:
+def contradicted_by_others(shops: list[int], compared: DataFrame, offers: DataFrame) -> list[int]:
     """Those of the shops whose clear matches mostly have a GTIN on which other shops agree.
 
     An own brand's lookalikes are other shops' own brands, each with a GTIN of its own.
     """
     if not shops:
         return []
-    sides = (
-        F.struct(F.col(f"{own}_shop").alias("shop"), F.col(f"{other}_gtin").alias("gtin_key"))
-        for own, other in (("left", "right"), ("right", "left"))
-    )
-    clear = features.where(IS_CLEAR_MATCH).where(
-        has_two_gtins() & (F.col("left_shop") != F.col("right_shop"))
-    )
-    matches = clear.select(F.inline(F.array(*sides))).where(F.col("shop").isin(shops))
-    matches = matches.join(_uses_of_gtins(offers).drop("vendor").distinct(), "gtin_key", "inner")
-    verdicts = matches.groupBy("shop").agg(
-        (2 * F.count_if("is_shared") > F.count("*")).alias("is_contradicted")
+    is_across_shops = F.col("left_shop") != F.col("right_shop")
+    clear = compared.where(IS_CLEAR_MATCH).where(has_two_gtins() & is_across_shops)
+    matches = clear.select(both_ways(shop="{own}_shop", gtin_key="{other}_gtin"))
+    gtins = _uses_of_gtins(offers).drop("vendor").distinct()
+    verdicts = (
+        matches.where(F.col("shop").isin(shops))
+        .join(gtins, "gtin_key", "inner")
+        .groupBy("shop")
+        .agg((2 * F.count_if("is_shared") > F.count("*")).alias("is_contradicted"))
     )
     return sorted(row.shop for row in verdicts.where("is_contradicted").collect())
 
 
+def _uses_of_gtins(offers: DataFrame) -> DataFrame:
+    """One row per `vendor` and `gtin_key`, with whether it `is_shared` with another vendor."""
+    coded = offers.where(F.col("gtin").isNotNull())
+    uses = coded.select("vendor", gtin_key().alias("gtin_key")).distinct()
+    return uses.withColumn("is_shared", F.count("*").over(Window.partitionBy("gtin_key")) > 1)
+
+
 def warn_of_shops(suspects: dict[int, str], inventive: list[int], progress: Progress) -> None:
-    consequences = {
-        True: "They did not teach the model or keep offers apart. Check that the column holds the maker's codes.",
-        False: "They kept offers apart, as is right for own brands. If they are not the maker's codes, take them out "
-        "of the feed or pass --ignore gtin.",
-    }
-    for is_inventive, consequence in consequences.items():
-        if vendors := sorted(
-            name for shop, name in suspects.items() if (shop in inventive) == is_inventive
-        ):
-            names = ", ".join(map(repr, vendors[:_MOST_NAMED])) + " and more" * (
-                len(vendors) > _MOST_NAMED
-            )
+    """One warning for the suspects that invent their GTINs, and one for the others."""
+    inventors = [name for shop, name in suspects.items() if shop in inventive]
+    others = [name for shop, name in suspects.items() if shop not in inventive]
+    for vendors, consequence in ((inventors, _IF_INVENTED), (others, _IF_OWN_BRANDS)):
+        if vendors:
             progress.warn(
-                f"The GTINs of {names} hardly ever agree with another shop's, even on clear matches. {consequence}"
+                f"The GTINs of {listed(sorted(vendors), _MOST_NAMED)} hardly ever agree with "
+                f"another shop's, even on clear matches. {consequence}"
             )

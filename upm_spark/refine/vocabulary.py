@@ -2,66 +2,81 @@
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 import pandas as pd
 
-from upm_spark.compute.ragged import Array, Ragged, equal_pairs, mix
-from upm_spark.refine.descriptions import hashed
+from upm_spark.compute.hashes import hashed, pair_key
+from upm_spark.compute.ragged import Array, Ragged, equal_pairs
 from upm_spark.text.likeness import likeness
 from upm_spark.text.sounds import sound_of
 
+# Codes that agree in fewer characters than this are not of one series.
+BEGINNING_LENGTH = 3
+
 
 class Vocabulary:
-    """Numbers the distinct words of some lists. `lists` holds each list as those numbers."""
+    """Numbers the distinct `words` of some lists. `lists` holds each list as those numbers.
+
+    The other arrays have one entry per distinct word.
+    """
 
     def __init__(self, lists: Iterable[list[str]]) -> None:
-        rows = list(lists)
-        numbers, words = pd.factorize(np.array(list(chain.from_iterable(rows)), object))
-        self.lists = Ragged(numbers, np.fromiter(map(len, rows), np.int64, len(rows)))
+        self.lists, words = Ragged.of_lists(lists, object).numbered()
         self.words: list[str] = words.tolist()
-        self._is_latin = np.array([word.isascii() for word in self.words], bool)
         self.initials = np.array([ord(word[0]) for word in self.words], np.int64)
+        self._is_latin = np.array([word.isascii() for word in self.words], bool)
 
     @cached_property
     def hashes(self) -> Array:
+        """Each word's search key."""
         return hashed([self.words]).values
+
+    @cached_property
+    def beginnings(self) -> Array:
+        """A number that the words with the same first characters share."""
+        beginnings = np.array([word[:BEGINNING_LENGTH] for word in self.words], object)
+        return np.asarray(pd.factorize(beginnings)[0])
 
     @cached_property
     def _first_sounds(self) -> Array:
         return np.array([ord(sound_of(word)[:1] or " ") for word in self.words], np.int64)
 
-    @cached_property
-    def beginnings(self) -> Array:
-        """One number for the words that have the same first three characters."""
-        return np.asarray(pd.factorize(np.array([word[:3] for word in self.words], object))[0])
-
     def apply(self, function: Callable[[str, str], float], first: Array, second: Array) -> Array:
-        """The function of each two words, called once for each distinct two."""
-        met, distinct = pd.factorize(first * len(self.words) + second)
-        a, b = (
-            map(self.words.__getitem__, part.tolist())
-            for part in np.divmod(distinct, max(len(self.words), 1))
+        """The function of each two words, given by number. It is called once per distinct two."""
+        width = max(len(self.words), 1)
+        index, distinct = pd.factorize(first * width + second)
+        firsts, seconds = (
+            [self.words[number] for number in numbers.tolist()]
+            for numbers in np.divmod(distinct, width)
         )
-        return np.asarray(np.fromiter(map(function, a, b), np.float32, len(distinct))[met])
+        results = np.fromiter(map(function, firsts, seconds), np.float32, len(distinct))
+        return np.asarray(results[index])
 
     def best_likeness(self, ours: Ragged, theirs: Ragged) -> tuple[Array, Array]:
-        """For each word of either, its greatest likeness to a word in the same row of the other.
-
-        Only words that start with the same letter, or in different scripts with the same sound, are compared.
-        """
-        a, b, our_rows, their_rows = ours.values, theirs.values, ours.rows, theirs.rows
-        at, to = equal_pairs(our_rows << 21 | self.initials[a], their_rows << 21 | self.initials[b])
-        if not self._is_latin.all():
-            sounds, is_latin = 2 * self._first_sounds, self._is_latin
-            across = equal_pairs(
-                mix(our_rows, sounds[a] + is_latin[a]), mix(their_rows, sounds[b] + ~is_latin[b])
-            )
-            at, to = np.r_[at, across[0]], np.r_[to, across[1]]
-        scores = self.apply(likeness, a[at], b[to])
-        best = np.zeros(len(a), np.float32), np.zeros(len(b), np.float32)
+        """For each word of either, its greatest likeness to a word in the same row of the other."""
+        our_index, their_index = self._worth_comparing(ours, theirs)
+        scores = self.apply(likeness, ours.values[our_index], theirs.values[their_index])
         is_alike = scores > 0
-        np.maximum.at(best[0], at[is_alike], scores[is_alike])
-        np.maximum.at(best[1], to[is_alike], scores[is_alike])
-        return best
+        our_best = np.zeros(len(ours.values), np.float32)
+        their_best = np.zeros(len(theirs.values), np.float32)
+        np.maximum.at(our_best, our_index[is_alike], scores[is_alike])
+        np.maximum.at(their_best, their_index[is_alike], scores[is_alike])
+        return our_best, their_best
+
+    def _worth_comparing(self, ours: Ragged, theirs: Ragged) -> tuple[Array, Array]:
+        """Words of one row that start with the same letter or, in two scripts, the same sound."""
+
+        def meeting(our_keys: Array, their_keys: Array) -> tuple[Array, Array]:
+            return equal_pairs(
+                pair_key(ours.rows, our_keys[ours.values]),
+                pair_key(theirs.rows, their_keys[theirs.values]),
+            )
+
+        by_letter = meeting(self.initials, self.initials)
+        if self._is_latin.all():
+            return by_letter
+        # The added 0 or 1 makes a Latin word meet only those that are not, and the reverse.
+        sounds = 2 * self._first_sounds
+        by_sound = meeting(sounds + self._is_latin, sounds + ~self._is_latin)
+        return np.r_[by_letter[0], by_sound[0]], np.r_[by_letter[1], by_sound[1]]

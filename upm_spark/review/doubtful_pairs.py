@@ -4,7 +4,7 @@ from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from upm_spark.products.decisions import DIFFERENT, SAME
-from upm_spark.refine.lessons import MOST_DOUBTFUL
+from upm_spark.refine.corrections import MOST_DOUBTFUL
 from upm_spark.storage.runs import Result
 from upm_spark.storage.tables import MATCHES, OVERRIDES, PRODUCTS
 

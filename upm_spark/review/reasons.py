@@ -137,7 +137,7 @@ def _rulings(a: Offer, b: Offer, evidence: Evidence) -> Iterator[str]:
     first, second = rules.group.get(a.key), rules.group.get(b.key)
     if first and first == second:
         yield "An override says that they are the same, directly or through other offers. It beats all below."
-    elif first and second in rules.enemies[first]:
+    elif first and second in rules.cannot_link[first]:
         yield "An override says that they are different, directly or through other offers. It beats all below."
     else:
         keys = {offer.key for offer in evidence.offers}

@@ -1,40 +1,115 @@
-"""Writes a run's tables and commits them as one result, or cleans up after it."""
+"""Claims the output for a run and writes its tables, or cleans up after it."""
 
 import hashlib
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
 
 from pyspark.sql import DataFrame
 
 from upm_spark.errors import SupersededError, first_line
-from upm_spark.storage.migration import migrate
+from upm_spark.storage.migration import migrate_tables
 from upm_spark.storage.places import Folder, find_place
 from upm_spark.storage.runs import Result, Run, find_result, open_result
 from upm_spark.storage.scratch import Scratch
 from upm_spark.storage.store import Content, Store
 from upm_spark.storage.tables import MATCHES, RESULT_TABLES, RUNS, Table
 
-# Much of a Delta commit is planning on one driver thread, which these overlap.
-_WRITERS = 3
+# Much of a Delta commit is planning on one driver thread, so this many commits overlap.
+_WRITING_THREADS = 3
+
+
+@dataclass(frozen=True)
+class Writer:
+    """One run's access to the output."""
+
+    store: Store
+    run: Run
+    scratch: Scratch
+
+    @contextmanager
+    def claiming(
+        self, previous: Result | None, mode: str, settings: dict[str, Any]
+    ) -> Iterator[Future[Result | None]]:
+        """Migrate the output, and then claim it while the body runs.
+
+        The future gives the latest result after the claim, which no older run can replace any more.
+        """
+
+        def before_migrating() -> None:
+            self.run.check()
+            if previous:
+                previous.reopen()
+
+        def claim() -> Result | None:
+            self.claim(mode, settings)
+            return None if self.run.is_only_run else find_result(self.store)
+
+        migrate_tables(self.store, before_migrating)
+        # A commit is mostly planning on the driver, so the executors need not wait for it.
+        with ThreadPoolExecutor(1) as pool:
+            yield pool.submit(claim)
+
+    def claim(self, mode: str, settings: dict[str, Any]) -> None:
+        """Take over the output, and remove the scratch data that killed runs left."""
+        self.run.claim(mode, settings)
+        self.scratch.remove_older()
+
+    def write_tables(self, contents: Mapping[Table, Content | None]) -> dict[str, int]:
+        """Write the tables and return their versions. None empties a table, but creates none."""
+        store, run = self.store, self.run
+        wanted = {
+            table: table.empty(store.spark) if content is None else content
+            for table, content in contents.items()
+            if content is not None or store.exists(table)
+        }
+        try:
+            with ThreadPoolExecutor(_WRITING_THREADS) as pool:
+                writes = {
+                    table.name: pool.submit(store.write, table, content, self.scratch, run.check)
+                    for table, content in wanted.items()
+                }
+            versions = {name: write.result() for name, write in writes.items()}
+            run.check()
+        except Exception:
+            with suppress(Exception):
+                self._undo_late_writes()
+            raise
+        return versions
+
+    def _undo_late_writes(self) -> None:
+        """A run that stalled can commit after its successor has ended. Put those tables back."""
+        store = self.store
+
+        def require_idle() -> None:
+            if not store.place.read(RUNS.name).where("status = 'running'").isEmpty():
+                raise SupersededError("The run that is under way will repair the tables.")
+
+        require_idle()
+        latest = find_result(store)
+        if latest and latest.row.run_id > self.run.id:
+            for table, frame in _tables_of(latest).items():
+                if store.latest_version(table) != latest.row.table_versions.get(table.name):
+                    store.write(table, frame, self.scratch, require_idle)
 
 
 @contextmanager
-def running(store: Store, scratch_location: str | None = None) -> Iterator[tuple[Run, Scratch]]:
-    """A run with its scratch space. Whatever ends it, the scratch data goes and a failure is recorded."""
+def running(store: Store, scratch_location: str | None = None) -> Iterator[Writer]:
+    """Start a run. Whatever ends it, its scratch data is removed and a failure is recorded."""
     run = Run(store)
-    place = (
-        find_place(store.spark, scratch_location, create=True) if scratch_location else store.place
-    )
+    place = store.place
+    if scratch_location:
+        place = find_place(store.spark, scratch_location, create=True)
     # Several outputs may share one scratch location, and each clears only its own runs' leftovers.
-    scratch = Scratch(
-        place, run.id, family=hashlib.sha256(str(store.place).encode()).hexdigest()[:8]
-    )
+    family = hashlib.sha256(str(store.place).encode()).hexdigest()[:8]
+    scratch = Scratch(place, run.id, family)
     try:
-        yield run, scratch
+        yield Writer(store, run, scratch)
     except BaseException as error:
         if not isinstance(error, SupersededError):
-            _fail(run, error)
+            _record_failure(run, error)
         raise
     finally:
         scratch.close_quietly()
@@ -42,7 +117,7 @@ def running(store: Store, scratch_location: str | None = None) -> Iterator[tuple
             store.place.remove_if_empty()
 
 
-def _fail(run: Run, error: BaseException) -> None:
+def _record_failure(run: Run, error: BaseException) -> None:
     try:
         # A newer run removes this one's scratch data, which first shows as some unrelated error.
         run.check()
@@ -54,70 +129,33 @@ def _fail(run: Run, error: BaseException) -> None:
         return
 
 
-def write_tables(
-    store: Store, run: Run, frames: Mapping[Table, Content], scratch: Scratch
-) -> dict[str, int]:
-    """Write every table, and return their versions."""
-    try:
-        with ThreadPoolExecutor(_WRITERS) as pool:
-            writes = {
-                t.name: pool.submit(store.write, t, frame, scratch, run.check)
-                for t, frame in frames.items()
-            }
-        versions = {name: write.result() for name, write in writes.items()}
-        run.check()
-    except Exception:
-        with suppress(Exception):
-            _undo_late_writes(store, run, scratch)
-        raise
-    return versions
-
-
-def _undo_late_writes(store: Store, run: Run, scratch: Scratch) -> None:
-    """A run that stalled mid-write can commit after its successor has finished. Put the successor's tables back."""
-
-    def require_idle() -> None:
-        if not store.place.read(RUNS.name).where("status = 'running'").isEmpty():
-            raise SupersededError("The run that is under way will repair the tables.")
-
-    require_idle()
-    if (latest := find_result(store)) and latest.row.run_id > run.id:
-        for table, frame in _tables_of(latest).items():
-            if store.latest_version(table) != latest.row.table_versions.get(table.name):
-                store.write(table, frame, scratch, require_idle)
+def restore_result(store: Store, run_id: str) -> str:
+    """Make an earlier run's result the current one, as a new run, and return that run's id."""
+    earlier = open_result(store, run_id)
+    with running(store) as writer:
+        # Copied first, so that a version that VACUUM has removed fails before any write.
+        frames = {
+            table: writer.scratch.keep(frame, table.name)
+            for table, frame in _tables_of(earlier).items()
+        }
+        migrate_tables(store, writer.run.check)
+        writer.claim("restore", earlier.settings)
+        run_number = open_result(store).row.run_number + 1
+        versions = writer.write_tables(frames)
+        writer.run.end(
+            "succeeded",
+            run_number=run_number,
+            model=earlier.row.model,
+            counts=earlier.row.counts,
+            table_versions=versions,
+            messages=[f"Restores {run_id}."],
+            estimates=earlier.row.asDict().get("estimates"),
+        )
+    return writer.run.id
 
 
 def _tables_of(result: Result) -> dict[Table, DataFrame]:
     frames = {table: result.read(table) for table in RESULT_TABLES if result.store.exists(table)}
     matches = frames.pop(MATCHES)
-    return {
-        MATCHES.with_carried(
-            [name for name in matches.columns if name not in MATCHES.columns]
-        ): matches
-    } | frames
-
-
-def restore(store: Store, run_id: str) -> str:
-    """Make an earlier run's result the current one, as a new run, and return that run's id."""
-    earlier = open_result(store, run_id)
-    with running(store) as (run, scratch):
-        # Copied first, so that a version that VACUUM has removed fails before any write.
-        frames = {
-            table: scratch.keep(frame, table.name) for table, frame in _tables_of(earlier).items()
-        }
-        migrate(store, run.check)
-        run.claim("restore", earlier.settings)
-        scratch.remove_older()
-        number = open_result(store).row.run_number + 1
-        versions = write_tables(store, run, frames, scratch)
-        counts, model = earlier.row.counts, earlier.row.model
-        run.end(
-            "succeeded",
-            run_number=number,
-            model=model,
-            counts=counts,
-            table_versions=versions,
-            messages=[f"Restores {run_id}."],
-            estimates=earlier.row.asDict().get("estimates"),
-        )
-    return run.id
+    carried = [name for name in matches.columns if name not in MATCHES.columns]
+    return {MATCHES.with_carried(carried): matches} | frames

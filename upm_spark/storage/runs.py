@@ -1,12 +1,11 @@
 """The `runs` table: who may write, and which table versions form a result.
 
-A run claims the output by adding its row, and in the same commit marks any running one as superseded. It succeeds by
-updating that row, on condition that it is still running. Delta serialises those commits, so of two runs at most one
-records a result from the same starting point.
+A run claims the output by adding its row, and in the same commit marks any running one as
+superseded. It succeeds by updating that row, on condition that it is still running. Delta
+serialises those commits, so of two runs at most one records a result from the same starting point.
 """
 
 import json
-import time
 import uuid
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -17,72 +16,109 @@ from pyspark.sql import DataFrame, Row
 from pyspark.sql import functions as F
 
 from upm_spark.errors import OutputError, SupersededError
-from upm_spark.feeds.limits import FILES
-from upm_spark.storage.store import ATTEMPTS, Store, is_conflict
-from upm_spark.storage.tables import FORMAT_VERSION, MATCHES, RUNS, Table
+from upm_spark.storage.conflicts import despite_conflicts
+from upm_spark.storage.store import Extended, Store
+from upm_spark.storage.tables import FORMAT_VERSION, RUNS, Table
 from upm_spark.version import VERSION
 
-_RECENT = 100
+# A rival is always among the latest runs, so the driver reads the status of only this many.
+_RECENT_RUNS = 100
+# No table is ever at this version, so what extends it is written whole.
+_NO_VERSION = -1
+# The source has the new run's row twice: one to insert, and one that meets every running row.
+_CLAIM = (
+    "ON t.status = 'running' AND s.status = 'takeover' "
+    "WHEN MATCHED THEN UPDATE SET status = 'superseded' "
+    "WHEN NOT MATCHED AND s.status = 'running' THEN INSERT *"
+)
+_END = "ON t.run_id = s.run_id WHEN MATCHED AND t.status = 'running' THEN UPDATE SET *"
 
 
-@dataclass
+@dataclass(eq=False)
 class Result:
-    """A run that succeeded, and its tables as it left them."""
+    """A run that succeeded, and its tables as it left them. Results of one run are equal."""
 
     store: Store
+    # Its row in `runs`.
     row: Row
     _frames: dict[str, DataFrame] = field(default_factory=dict)
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Result) and self.row.run_id == other.row.run_id
+
     @cached_property
     def settings(self) -> dict[str, Any]:
+        """The run's settings, by the names of JobConfig's fields."""
         return dict(json.loads(self.row.settings))
 
     @cached_property
     def model(self) -> dict[str, Any]:
+        """What the last snapshot learned."""
         return dict(json.loads(self.row.model))
 
-    @cached_property
-    def vendors(self) -> set[str]:
-        """The vendors that may be named after files, of which there are at most as many as a run can read."""
-        return {
-            row.vendor
-            for row in self.read(MATCHES).select("vendor").distinct().orderBy("vendor").head(FILES)
-        }
+    @property
+    def offer_count(self) -> int:
+        """The number of rows in `matches`."""
+        return int(self.row.counts["offers"])
+
+    def has(self, table: Table) -> bool:
+        """Whether the table is part of the result. Some are created only when first needed."""
+        return table.name in self.row.table_versions
 
     def read(self, table: Table) -> DataFrame:
-        if table.name not in self.row.table_versions:
+        """The table's rows, with the columns that were stored. Empty if there is no such table."""
+        if not self.has(table):
             return table.empty(self.store.spark)
         if table.name not in self._frames:
             self._frames[table.name] = self.store.read(table, self.row.table_versions[table.name])
         return self._frames[table.name]
 
     def completed(self, table: Table) -> DataFrame:
-        """With every column of today's format, where `read` has only those that were stored."""
+        """The table's rows, with every column of today's format."""
         return table.completed(self.read(table))
+
+    def extended(self, table: Table, added: DataFrame | None) -> Extended | None:
+        """The table's rows and the added ones, to be written. None if there is neither."""
+        if added is None and not self.has(table):
+            return None
+        version = self.row.table_versions.get(table.name, _NO_VERSION)
+        added = table.empty(self.store.spark) if added is None else added
+        return Extended(version, self.read(table), added)
+
+    def reopen(self) -> None:
+        """Forget the frames that were opened, as a migration changes their tables' columns."""
+        self._frames.clear()
 
 
 def find_result(store: Store, run_id: str | None = None) -> Result | None:
-    """That run's result, or the latest."""
+    """That run's result, or the latest. None if there is none."""
     if not store.exists(RUNS):
         return None
-    succeeded = store.place.read(RUNS.name).where(F.col("status") == "succeeded")
-    chosen = succeeded.where(F.col("run_id") == run_id) if run_id else succeeded
-    return next((Result(store, row) for row in chosen.orderBy(F.desc("run_number")).head(1)), None)
+    runs = store.place.read(RUNS.name).where(F.col("status") == "succeeded")
+    if run_id:
+        runs = runs.where(F.col("run_id") == run_id)
+    return _first_result(store, runs.orderBy(F.desc("run_number")))
 
 
 def result_before(result: Result) -> Result | None:
-    earlier = result.store.place.read(RUNS.name).where(
-        F.col("run_number") == result.row.run_number - 1
-    )
-    return next((Result(result.store, row) for row in earlier.head(1)), None)
+    """The result that this one replaced, if any."""
+    runs = result.store.place.read(RUNS.name)
+    return _first_result(result.store, runs.where(F.col("run_number") == result.row.run_number - 1))
+
+
+def _first_result(store: Store, runs: DataFrame) -> Result | None:
+    row = runs.first()
+    return None if row is None else Result(store, row)
 
 
 def open_result(store: Store, run_id: str | None = None) -> Result:
+    """That run's result, or the latest. Fails with advice if there is none."""
     store.refuse_if_foreign()
     result = find_result(store, run_id)
     if result is None and run_id:
         raise OutputError(
-            f"{store.place} has no run {run_id!r} that succeeded. Look for its id in the `runs` table."
+            f"{store.place} has no run {run_id!r} that succeeded. "
+            "Look for its id in the `runs` table."
         )
     if result is None:
         raise OutputError(
@@ -92,6 +128,8 @@ def open_result(store: Store, run_id: str | None = None) -> Result:
 
 
 class Run:
+    """A run that is under way, and its row in `runs`."""
+
     def __init__(self, store: Store) -> None:
         self._store = store
         started = datetime.now(UTC)
@@ -103,33 +141,16 @@ class Run:
             "package_version": VERSION,
             "format_version": FORMAT_VERSION,
         }
-        # The statuses at one version of `runs`, which spare a query for as long as that is the latest.
+        # The statuses at one version of `runs`. They spare a query while that is the latest.
         self._seen: tuple[int | None, dict[str, str]] = (None, {})
         # Runs that were there first are older, whatever another machine's clock made of their ids.
         self._earlier = set(self._statuses())
         self.has_claimed = False
 
-    def _statuses(self) -> dict[str, str]:
-        if not self._store.exists(RUNS):
-            return {}
-        version, (seen_version, statuses) = self._store.listed_version(RUNS), self._seen
-        if version is None or version != seen_version:
-            runs = self._store.place.read(RUNS.name).select("run_id", "status")
-            statuses = dict(map(tuple, runs.orderBy(F.desc("run_id")).head(_RECENT)))
-            self._seen = (version, statuses)
-        return statuses
-
     @property
     def is_only_run(self) -> bool:
+        """Whether `runs` has this run's row and no other."""
         return self._statuses().keys() == {self.id}
-
-    def _frame(self) -> DataFrame:
-        schema = ", ".join(f"{name} {kind}" for name, kind, _ in RUNS.fields)
-        return (
-            self._store.spark.range(0, 1, 1, 1)
-            .select(F.from_json(F.lit(json.dumps(self._row)), schema).alias("run"))
-            .select("run.*")
-        )
 
     def check(self) -> None:
         """Stop if a newer run has taken over."""
@@ -140,46 +161,50 @@ class Run:
             is_superseded = any(other > self.id for other in statuses.keys() - self._earlier)
         if is_superseded:
             raise SupersededError(
-                f"A newer run has taken over {self._store.place}, so this one stopped and recorded no result. "
-                "Schedule one run at a time."
+                f"A newer run has taken over {self._store.place}, so this one stopped and recorded "
+                "no result. Schedule one run at a time."
             )
 
     def claim(self, mode: str, settings: dict[str, Any]) -> None:
+        """Add this run's row, and supersede any run that is still under way."""
         self._row |= {"mode": mode, "settings": json.dumps(settings)}
-        self._commit(
-            "ON t.status = 'running' AND s.status = 'takeover' "
-            "WHEN MATCHED THEN UPDATE SET status = 'superseded' "
-            "WHEN NOT MATCHED AND s.status = 'running' THEN INSERT *",
-            self._frame().unionByName(self._frame().withColumn("status", F.lit("takeover"))),
-        )
+        despite_conflicts(self._try_to_claim, self._store.describe(RUNS))
         self.has_claimed = True
 
+    def _try_to_claim(self) -> bool:
+        self.check()
+        if self._store.exists(RUNS):
+            takeover = self._frame().withColumn("status", F.lit("takeover"))
+            self._store.merge(RUNS, self._frame().unionByName(takeover), _CLAIM)
+        else:
+            self._store.create(RUNS, self._frame())
+            self._seen = (0, {self.id: "running"})
+        return True
+
     def end(self, status: str, **columns: Any) -> None:
+        """Record how a run that has claimed the output ended. Fails if it was superseded."""
         self._row |= {"status": status, "finished_at": datetime.now(UTC).isoformat(), **columns}
-        if not self._commit(
-            "ON t.run_id = s.run_id WHEN MATCHED AND t.status = 'running' THEN UPDATE SET *",
-            self._frame(),
-        ):
+        changed_rows = despite_conflicts(
+            lambda: self._store.merge(RUNS, self._frame(), _END), self._store.describe(RUNS)
+        )
+        if not changed_rows:
             self.check()
             raise OutputError(
-                f"This run's row in `runs` in {self._store.place} was changed by something else. Run again."
+                f"This run's row in `runs` in {self._store.place} was changed by something else. "
+                "Run again."
             )
 
-    def _commit(self, clauses: str, source: DataFrame) -> int:
-        for attempt in range(ATTEMPTS):
-            try:
-                if self.has_claimed:
-                    return self._store.merge(RUNS, source, clauses)
-                self.check()
-                if self._store.exists(RUNS):
-                    return self._store.merge(RUNS, source, clauses)
-                self._store.create(RUNS, self._frame())
-                self._seen = (0, {self.id: "running"})
-                return 1
-            except Exception as error:
-                if not is_conflict(error):
-                    raise
-                time.sleep(attempt)
-        raise OutputError(
-            f"Something else keeps writing to `runs` in {self._store.place}. Stop it, and run again."
-        )
+    def _statuses(self) -> dict[str, str]:
+        if not self._store.exists(RUNS):
+            return {}
+        version = self._store.listed_version(RUNS)
+        seen_version, statuses = self._seen
+        if version is None or version != seen_version:
+            runs = self._store.place.read(RUNS.name).select("run_id", "status")
+            statuses = dict(map(tuple, runs.orderBy(F.desc("run_id")).head(_RECENT_RUNS)))
+            self._seen = (version, statuses)
+        return statuses
+
+    def _frame(self) -> DataFrame:
+        row = F.from_json(F.lit(json.dumps(self._row)), RUNS.schema)
+        return self._store.spark.range(1, numPartitions=1).select(row.alias("run")).select("run.*")

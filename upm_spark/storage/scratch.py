@@ -1,7 +1,7 @@
 """The one place where intermediate results are stored, and removed again.
 
-They go to files or tables and never to Spark's cache: that is allowed on serverless compute, survives the loss
-of an executor, keeps plans short and needs no memory.
+They go to files or tables and never to Spark's cache: that is allowed on serverless compute,
+survives the loss of an executor, keeps plans short and needs no memory.
 """
 
 import itertools
@@ -25,6 +25,8 @@ _QUICK_WRITE = {
 
 
 class Scratch:
+    """One owner's intermediate results. Owners of one `family` clean up after each other."""
+
     def __init__(self, place: Place, owner: str, family: str = "call") -> None:
         self._place = place
         self._family = f"{PREFIX}{family}_"
@@ -33,7 +35,7 @@ class Scratch:
 
     @classmethod
     def open(cls, spark: SparkSession, location: str | None = None) -> "Scratch":
-        """At the given location, else in a temporary folder or, on a cluster, in the current schema."""
+        """At the location, else in a temporary folder or, on a cluster, the current schema."""
         place: Place
         if location:
             place = find_place(spark, location, create=True)
@@ -55,6 +57,7 @@ class Scratch:
         return self._place.spark.read.schema(frame.schema).parquet(literal(path))
 
     def close(self) -> None:
+        """Remove all that was kept."""
         if isinstance(self._place, Folder):
             self._place.remove(self._name)
             return
@@ -63,7 +66,7 @@ class Scratch:
                 self._place.remove(table)
 
     def remove_older(self) -> None:
-        """Remove what killed runs of the same family left. Their owners' names start with the time."""
+        """Remove what killed runs of the same family left. Owners' names start with the time."""
         for name in self._place.names() or ():
             if name.startswith(self._family) and name < self._name:
                 with suppress(

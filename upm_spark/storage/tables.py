@@ -13,6 +13,8 @@ FORMAT_PROPERTY = "upm_spark.format_version"
 
 
 class Field(NamedTuple):
+    """A column, with its type as DDL and the comment that analysts see."""
+
     name: str
     type: str
     comment: str
@@ -20,6 +22,8 @@ class Field(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
+    """An output table's definition."""
+
     name: str
     fields: tuple[Field, ...]
     # A table with a key has only its changed rows written.
@@ -28,31 +32,41 @@ class Table:
 
     @property
     def columns(self) -> list[str]:
+        """The columns' names, in order."""
         return [field.name for field in self.fields]
 
+    @property
+    def schema(self) -> str:
+        """The columns and their types, as DDL."""
+        return ", ".join(f"{field.name} {field.type}" for field in self.fields)
+
     def completed(self, frame: DataFrame) -> DataFrame:
-        """With nulls for the columns that it lacks, as one of an earlier format or of another method does."""
+        """The frame with nulls for the columns that it lacks, as one of an earlier format does."""
         present = frame.columns
         lacking = {
-            name: F.lit(None).cast(kind) for name, kind, _ in self.fields if name not in present
+            field.name: F.lit(None).cast(field.type)
+            for field in self.fields
+            if field.name not in present
         }
         return frame.withColumns(lacking) if lacking else frame
 
     def conform(self, frame: DataFrame) -> DataFrame:
+        """The frame with exactly the table's columns, types and comments."""
         frame = self.completed(frame)
-        return frame.select(
-            *(
-                frame[f"`{name}`"].cast(kind).alias(name, metadata={"comment": text})
-                for name, kind, text in self.fields
-            )
+        columns = (
+            frame[f"`{name}`"].cast(kind).alias(name, metadata={"comment": comment})
+            for name, kind, comment in self.fields
         )
+        return frame.select(*columns)
 
     def empty(self, spark: SparkSession) -> DataFrame:
+        """A frame with the table's columns and no rows."""
         return spark.range(0).select(
             *(F.lit(None).cast(field.type).alias(field.name) for field in self.fields)
         )
 
     def with_carried(self, names: Sequence[str]) -> "Table":
+        """The same table with a text column more for each name."""
         added = tuple(Field(name, "string", "Carried from the input, as given.") for name in names)
         return replace(self, fields=self.fields + added)
 
@@ -236,7 +250,7 @@ STATISTICS = Table(
         Field(
             "boilerplate", "double", "The share of its shop's titles in which it typically stands."
         ),
-        Field("reliability", "double", "How often the fellows of a title with it have it too."),
+        Field("reliability", "double", "How often the other titles of its product have it too."),
         Field("splits", "double", "How often it is all that tells two titles of one shop apart."),
         Field("shops", "long", "A Bloom filter of the shops that use it."),
         Field(
@@ -299,7 +313,11 @@ RESULT_TABLES = (
 
 
 def carried_names(columns: Sequence[str]) -> list[str]:
-    """Names that Delta takes with no column mapping, and that repeat neither each other nor a column of `matches`."""
+    """The names of the carried columns in `matches`.
+
+    Delta takes them with no column mapping, and they repeat neither each other nor a column of
+    `matches`.
+    """
     taken = list(MATCHES.columns)
     for column in columns:
         name = re.sub(r"\W+", "_", column.casefold()).strip("_") or "column"
@@ -307,3 +325,8 @@ def carried_names(columns: Sequence[str]) -> list[str]:
             name = "input_" + name
         taken.append(name)
     return taken[len(MATCHES.fields) :]
+
+
+def matches_with_evidence(matches: DataFrame, evidence: DataFrame) -> DataFrame:
+    """Gives: one row per offer, with the columns of both tables except the carried ones."""
+    return matches.select(*MATCHES.columns).join(evidence, list(OFFER_KEY), "inner")

@@ -1,4 +1,4 @@
-"""The other ways in which a title's terms may be written, so that "X-100F" finds "X100F" and "X 100 F"."""
+"""The other ways to write a title's terms, so that "X-100F" finds "X100F" and "X 100 F"."""
 
 import re
 from dataclasses import dataclass
@@ -7,90 +7,113 @@ from functools import lru_cache
 from upm_spark.text.terms import Kind, Term
 from upm_spark.text.wordlists import rows_of
 
+VARIANT_WORDS = frozenset(word for row in rows_of("models") for word in row.entries)
+# A run of digits, or of anything else, within a code.
 _ATOM = re.compile(r"[\d.]+|[^\d.]+")
+# Turns every digit into 0 and every letter into a.
+_SHAPE = str.maketrans("123456789bcdefghijklmnopqrstuvwxyz", "0" * 9 + "a" * 25)
+# These cover real model codes, and bound what a freak title can cost.
+_MOST_JOINED_TERMS = 4
 _LONGEST_JOIN = 20
 _MOST_ATOMS = 12
-VARIANT_WORDS = frozenset(word for row in rows_of("models") for word in row.entries)
-_SHAPE = str.maketrans("123456789bcdefghijklmnopqrstuvwxyz", "0" * 9 + "a" * 25)
+_MOST_JOINED_ATOMS = 6
+_LONGEST_GRAMMED = 24
+_GRAM_LENGTH = 4
+# From this length, leading zeros are padding that other shops may drop.
+_SHORTEST_PADDED = 5
 
 
 @dataclass(frozen=True)
 class Spellings:
-    terms: list[Term]  # distinct, in title order
-    # Runs of two to four terms written as one, each with a bit for every term in it.
-    joins: dict[str, int]
-    # Every text that the title can be said to contain: terms, joins, and the letter and digit runs within codes.
+    """A title's terms, and the forms in which another title may have them."""
+
+    # Distinct, in title order. A term's index here is its slot.
+    terms: list[Term]
+    # Runs of terms written as one, each with the slots of those terms.
+    joins: dict[str, list[int]]
+    # Every text that the title can be said to contain: terms, joins, and the runs within codes.
     spans: set[str]
-    # The title without spaces, and for each character the index of its term.
+    # The title without spaces, and for each of its characters the slot of its term.
     squashed: str
-    owners: bytes
-    families: list[str]  # per term; empty for one that has no alternatives
+    character_slots: list[int]
+    # For each term its family of alternatives. Empty for one that has none.
+    families: list[str]
 
 
 def spellings_of(terms: list[Term]) -> Spellings:
+    """The spellings of a title, from its terms in order."""
     distinct: dict[str, Term] = {}
     for term in terms:
         distinct.setdefault(term.text, term)
-    index = {text: number for number, text in enumerate(distinct)}
-    written, slots = (
-        [term.written or term.text for term in terms],
-        [index[term.text] for term in terms],
-    )
-    joins = {}
-    for start, joined in enumerate(written):
-        bits = 1 << slots[start]
-        for end in range(start + 1, min(start + 4, len(terms))):
-            joined += written[end]
-            bits |= 1 << slots[end]
-            if len(joined) <= _LONGEST_JOIN and (end == start + 1 or not joined.isalpha()):
-                joins[joined] = bits
+    slot_of = {text: slot for slot, text in enumerate(distinct)}
+    written = [term.written or term.text for term in terms]
+    slots = [slot_of[term.text] for term in terms]
+    joins = _joins(written, slots)
     spans = {*distinct, *written, *joins}
-    for term, text in zip(terms, written, strict=True):
+    character_slots: list[int] = []
+    for term, text, slot in zip(terms, written, slots, strict=True):
+        character_slots += [slot] * len(text)
         if term.kind <= Kind.CODE:
             spans.update(_runs(text))
-    spans.update([span.lstrip("0") for span in spans if span[0] == "0" and len(span) > 4])
-    owners = b"".join(bytes((slot,)) * len(text) for slot, text in zip(slots, written, strict=True))
+    padded = [span for span in spans if span[0] == "0" and len(span) >= _SHORTEST_PADDED]
+    spans.update(span.lstrip("0") for span in padded)
     return Spellings(
-        list(distinct.values()),
-        joins,
-        spans,
-        "".join(written),
-        owners,
-        list(families(terms).values()),
+        terms=list(distinct.values()),
+        joins=joins,
+        spans=spans,
+        squashed="".join(written),
+        character_slots=character_slots,
+        families=list(families(terms).values()),
     )
+
+
+def _joins(written: list[str], slots: list[int]) -> dict[str, list[int]]:
+    """Shops run two words together, but more terms only within a code."""
+    joins = {}
+    for start, joined in enumerate(written):
+        for end in range(start + 1, min(start + _MOST_JOINED_TERMS, len(written))):
+            joined += written[end]
+            if len(joined) <= _LONGEST_JOIN and (end == start + 1 or not joined.isalpha()):
+                joins[joined] = slots[start : end + 1]
+    return joins
 
 
 @lru_cache(50_000)
 def _runs(code: str) -> tuple[str, ...]:
     atoms = _ATOM.findall(code)[:_MOST_ATOMS]
     return tuple(
-        "".join(atoms[a:b])
-        for a in range(len(atoms))
-        for b in range(a + 1, min(len(atoms), a + 6) + 1)
+        "".join(atoms[start:end])
+        for start in range(len(atoms))
+        for end in range(start + 1, min(len(atoms), start + _MOST_JOINED_ATOMS) + 1)
     )
 
 
 def code_grams(terms: list[Term]) -> set[str]:
     """Four-character pieces of the longer codes and numbers, through which near spellings meet."""
     padded = [
-        f" {term.text} "
+        f" {term.text} "[:_LONGEST_GRAMMED]
         for term in terms
-        if term.kind in (Kind.CODE, Kind.NUMBER) and len(term.text) > 3
+        if term.kind in (Kind.CODE, Kind.NUMBER) and len(term.text) >= _GRAM_LENGTH
     ]
     return {
-        "#" + text[start : start + 4] for text in padded for start in range(min(len(text), 24) - 3)
+        "#" + text[start : start + _GRAM_LENGTH]
+        for text in padded
+        for start in range(len(text) - _GRAM_LENGTH + 1)
     }
 
 
 def families(terms: list[Term]) -> dict[str, str]:
-    """Terms of one family are alternatives: two capacities, "a52" and "a53", or the numbers that follow "iphone"."""
+    """Each distinct term's family, whose members are alternatives.
+
+    Examples are two capacities, "a52" and "a53", and the numbers that follow "iphone".
+    """
     found: dict[str, str] = {}
     for at, term in enumerate(terms):
         if term.kind == Kind.NUMBER and at and terms[at - 1].kind == Kind.WORD:
-            found.setdefault(term.text, f"{terms[at - 1].text} {'.' in term.text}")
+            family = f"{terms[at - 1].text} {'.' in term.text}"
+        elif term.kind == Kind.CODE and not term.unit:
+            family = "#" + term.text.translate(_SHAPE)
         else:
-            found.setdefault(
-                term.text,
-                term.unit or ("#" + term.text.translate(_SHAPE)) * (term.kind == Kind.CODE),
-            )
+            family = term.unit
+        found.setdefault(term.text, family)
     return found

@@ -1,1 +1,1 @@
-"""A run measures itself: it matches offers with their GTINs hidden, and checks the result against those GTINs."""
+"""A run measures itself: it matches offers with their GTINs hidden, and checks against those."""

@@ -1,4 +1,4 @@
-"""Comparisons of the facts that keep a product's variants apart. `text/facts.py` reads them."""
+"""Comparisons of the facts that keep a product's variants apart. `text/facts` reads them."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from upm_spark.refine.stated_facts import Agreement
 
 
 def _alternatives(name: str, agreement: Agreement) -> Findings:
-    """Where both state a value, it must be the same. An offer that states none contradicts nothing."""
+    """Where both state a value, it must be the same. One that states none contradicts nothing."""
     agrees = agreement.agrees & ~agreement.differs
     return Findings(
         favours={f"same_{name}": agrees},
@@ -86,7 +86,7 @@ def quantity(pairs: Pairs) -> Findings:
     alike="their pack counts agree", unlike="their pack counts differ", contradiction="quantity"
 )
 def pack_count(pairs: Pairs) -> Findings:
-    """The number of pieces. A multipack is not the single item, unless their totals show that both are."""
+    """The number of pieces. A multipack is not the single item, unless their totals agree."""
     counts, totals = pairs.facts.on("quantity", ["count"]), pairs.facts.on("quantity", TOTALS)
     lone_multipack = (
         pairs.facts.on("quantity", ["multipack"]).one_sided & counts.one_sided & ~totals.agrees

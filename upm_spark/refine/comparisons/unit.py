@@ -13,14 +13,15 @@ from upm_spark.refine.pairs import Pairs
 class Findings:
     """Arrays per pair, which must not depend on which offer comes first.
 
-    A feature may also be per side, and then the model gets its lower and its higher value. NaN means unknown.
+    A feature may also be per side, and then the model gets its lower and its higher value. NaN
+    means unknown.
     """
 
-    # Features for the model. A greater value can only make a match likelier, only less likely, or either.
+    # Features for the model. A greater value can only favour a match, only oppose one, or either.
     favours: Mapping[str, Array] = field(default_factory=dict)
     opposes: Mapping[str, Array] = field(default_factory=dict)
     context: Mapping[str, Array] = field(default_factory=dict)
-    # Where the comparison's phrases for and against are true, so that an explanation may use them.
+    # Where the comparison's phrases are true, so that an explanation may use them.
     alike: Array | bool = False
     unlike: Array | bool = False
     # Where the offers cannot be one product, whatever the model says.
@@ -44,6 +45,8 @@ Measure = Callable[[Pairs], Findings]
 
 @dataclass(frozen=True)
 class Comparison:
+    """A function of pairs, and the words for what it finds."""
+
     measure: Measure
     # Plain phrases that `explain` and the review queue give as reasons.
     alike: str
@@ -53,11 +56,12 @@ class Comparison:
 
     @property
     def name(self) -> str:
+        """The function's name."""
         return self.measure.__name__
 
 
 def comparison(
     alike: str = "", unlike: str = "", contradiction: str = ""
 ) -> Callable[[Measure], Comparison]:
-    """Makes a function in one of this package's modules a comparison. Nothing else needs to list it."""
+    """Make a function in one of this package's modules a comparison. Nothing else lists it."""
     return lambda measure: Comparison(measure, alike, unlike, contradiction)

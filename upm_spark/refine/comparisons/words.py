@@ -3,15 +3,22 @@
 import numpy as np
 
 from upm_spark.compute.bloom import may_hold
-from upm_spark.compute.ragged import equal_pairs, rank_in_run
+from upm_spark.compute.ragged import Array, equal_pairs, rank_in_run
 from upm_spark.refine.comparisons.unit import Findings, comparison
-from upm_spark.refine.pairs import Pairs
+from upm_spark.refine.pairs import MOSTLY, Pairs
 from upm_spark.text.terms import Kind
 
-# From here a share or a similarity is put into words as "much" or "most".
+# These only choose the words of a reason, and never change a score.
 _MUCH = 0.5
+_NEARLY_ALL = 0.8
+_NOTABLE_OMISSION = 0.3
+_OFTEN_TELLING = 0.1
+_SHORTEST_OPENING = 2
 # A term's weight halves over the first three places, as shops put what names a product first.
 _FADING = 0.3
+# Keeps the logarithm of a term that is never left out finite.
+_MOST_RELIABLE = 0.999
+# Each is compared with each, and titles with more such terms are not siblings.
 _RIVALS_TRIED = 4
 
 
@@ -45,12 +52,14 @@ def coverage(pairs: Pairs) -> Findings:
         "reliable_coverage": terms.share(mass * reliability * reliability, kept),
     }
     loose = shares["loose_coverage"]
-    return Findings(favours=shares, alike=loose.max(axis=0) > 0.8, unlike=loose.min(axis=0) < _MUCH)
+    return Findings(
+        favours=shares, alike=loose.max(axis=0) > _NEARLY_ALL, unlike=loose.min(axis=0) < _MUCH
+    )
 
 
 @comparison(alike="they share distinctive words", unlike="they share few distinctive words")
 def shared_words(pairs: Pairs) -> Findings:
-    """The weight of the words that both have, allowing for abbreviations, inflections and typos."""
+    """The weight of the words that both have, allowing for abbreviations and misspellings."""
     terms = pairs.terms
     shared = terms.weight * (1 - terms.lost) * (terms.kind == Kind.WORD)
     total = terms.total(shared).min(axis=0)
@@ -66,11 +75,11 @@ def shared_words(pairs: Pairs) -> Findings:
     alike="one title has every word of the other", unlike="one has words that the other lacks"
 )
 def missing_words(pairs: Pairs) -> Findings:
-    """The words that the other offer has in no form, and whether such words usually go with their product."""
+    """The words that the other offer has in no form, and whether matches usually keep them."""
     terms = pairs.terms
     lost = terms.lost * (terms.kind == Kind.WORD)
-    reliability = terms.statistics["reliability"].astype(np.float32).clip(0, 0.999)
-    count = terms.total(lost > _MUCH)
+    reliability = terms.statistics["reliability"].astype(np.float32).clip(0, _MOST_RELIABLE)
+    count = terms.total(lost > MOSTLY)
     missing = {
         "missing_word": terms.most(terms.weight * lost),
         "all_missing_word": terms.total(terms.weight * lost),
@@ -87,42 +96,46 @@ def missing_words(pairs: Pairs) -> Findings:
 
 @comparison(unlike="one lacks a word that its shop uses for other products")
 def omitted_words(pairs: Pairs) -> Findings:
-    """A shop that knows a word and leaves it out here means something by that. A shop that never uses it does not."""
+    """Leaving a word out means something only if the shop uses that word elsewhere."""
     terms = pairs.terms
     other_shop = pairs.column("shop")[::-1].ravel()[terms.side]
     omitted = terms.weight * terms.lost * may_hold(terms.statistics["shops"], other_shop)
     most = terms.most(omitted)
     return Findings(
         opposes={"omitted": most, "all_omitted": terms.total(omitted)},
-        unlike=most.max(axis=0) > 0.3,
+        unlike=most.max(axis=0) > _NOTABLE_OMISSION,
     )
 
 
 @comparison(unlike="they differ in a word that tells a shop's own products apart")
 def sibling_words(pairs: Pairs) -> Findings:
-    """Terms that are often all that two titles of one shop differ in, and above all two that replace each other."""
+    """Terms that are often all that two titles of one shop differ in.
+
+    Two that replace each other there count most.
+    """
     terms = pairs.terms
-    splits, rivals = (
-        terms.statistics["splits"].astype(np.float32) * terms.lost,
-        terms.statistics["rivals"],
-    )
-    tried = np.flatnonzero((splits > 0) & (terms.lost > _MUCH))
-    tried = tried[rank_in_run(terms.side[tried]) < _RIVALS_TRIED]
-    ours, theirs = tried[terms.is_left[tried]], tried[~terms.is_left[tried]]
-    at, to = equal_pairs(terms.pair[ours], terms.pair[theirs])
-    ours, theirs, hashes = ours[at], theirs[to], pairs.titles.vocabulary.hashes
-    is_rival = may_hold(rivals[ours], hashes[terms.word[theirs]]) & may_hold(
-        rivals[theirs], hashes[terms.word[ours]]
-    )
-    replaced, telling = terms.in_pair(ours[is_rival]), terms.most(splits)
+    splits = terms.statistics["splits"].astype(np.float32) * terms.lost
+    tried = np.flatnonzero((splits > 0) & (terms.lost > MOSTLY))
+    ours, theirs = terms.by_side(tried[rank_in_run(terms.side[tried]) < _RIVALS_TRIED])
+    our_index, their_index = equal_pairs(terms.pair[ours], terms.pair[theirs])
+    ours, theirs = ours[our_index], theirs[their_index]
+
+    def replaces(own: Array, other: Array) -> Array:
+        search_keys = pairs.titles.vocabulary.hashes[terms.word[other]]
+        return may_hold(terms.statistics["rivals"][own], search_keys)
+
+    replaced = terms.in_pair(ours[replaces(ours, theirs) & replaces(theirs, ours)])
+    telling = terms.most(splits)
     return Findings(
         opposes={"missing_telling_word": telling, "replaced_word": replaced},
-        unlike=replaced | (telling.max(axis=0) > 0.1),
+        unlike=replaced | (telling.max(axis=0) > _OFTEN_TELLING),
     )
 
 
 @comparison(alike="the titles begin alike")
 def opening(pairs: Pairs) -> Findings:
-    """The share of each title that is their common beginning, as with a title that is cut short or lacks a subtitle."""
+    """The share of each title that both begin with, as when one is cut or lacks a subtitle."""
     common = pairs.common_ends[0]
-    return Findings(favours={"common_opening": common / pairs.lengths}, alike=common >= 2)
+    return Findings(
+        favours={"common_opening": common / pairs.lengths}, alike=common >= _SHORTEST_OPENING
+    )

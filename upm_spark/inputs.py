@@ -1,0 +1,104 @@
+"""What a run starts from: its settings, the last result, the feeds and the overrides."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from upm_spark.config import JobConfig, MatchConfig
+from upm_spark.feeds import limits
+from upm_spark.feeds.detail_names import TRAITS
+from upm_spark.feeds.side_tables import read_columns
+from upm_spark.feeds.sources import Feeds, read_input
+from upm_spark.intake import Intake
+from upm_spark.products.decisions import Decision, Rules
+from upm_spark.products.overrides import read_decisions
+from upm_spark.progress import Progress
+from upm_spark.storage.runs import Result
+from upm_spark.storage.scratch import Scratch
+from upm_spark.storage.tables import EVIDENCE, MATCHES, OFFER_KEY, OVERRIDES, carried_names
+
+
+@dataclass(frozen=True)
+class Context:
+    """What every step of one run works with."""
+
+    spark: SparkSession
+    config: JobConfig
+    # The output's latest result. None in the first run.
+    previous: Result | None
+    scratch: Scratch
+    progress: Progress = field(default_factory=Progress)
+
+    @property
+    def run_number(self) -> int:
+        """The number that this run gets if it succeeds."""
+        return self.previous.row.run_number + 1 if self.previous else 1
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A run's input, read and checked."""
+
+    context: Context
+    rules: Rules
+    intake: Intake
+
+
+def read_feeds(context: Context) -> Feeds:
+    """Read every source that --input names."""
+    is_known_vendor = vendor_lookup(context.previous)
+    return read_input(
+        context.spark, context.config, context.scratch, context.progress, is_known_vendor
+    )
+
+
+def vendor_lookup(result: Result | None) -> Callable[[str], bool]:
+    """A test of whether the result has a vendor of some name. It queries once, when first used."""
+
+    @cache
+    def vendors() -> set[str]:
+        if result is None:
+            return set()
+        # Only vendors named after files are looked up, and a run reads at most this many files.
+        names = result.read(MATCHES).select("vendor").distinct().orderBy("vendor")
+        return {row.vendor for row in names.head(limits.FILES)}
+
+    return lambda name: name in vendors()
+
+
+def read_rules(context: Context) -> Rules:
+    """The stored overrides, with those that --overrides gives on top."""
+    previous, config = context.previous, context.config
+    stored: list[Decision] = []
+    if previous and previous.has(OVERRIDES):
+        stored = read_decisions(previous.read(OVERRIDES), "the stored overrides")
+    if not config.overrides:
+        return Rules(stored, [])
+    rows = read_columns(context.spark, config.overrides, OVERRIDES.columns, config, context.scratch)
+    return Rules(stored, read_decisions(rows, config.overrides))
+
+
+def stored_offers(previous: Result, config: MatchConfig) -> DataFrame:
+    """The last result's offers, shaped like input rows.
+
+    Gives: one row per offer, with the columns of `matches` and `evidence`, `carried` and a null
+    `reason`. A detail that format 1 never stored is null.
+    """
+    matches = previous.completed(MATCHES)
+    values = (
+        matches[f"`{name}`"] if name in matches.columns else F.lit(None)
+        for name in carried_names(config.carry)
+    )
+    carried = F.array(*values).cast("array<string>")
+    offers = matches.select(*MATCHES.columns, carried.alias("carried"))
+    evidence = previous.completed(EVIDENCE).select(*EVIDENCE.columns)
+    no_reason = F.lit(None).cast("string")
+    return offers.join(evidence, list(OFFER_KEY), "inner").withColumn("reason", no_reason)
+
+
+def with_blank_details(offers: DataFrame) -> DataFrame:
+    """Replace a null currency or trait by "", which is how the stages spell a missing one."""
+    return offers.withColumns({name: F.coalesce(name, F.lit("")) for name in ("currency", *TRAITS)})

@@ -1,0 +1,22 @@
+"""The stage that compares the candidate pairs, once each shop's habits are known."""
+
+from pyspark.sql import DataFrame
+
+from upm_spark.progress import Progress
+from upm_spark.refine.blocking import Blocked
+from upm_spark.refine.features import pair_features
+from upm_spark.refine.habits import Habits
+from upm_spark.refine.sure_matches import learn_habits
+from upm_spark.refine.trees import Trees
+from upm_spark.storage.scratch import Scratch
+
+
+def compare_candidates(
+    blocked: Blocked, known: Habits, scratch: Scratch, progress: Progress
+) -> tuple[DataFrame, Habits]:
+    """The compared pairs as `pair_features` gives them, and the habits with any new shop's."""
+    pairs, profiles = blocked.pairs, blocked.profiles
+    with progress.stage("features"):
+        habits = learn_habits(pairs, profiles, known) if blocked.has_details else known
+        compared = pair_features(pairs, blocked.pair_count, profiles, habits, Trees.built_in())
+        return scratch.keep(compared, "compared"), habits
