@@ -1,7 +1,8 @@
 """What an offer states about its product, in a form that does not depend on the language.
 
-Two offers contradict each other when both state a dimension and share none of its values. A wrong fact
-therefore splits a product, so a reader that is unsure states nothing, or every value that may be meant.
+Two offers contradict each other when both state a dimension and share none of its values. A wrong
+fact therefore splits a product, so a reader that is unsure states nothing, or every value that may
+be meant.
 """
 
 from functools import lru_cache

@@ -12,8 +12,10 @@ _NOUNS = ("accessory", "device accessory", "part", "spare")
 _PLUS = re.compile(r" \+|\+(?=[^\W\d])|\bw/")
 _NAME = re.compile(r"\w+")
 _AUDIENCES = ("family gender", "family pet")
-# In terms: "with [a hard black travel] case", and "for [the new Apple] iPhone".
-_BUNDLE_REACH, _TARGET_REACH = 5, 4
+# In terms, enough for "with [a hard black travel] case".
+_BUNDLE_REACH = 5
+# In terms, enough for "for [the new Apple] iPhone".
+_TARGET_REACH = 4
 
 
 def accessories(reading: Reading) -> list[Fact]:
@@ -28,13 +30,8 @@ def accessories(reading: Reading) -> list[Fact]:
     facts = [Fact("accessory", "noun", value) for hit in nouns for value in hit.values]
     first = min(hit.start for hit in (*nouns, *spares))
     is_spare = spares and nouns is not spares and ("device" in hits or "maker" in hits)
-    # A maker's name is weaker evidence than a device's: tools list what they come with, and no "with".
-    is_last = (
-        of_device
-        and len(nouns) == 1
-        and nouns[0].end == len(reading.words)
-        and not reading.measures
-    )
+    # A maker's name is weaker evidence than a device's: tools list their extras with no "with".
+    is_last = len(nouns) == 1 and nouns[0].end == len(reading.words) and not reading.measures
     is_of_device = of_device and ("device" in hits or (is_last and "maker" in hits))
     if always or is_spare or is_of_device or _has_target(reading, first):
         facts.append(Fact("accessory", "accessory", "yes"))
@@ -42,13 +39,12 @@ def accessories(reading: Reading) -> list[Fact]:
 
 
 def _unnamed(reading: Reading) -> list[Fact]:
-    """ "ToughSkin for iPod" does not say what it is, and so may be any accessory."""
+    """The fact of a title that is for a device but has no noun, as in "ToughSkin for iPod"."""
     devices = {hit.start for hit in reading.hits.get("device", ())}
-    is_for_device = any(
-        hit.start and not devices.isdisjoint((hit.end, hit.end + 1))
-        for hit in reading.hits.get("for", ())
-    )
-    return [Fact("accessory", "noun", "unnamed")] * is_for_device
+    for hit in reading.hits.get("for", ()):
+        if hit.start > 0 and (hit.end in devices or hit.end + 1 in devices):
+            return [Fact("accessory", "noun", "unnamed")]
+    return []
 
 
 def _unbundled(reading: Reading) -> list[list[Hit]]:
@@ -70,12 +66,9 @@ def _unbundled(reading: Reading) -> list[list[Hit]]:
             and reading.word(hit.start - 1).endswith("mm")
             and "for" not in hits
         )
-        if (
-            is_watch_case
-            or (hit.values == ("battery",) and hit.end in powered)
-            or hit.end in closings
-            or any(0 <= hit.start - opening < _BUNDLE_REACH for opening in openings)
-        ):
+        is_power_source = hit.values == ("battery",) and hit.end in powered
+        follows_opening = any(0 <= hit.start - opening < _BUNDLE_REACH for opening in openings)
+        if is_watch_case or is_power_source or hit.end in closings or follows_opening:
             bundled.add(hit)
             openings.append(hit.end)  # the list may go on: "with case, strap and charger"
     return [
@@ -83,29 +76,30 @@ def _unbundled(reading: Reading) -> list[list[Hit]]:
     ]
 
 
-def _has_target(reading: Reading, noun: int) -> bool:
-    """Whether the noun is "for" a device, a maker, a name or a model code, unlike "bags for rubbish"."""
+def _has_target(reading: Reading, noun_at: int) -> bool:
+    """Whether the noun is "for" something in particular, unlike "bags for rubbish"."""
     hits = reading.hits
     if "compatible" in hits:
         return True
+    targets = _targets(reading)
+    for hit in hits.get("for", ()):
+        if hit.start > noun_at and not targets.isdisjoint(range(hit.end, hit.end + _TARGET_REACH)):
+            return True
+    return any(not targets.isdisjoint(range(hit.start)) for hit in hits.get("for, after", ()))
+
+
+def _targets(reading: Reading) -> set[int]:
+    """The positions of the devices, makers, model codes and names that an accessory may be for."""
+    hits = reading.hits
     targets = {hit.start for section in ("device", "maker") for hit in hits.get(section, ())}
-    targets.update(
-        at
-        for at, term in enumerate(reading.terms)
-        if term.kind == Kind.CODE and term.text[0].isalpha()
-    )
+    for at, term in enumerate(reading.terms):
+        if term.kind == Kind.CODE and term.text[0].isalpha():
+            targets.add(at)
     if not reading.contents and not reading.title.istitle():
         names = {fold(name) for name in _NAME.findall(reading.title) if name[0].isupper()}
-        # A name that ends the title may be a mere noun, capitalised as in German.
-        targets.update(
-            hit.end
-            for hit in hits.get("for", ())
-            if reading.word(hit.end) in names and reading.word(hit.end + 1)
-        )
-        targets.difference_update(
-            hit.start for section in _AUDIENCES for hit in hits.get(section, ())
-        )
-    return any(
-        hit.start > noun and not targets.isdisjoint(range(hit.end, hit.end + _TARGET_REACH))
-        for hit in hits.get("for", ())
-    ) or any(not targets.isdisjoint(range(hit.start)) for hit in hits.get("for, after", ()))
+        for hit in hits.get("for", ()):
+            # A name that ends the title may be a mere noun, capitalised as in German.
+            if reading.word(hit.end) in names and reading.word(hit.end + 1):
+                targets.add(hit.end)
+        targets -= {hit.start for section in _AUDIENCES for hit in hits.get(section, ())}
+    return targets

@@ -18,17 +18,15 @@ def colours(reading: Reading) -> list[Fact]:
         found = [hit for hit in found if hit.end not in starts and hit.start not in ends]
     is_food = not reading.is_technical and (reading.contents or "food" in hits or "flavour" in hits)
     if not is_food:
-        # Such a word needs a reason to be a colour: another colour, the last place, or goods that come in colours.
+        # A shade needs a reason to be a colour: another colour, goods that come in colours,
+        # or the last place.
         has_colours = found or reading.is_technical or "garment" in hits
-        shades = reading.outside_brand("shade")
-        found = [
-            *found,
-            *(
-                hit
-                for hit in shades
-                if (has_colours and hit.start) or hit.end == len(reading.words)
-            ),
+        shades = [
+            hit
+            for hit in reading.outside_brand("shade")
+            if (has_colours and hit.start > 0) or hit.end == len(reading.words)
         ]
+        found = found + shades
     return [Fact("colour", "colour", value) for hit in found for value in hit.values]
 
 

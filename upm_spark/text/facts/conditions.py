@@ -16,15 +16,12 @@ def conditions(reading: Reading) -> list[Fact]:
     if hits.keys().isdisjoint(("condition", "condition alone", "grade")):
         return []
     grades = _grades(reading)
-    found = [
-        *hits.get("condition", ()),
-        *(hit for hit in hits.get("condition alone", ()) if grades or _is_alone(reading, hit)),
-    ]
+    found = list(hits.get("condition", ()))
+    found += [hit for hit in hits.get("condition alone", ()) if grades or _is_alone(reading, hit)]
     negated = {hit.end for hit in hits.get("not", ())}
     values = [value for hit in found if hit.start not in negated for value in hit.values]
-    if (
-        grades and not values and "device" in hits
-    ):  # eggs have grades too, but a phone only when it is not new
+    # Eggs have grades too, but a phone only when it is not new.
+    if grades and not values and "device" in hits:
         values = list(_NOT_NEW)
     return [*(Fact("condition", "condition", value) for value in values), *grades]
 
@@ -46,21 +43,15 @@ def _grades(reading: Reading) -> list[Fact]:
 
 def _is_alone(reading: Reading, hit: Hit) -> bool:
     """Whether a word such as "used" is a label on the title rather than part of a phrase."""
-    if (
-        reading.contents
-        and not reading.is_technical
-        and all(term.unit == "ml" for term in reading.contents)
-    ):
+    is_liquid = reading.contents and all(term.unit == "ml" for term in reading.contents)
+    if is_liquid and not reading.is_technical:
         return False  # creams renew and juices are reconstituted
     # A book may start or end with any word, but has no model number or measure.
-    is_goods = (
-        reading.is_technical
-        or "garment" in reading.hits
-        or not all(map(str.isalpha, reading.words))
-    )
-    if "device" in reading.hits or (is_goods and (hit.start == 0 or hit.end == len(reading.words))):
+    has_digits = not all(map(str.isalpha, reading.words))
+    is_goods = reading.is_technical or "garment" in reading.hits or has_digits
+    is_first_or_last = hit.start == 0 or hit.end == len(reading.words)
+    if "device" in reading.hits or (is_goods and is_first_or_last):
         return True
     word = re.escape(reading.words[hit.start])
-    return bool(
-        re.search(rf"(?:^|{_PUNCTUATION}) ?{word} ?(?:$|{_PUNCTUATION}(?!\w))", reading.text)
-    )
+    set_apart = rf"(?:^|{_PUNCTUATION}) ?{word} ?(?:$|{_PUNCTUATION}(?!\w))"
+    return bool(re.search(set_apart, reading.text))

@@ -19,6 +19,8 @@ _MOST_CHARACTERS = 500
 
 
 class Fact(NamedTuple):
+    """One thing that an offer states, such as ("size", "waist", "32")."""
+
     kind: str  # one of KINDS
     dimension: str  # what is stated; facts of one dimension are alternatives
     value: str  # canonical, language-free
@@ -47,9 +49,8 @@ class Reading:
         self.words = [term.text for term in terms]
         self.hits = hits_of(self.words)
         self.measures = [term for term in terms if term.unit]
-        self.is_technical = "device" in self.hits or any(
-            term.unit in _TECHNICAL_UNITS for term in self.measures
-        )
+        units = (term.unit for term in self.measures)
+        self.is_technical = "device" in self.hits or not _TECHNICAL_UNITS.isdisjoint(units)
         # The weights and volumes.
         self.contents = [
             term
@@ -82,7 +83,7 @@ def _words_of(brand: str) -> frozenset[str]:
 
 
 def amount_of(term: Term) -> float:
-    """How many of its base unit a measure is."""
+    """A measure's amount in its base unit: 1500.0 for "1500ml"."""
     return float(term.text[: -len(term.unit)])
 
 

@@ -10,36 +10,52 @@ from upm_spark.text.terms import terms_of
 LETTER_SIZES = {size: size for size in "xxs xs s m l xl xxl 3xl 4xl 5xl 6xl".split()}
 LETTER_SIZES |= {"2xs": "xxs", "2xl": "xxl", "xxxl": "3xl", "xxxxl": "4xl", "xxxxxl": "5xl"}
 _NUMBER = re.compile(r"\d{1,3}(?:\.5)?")
+# Width, profile and rim: "225/45 r17". A pattern named SIGN is a cheaper test to run first.
 _TYRE = re.compile(r"(?<!\d)([1-3]\d5) ?[/ ] ?([2-8][05]) ?(?:z?r|/|-) ?([12]\d)c?(?!\d)")
 _TYRE_SIGN = re.compile(r"5 ?[/ ] ?[2-8][05]")
+# Load and speed: "91v" or "109/107t".
 _TYRE_INDEX = re.compile(r"(?<![\w/])(\d{2,3})(?:/\d{2,3})? ?([hnpqrstvwy])\b")
 _SYSTEM = r"(uk|us|eur?)"
 _SYSTEMS = ("uk", "us", "eu", "eur")
 _CONTINENTAL_SHOE = re.compile(r"(?:3[5-9]|4\d)(?:\.5)?")
+# A short last word after punctuation: " - m" or "(xl)".
 _SET_APART = re.compile(r"(?: [-/|] |, |\()\w{1,4}\)?$")
 _SHOE_NUMBER = r"(\d{1,2}(?:[.,]5)?)(?![.,]?\d)"
+# "uk 9.5" or "eu size 42", but not a plug's "uk 3 pin".
 _SYSTEM_FIRST = re.compile(
     rf"\b{_SYSTEM}[ :.]{{0,2}}(?:size )?{_SHOE_NUMBER}\b(?! ?(?:pin|%|mm|m\b))"
 )
+# "42 eu"
 _SYSTEM_LAST = re.compile(rf"(?<![\w.,]){_SHOE_NUMBER} ?{_SYSTEM}\b")
 _SHOE_SIGN = re.compile(r"\b(?:uk|us|eur?)(?![a-z])|\d(?:uk|us|eu)")
+# Waist and leg: "w32 l34" or "32w 34l".
 _JEANS = re.compile(r"\bw ?([2-5]\d)[ /x-]{0,3}l ?([23]\d)\b|\b([2-5]\d)w[ /x-]{0,3}([23]\d)l\b")
 _JEANS_SIGN = re.compile(r"w(?: ?\d\d[ /xl-]|(?<=\d\dw))")
 _TROUSERS = re.compile(
-    r"\b(?:w|(?=\d\dw\b))([2-5]\d)w?\b|\bl([23]\d)\b|\b([2-4]\d) ?[/x] ?(28|3[02468])\b"
+    r"\b(?:w|(?=\d\dw\b))([2-5]\d)w?\b"  # a waist: "w32" or "32w"
+    r"|\bl([23]\d)\b"  # a leg: "l34"
+    r"|\b([2-4]\d) ?[/x] ?(28|3[02468])\b"  # both: "32/34"
 )
+# Band and cup: "34dd" or "75 b".
 _BRA = re.compile(r"\b([2-4]\d|[6-9][05]|1[01][05]) ?(aa|dd|ff|[a-h])\b")
 # British and American sizes end below this, and continental ones start above it.
-_SMALLEST_CONTINENTAL, _LARGEST_CONTINENTAL = 16, 52
+_SMALLEST_CONTINENTAL = 16
+# No shoe is larger.
+_LARGEST_CONTINENTAL = 52
+# A smaller band is in inches, which do not compare with centimetres.
+_SMALLEST_METRIC_BAND = 60
 # How far an American shoe size lies above the British one, by maker and sex.
 _US_OVER_UK = (0, 0.5, 1, 2, 2.5)
 _NAPPY_SIZES = frozenset("01234567")
 
+# A dimension and its value.
+_Size = tuple[str, str]
+
 
 def sizes(reading: Reading) -> list[Fact]:
-    """The sizes that have a cue, an unmistakable shape, or a clear place in the title of a garment."""
+    """The sizes that have a cue, an unmistakable shape, or a clear place in a garment's title."""
     text, hits = reading.text, reading.hits
-    found: list[tuple[str, str]] = []
+    found: list[_Size] = []
     if _TYRE_SIGN.search(text) and (tyre := _TYRE.search(text)):
         found.append(("tyre", "{}/{}r{}".format(*tyre.groups())))
         if index := _TYRE_INDEX.search(text, tyre.end()):
@@ -56,7 +72,8 @@ def sizes(reading: Reading) -> list[Fact]:
 
 def sizes_of_column(size: str) -> list[Fact]:
     """What a size column states, which may be a weight or a volume."""
-    cued, plain = f"size {size}", size.lower().strip()
+    plain = size.lower().strip()
+    cued = f"size {size}"
     if _JEANS.search(plain) or _TROUSERS.fullmatch(plain):
         cued = f"jeans {size}"
     if _BRA.fullmatch(plain) and not plain.endswith("g"):  # "75g" is a weight
@@ -65,8 +82,8 @@ def sizes_of_column(size: str) -> list[Fact]:
     return sizes(reading) or quantities(reading)
 
 
-def _trailing(reading: Reading) -> list[tuple[str, str]]:
-    """With no garment named, a size must end the title, give or take a colour, and be set apart."""
+def _trailing(reading: Reading) -> list[_Size]:
+    """With no garment named, a size that is set apart and ends the title, but for a colour."""
     colours = reading.hits.get("colour", [])
     end = len(reading.words)
     if colours and colours[-1].end == end:
@@ -80,7 +97,8 @@ def _trailing(reading: Reading) -> list[tuple[str, str]]:
     return _bare(float(last)) if follows_colour and _CONTINENTAL_SHOE.fullmatch(last) else []
 
 
-def _worn(reading: Reading) -> list[tuple[str, str]]:
+def _worn(reading: Reading) -> list[_Size]:
+    """The sizes in a title that names a garment or has a word for size."""
     text, garments = reading.text, values_of(reading.hits, "garment")
     found = _shoes(text) if _SHOE_SIGN.search(text) else []
     has_system = bool(found)
@@ -90,43 +108,47 @@ def _worn(reading: Reading) -> list[tuple[str, str]]:
         found += _letters_from(reading, hit.end)
         number = reading.word(hit.end)
         if "nappy" in garments:
-            found += [("nappy", number)] * (number in _NAPPY_SIZES)
+            if number in _NAPPY_SIZES:
+                found.append(("nappy", number))
         elif not has_system and _NUMBER.fullmatch(number):
             found += _bare(float(number))
     if "trousers" in garments:
-        for waist, leg, first, second in _TROUSERS.findall(text):
-            found += [
-                pair for pair in (("waist", waist or first), ("leg", leg or second)) if pair[1]
-            ]
+        for lone_waist, lone_leg, waist, leg in _TROUSERS.findall(text):
+            if lone_waist or waist:
+                found.append(("waist", lone_waist or waist))
+            if lone_leg or leg:
+                found.append(("leg", lone_leg or leg))
     if "bra" in garments:
-        # Bands are in inches or centimetres, which do not compare.
-        found += [
-            ("bra" if int(band) < 60 else "bra eu", band + cup) for band, cup in _BRA.findall(text)
-        ]
+        for band, cup in _BRA.findall(text):
+            dimension = "bra" if int(band) < _SMALLEST_METRIC_BAND else "bra eu"
+            found.append((dimension, band + cup))
     if garments and "nappy" not in garments:
         found += _uncued(reading)
     return found
 
 
-def _shoes(text: str) -> list[tuple[str, str]]:
+def _shoes(text: str) -> list[_Size]:
     pairs = _SYSTEM_FIRST.findall(text)
-    if not pairs or ((last := _SYSTEM_LAST.search(text)) and last.start() < text.find(pairs[0][0])):
-        pairs = [(system, number) for number, system in _SYSTEM_LAST.findall(text)] or pairs
+    system_last = _SYSTEM_LAST.search(text)
+    # "42 eu 8 uk" can be read both ways, so the way that starts earlier wins.
+    if system_last and (not pairs or system_last.start() < text.find(pairs[0][0])):
+        pairs = [(system, number) for number, system in _SYSTEM_LAST.findall(text)]
     return [(f"shoe {system[:2]}", number.replace(",", ".")) for system, number in pairs]
 
 
-def _bare(number: float) -> list[tuple[str, str]]:
+def _bare(number: float) -> list[_Size]:
     """A number with no system, and each size that it may be in the systems that others name."""
     if number >= _SMALLEST_CONTINENTAL:
-        return [("size eu", decimal(number))] + [("shoe eu", decimal(number))] * (
-            number <= _LARGEST_CONTINENTAL
-        )
+        found = [("size eu", decimal(number))]
+        if number <= _LARGEST_CONTINENTAL:
+            found.append(("shoe eu", decimal(number)))
+        return found
     british = [("shoe uk", decimal(number - step)) for step in _US_OVER_UK if number >= step]
     american = [("shoe us", decimal(number + step)) for step in _US_OVER_UK]
     return [("size", decimal(number)), *british, *american]
 
 
-def _letters_from(reading: Reading, at: int) -> list[tuple[str, str]]:
+def _letters_from(reading: Reading, at: int) -> list[_Size]:
     """The size in letters or words that starts at a term, or the two of "S/M"."""
     for hit in reading.hits.get("size word", ()):
         if hit.start == at:
@@ -135,33 +157,25 @@ def _letters_from(reading: Reading, at: int) -> list[tuple[str, str]]:
     return [("clothing", LETTER_SIZES[word]) for word in words if word in LETTER_SIZES]
 
 
-def _uncued(reading: Reading) -> list[tuple[str, str]]:
-    """ "XL" is a size anywhere in a garment's title, but "M" or "Large" only last, or next to a colour."""
-    places = {len(reading.words)}
-    starts = set()
-    for hit in reading.hits.get("colour", ()):
-        places.add(hit.start)
-        starts.add(hit.end)
-    found = [
-        ("clothing", LETTER_SIZES[word])
-        for at, word in enumerate(reading.words)
-        if word in LETTER_SIZES
-        and (
-            len(word) > 1
-            or at + 1 in places
-            or at in starts
-            or reading.word(at + 1) in LETTER_SIZES
-        )
-    ]
+def _uncued(reading: Reading) -> list[_Size]:
+    """The sizes in a garment's title that no word for size announces."""
+    words = reading.words
+    colours = reading.hits.get("colour", ())
+    before_colour = {hit.start - 1 for hit in colours}
+    after_colour = {hit.end for hit in colours}
+    last_at = len(words) - 1
+    found = []
+    for at, word in enumerate(words):
+        if word in LETTER_SIZES:
+            # "XL" is a size anywhere, but "M" only last, next to a colour, or as in "M/L".
+            has_clear_place = at == last_at or at in before_colour or at in after_colour
+            if len(word) > 1 or has_clear_place or reading.word(at + 1) in LETTER_SIZES:
+                found.append(("clothing", LETTER_SIZES[word]))
     worded = reading.hits.get("size word", ())
-    found += [("clothing", hit.values[0]) for hit in worded if hit.end == len(reading.words)]
-    last = reading.word(len(reading.words) - 1)
+    found += [("clothing", hit.values[0]) for hit in worded if hit.end == len(words)]
     # Models have numbers too ("Air Max 90", "Pegasus 40"), but not after the colour.
-    if (
-        len(reading.words) - 1 in starts
-        and len(last) > 1
-        and _NUMBER.fullmatch(last)
-        and float(last) <= _LARGEST_CONTINENTAL
-    ):
+    last = reading.word(last_at)
+    ends_in_number = last_at in after_colour and len(last) > 1 and _NUMBER.fullmatch(last)
+    if ends_in_number and float(last) <= _LARGEST_CONTINENTAL:
         found += _bare(float(last))
     return found
