@@ -1,1 +1,1 @@
-"""A title's typed tokens. Nothing here knows of Spark."""
+"""Reads a title's tokens, terms and facts. Nothing here uses Spark."""

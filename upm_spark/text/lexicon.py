@@ -17,6 +17,7 @@ _LISTS = (
     "variants",
     "goods",
 )
+# The sections whose values serve as translations of their words.
 _TRANSLATED = (
     "colour",
     "flavour",
@@ -26,16 +27,21 @@ _TRANSLATED = (
     "part",
     "goods",
 )
-# No listed stem is shorter, and a longer word is no compound of listed ones.
-_SHORTEST_STEM, _LONGEST_WORD = 2, 32
+# No listed stem is shorter.
+_SHORTEST_STEM = 2
+# A longer word is no compound of listed ones.
+_LONGEST_WORD = 32
+# Where the scripts without spaces start. Comparing with it is cheaper than the pattern.
+_FIRST_UNSPACED = "\u0e00"
 # "With the" and "and the", which are written as part of the next word.
 _ARABIC_PREFIXES = ("بال", "وال")
+_ARABIC_PREFIX_LENGTH = 3
 # Fewer letters than this do not tell which word was cut short.
 _SHORTEST_CUT = 3
 
 
 class Hit(NamedTuple):
-    """Terms `start` to `end` (exclusive) are an entry of the row with these values."""
+    """A listed word or phrase in a title: terms `start` to `end` (exclusive), and its values."""
 
     start: int
     end: int
@@ -60,12 +66,10 @@ def _entries() -> dict[str, list[_Entry]]:
         for row in rows_of(name):
             single = _Entry((), row.section, tuple(row.value.split(", ")))
             for entry in row.entries:
-                first, *rest = (
-                    pairs_of(entry) if entry > "\u0e00" and UNSPACED.match(entry) else entry.split()
-                )
-                entries.setdefault(first, []).append(
-                    single._replace(rest=tuple(rest)) if rest else single
-                )
+                is_unspaced = entry > _FIRST_UNSPACED and UNSPACED.match(entry)
+                first, *rest = pairs_of(entry) if is_unspaced else entry.split()
+                listed = single._replace(rest=tuple(rest)) if rest else single
+                entries.setdefault(first, []).append(listed)
     return entries
 
 
@@ -78,8 +82,8 @@ def _keys(word: str) -> Iterator[str]:
     """The keys under which a word may be listed, the closest first."""
     yield word
     if word.startswith(_ARABIC_PREFIXES):
-        yield word[3:]
-        yield word[3:] + "*"
+        yield word[_ARABIC_PREFIX_LENGTH:]
+        yield word[_ARABIC_PREFIX_LENGTH:] + "*"
     if len(word) <= _LONGEST_WORD and word.isalpha():
         endings = _endings()
         for length in range(len(word), _SHORTEST_STEM - 1, -1):
@@ -94,20 +98,19 @@ def _keys(word: str) -> Iterator[str]:
 def _starting_with(word: str) -> tuple[_Entry, ...]:
     """The phrases that the word may start, longest first, and then its own closest meanings."""
     entries = _entries()
-    listed = [entries[key] for key in _keys(word) if key in entries]
-    if not listed:
-        return ()
-    phrases = sorted(
-        (entry for group in listed for entry in group if entry.rest),
-        key=lambda entry: -len(entry.rest),
-    )
-    alone = next(
-        filter(None, ([entry for entry in group if not entry.rest] for group in listed)), []
-    )
-    return (*phrases, *alone)
+    phrases: list[_Entry] = []
+    meanings: list[_Entry] = []
+    for key in _keys(word):
+        if key in entries:
+            phrases += [entry for entry in entries[key] if entry.rest]
+            if not meanings:
+                meanings = [entry for entry in entries[key] if not entry.rest]
+    phrases.sort(key=lambda entry: -len(entry.rest))
+    return (*phrases, *meanings)
 
 
 def _follows(rest: tuple[str, ...], words: list[str], start: int) -> bool:
+    """Whether the words from `start` on are the rest of a phrase."""
     if start + len(rest) > len(words):
         return False
     for at, listed in enumerate(rest, start):
@@ -117,7 +120,7 @@ def _follows(rest: tuple[str, ...], words: list[str], start: int) -> bool:
 
 
 def hits_of(words: list[str]) -> Hits:
-    """The entries among the texts of a title's terms. A phrase hides the words within it."""
+    """Finds the listed entries among the texts of terms. A phrase hides the words within it."""
     hits: Hits = {}
     end = 0
     for start, entries in enumerate(map(_starting_with, words)):
@@ -139,11 +142,11 @@ def values_of(hits: Hits, section: str) -> list[str]:
 
 @lru_cache(100_000)
 def meaning_of(word: str) -> str:
-    """The language-free value of a folded colour, flavour or name of goods ("schwarz" is "black"), or ""."""
-    meanings = (
-        entry for entry in _starting_with(word) if not entry.rest and entry.section in _TRANSLATED
-    )
-    return next((entry.values[0] for entry in meanings), "")
+    """Translates a folded colour, flavour or name of goods: "schwarz" is "black". Others are ""."""
+    for entry in _starting_with(word):
+        if not entry.rest and entry.section in _TRANSLATED:
+            return entry.values[0]
+    return ""
 
 
 @cache
@@ -158,7 +161,10 @@ def _flavours_by_start() -> dict[str, list[tuple[str, tuple[str, ...]]]]:
 
 @lru_cache(100_000)
 def flavours_cut_to(word: str, has_stop: bool) -> tuple[str, ...]:
-    """The flavours that have a name which starts with the word, unless it is a whole listed word."""
+    """The flavours that the word may be short for: "strawb" gives "strawberry".
+
+    `has_stop` says that a full stop follows it. Without one, a whole listed word gives none.
+    """
     # "Water" is not "watermelon" cut short, though "water." may be.
     if not has_stop and any(not entry.rest for entry in _starting_with(word)):
         return ()

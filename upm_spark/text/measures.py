@@ -4,23 +4,28 @@ import re
 
 from upm_spark.text.wordlists import rows_of
 
-_ROWS = rows_of("units")
 # Per spelling: its base unit, and how many of that it is.
-UNITS = {name: (row.section, float(row.value)) for row in _ROWS for name in row.entries}
-BASE_UNITS = tuple(dict.fromkeys(row.section for row in _ROWS))
+UNITS = {name: (row.section, float(row.value)) for row in rows_of("units") for name in row.entries}
 # The units in which a package's contents are stated.
 CONTENT_UNITS = frozenset({"g", "ml", "oz", "lb", "pint"})
 
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:[.,]\d{3})+")
+# In characters. A longer number is a code.
 _LONGEST_NUMBER = 9
-# Beyond this, a number before a unit of one or two letters is more often a model: "8250U", "6720 UN".
+_LONGEST_TERSE_UNIT = 2
+# Beyond this, a number before so short a unit is more often a model: "8250U", "6720 UN".
 _MOST_TERSE_COUNT = 500
 # The words for one piece are short, as "unidad" is.
 _LONGEST_SINGULAR = 6
 
 
+def base_unit(unit: str) -> str:
+    """The unit that a spelling is converted to: "kg" gives "g". A word that is no unit gives ""."""
+    return UNITS[unit][0] if unit in UNITS else ""
+
+
 def number(text: str) -> str:
-    """ "1,5" and "1.50" are "1.5"; "1,000" and "1.000" are "1000"."""
+    """A number in one spelling: "1,5" and "1.50" are "1.5"; "1,000" and "1.000" are "1000"."""
     if text.isdigit():
         return text
     if _THOUSANDS.fullmatch(text):
@@ -30,22 +35,22 @@ def number(text: str) -> str:
 
 
 def measure(amount: str, unit: str) -> tuple[str, str] | None:
-    """The canonical text and base unit of a `number` and the word after it, if together they are a measure."""
+    """The canonical text and base unit of a `number` and the word after it, or None if no measure.
+
+    "1.5" and "l" give ("1500ml", "ml").
+    """
     if unit not in UNITS or amount.count(".") > 1 or len(amount) > _LONGEST_NUMBER:
         return None
     base, factor = UNITS[unit]
     value = float(amount)
-    if (
-        base == "pack"
-        and len(unit) <= 2
-        and unit.isascii()
-        and (value > _MOST_TERSE_COUNT or "." in amount)
-    ):
+    if base == "pack":
+        is_terse = len(unit) <= _LONGEST_TERSE_UNIT and unit.isascii()
+        if is_terse and (value > _MOST_TERSE_COUNT or "." in amount):
+            return None
+        if value == 1 and len(unit) > _LONGEST_SINGULAR:  # "All in 1 tablets"
+            return None
+    if unit == "gm" and "." in amount:  # a lens's "f/1.4 GM"
         return None
-    if (base == "pack" and value == 1 and len(unit) > _LONGEST_SINGULAR) or (
-        unit == "gm" and "." in amount
-    ):
-        return None  # "All in 1 tablets", and a lens's "f/1.4 GM"
-    if base == "gb" and factor <= 1 and value % 1024 == 0:
+    if base == "gb" and factor <= 1 and value % 1024 == 0:  # "1024 GB" is sold as "1 TB"
         value = value / 1024 * 1000
     return f"{value * factor:.10g}{base}", base

@@ -8,7 +8,7 @@ from upm_spark.text.characters import Translation, is_word_character
 
 
 class TokenType(IntEnum):
-    """The paper's Table 1."""
+    """The types of token in the paper's Table 1."""
 
     ATTRIBUTE = 1
     FIRST_MODEL = 2
@@ -28,9 +28,15 @@ UNITS = frozenset(
     | {"мм", "см", "м", "мг", "г", "кг", "мл", "л", "мач", "κιλά", "λίτρα", "εκ"}
 )
 
-_PUNCTUATION = Translation(
-    lambda c: c if is_word_character(c) or c in ".,/-" else "-" if c in "‐‑" else " "
-)
+
+def _kept(character: str) -> str:
+    if is_word_character(character) or character in ".,/-":
+        return character
+    return "-" if character in "‐‑" else " "
+
+
+_PUNCTUATION = Translation(_kept)
+# A point or comma that is not between two digits.
 _NOT_A_SEPARATOR = re.compile(r"(?<!\d)[.,]|[.,](?!\d)")
 _NUMBER = re.compile(r"[\d.,]+")
 _MEASURE = re.compile(r"[\d.,]+(\D+)")
@@ -39,10 +45,12 @@ _DELIMITER = re.compile("[-/]")
 
 
 def analyse(title: str) -> dict[str, TokenType]:
-    """Each distinct token with its type, in title order. The parts of "a-b" and "a/b" come last."""
-    text = _NOT_A_SEPARATOR.sub(
-        " ", unicodedata.normalize("NFC", title.casefold()).translate(_PUNCTUATION)
-    )
+    """Each distinct token with its type, in title order. The parts of "a-b" and "a/b" come last.
+
+    "GTX1050 4 GB" gives "gtx1050" as FIRST_MODEL and "4gb" as ATTRIBUTE.
+    """
+    text = unicodedata.normalize("NFC", title.casefold()).translate(_PUNCTUATION)
+    text = _NOT_A_SEPARATOR.sub(" ", text)
     words: list[str] = []
     parts: list[str] = []
     for word in filter(None, (word.strip("-/") for word in text.split())):
@@ -62,5 +70,6 @@ def analyse(title: str) -> dict[str, TokenType]:
         elif (measure := _MEASURE.fullmatch(token)) and measure[1] in UNITS:
             types[token] = TokenType.ATTRIBUTE
         else:
-            types[token], model = model, TokenType.LATER_MODEL
+            types[token] = model
+            model = TokenType.LATER_MODEL
     return types

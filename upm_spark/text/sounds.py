@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from anyascii import anyascii
 
-# Where the library's letter is not the one that these scripts use for the sounds of foreign names.
+# Where anyascii's letter is not the sound that these scripts mean in a foreign name.
 _OWN_LETTERS = str.maketrans(
     {
         "ج": "g",
@@ -23,7 +23,8 @@ _OWN_LETTERS = str.maketrans(
 )
 _GREEK_PAIRS = {"μπ": "b", "ντ": "d", "γκ": "g", "ου": "u"}
 _NOT_PLAIN = re.compile("[^a-z0-9]")
-# In order. Sounds that some script cannot tell apart share a letter: Arabic has no p, and Hebrew's p is its f.
+# In order. Sounds that some script cannot tell apart share a letter:
+# Arabic has no p, and Hebrew's p is its f.
 _RULES = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
@@ -51,8 +52,8 @@ def latin_of(word: str) -> str:
 def sound_of(word: str) -> str:
     """A folded word's consonants, with like sounds merged: "філіпс" and "philips" are both "flfs".
 
-    Many short words share a skeleton, and a word of vowels has an empty one. So it is evidence only between
-    words of different scripts.
+    Many short words share their consonants, and a word of vowels has none. So equal sounds are
+    evidence only between words of different scripts.
     """
     for pair, letter in _GREEK_PAIRS.items():
         word = word.replace(pair, letter)

@@ -7,6 +7,8 @@ from upm_spark.text.folding import fold
 
 
 class Row(NamedTuple):
+    """A value of a word list, with the words and phrases that mean it."""
+
     section: str
     value: str
     entries: list[str]  # folded; the words of a phrase have spaces between them
@@ -24,5 +26,6 @@ def rows_of(name: str) -> list[Row]:
             if not line.startswith(" "):
                 value, _, line = line.partition(":")
                 rows.append(Row(section, value, []))
-            rows[-1].entries.extend(fold(",".join(line.split()).replace("_", " ")).split(","))
+            entries = ",".join(line.split()).replace("_", " ")
+            rows[-1].entries.extend(fold(entries).split(","))
     return rows

@@ -5,7 +5,8 @@ from math import isclose, prod
 
 from upm_spark.text.facts.reading import Fact, Reading, amount_of, decimal
 from upm_spark.text.lexicon import values_of
-from upm_spark.text.rewrites import TIMES
+from upm_spark.text.measures import UNITS
+from upm_spark.text.multiplications import TIMES
 from upm_spark.text.terms import Term
 
 # Ounces may be fluid ones, and those and pints differ between Britain and America.
@@ -17,6 +18,7 @@ _METRIC = {
     "pint": [("ml", 568.261), ("ml", 473.176)],
 }
 DOSE_UNITS = ("mg", "мг")
+# Words that count what is also sold singly, unlike tablets or washes.
 _RETAIL_PACKS = (
     "pack",
     "packs",
@@ -37,6 +39,10 @@ _SHARED_UNIT = re.compile(
 _LARGEST_BOTTLE_ML = 3000
 # Fridges are sold by their gross, net or freezer's litres, as each shop likes.
 _LARGEST_CONTENTS_ML = 60_000
+# Up to a litre, bottles come in any size. Larger ones come in round steps.
+_LARGEST_ODD_BOTTLE_ML = 1000
+_BOTTLE_STEP_ML = 50
+# No household dryer takes more.
 _MOST_LOAD_KG = 15
 # A title with more counts than this lists its parts, and their product means nothing.
 _MOST_COUNTS = 3
@@ -57,15 +63,16 @@ def quantities(reading: Reading) -> list[Fact]:
     times = [amount_of(term) for term in packs if term.written.endswith(TIMES)]
     retail = [*named, *(amount_of(term) for term in packs if term.written.endswith(_RETAIL_PACKS))]
     for unit, amount in amounts:
-        is_each = bool(times) or (bool(retail) and unit == "ml" and _is_bottle(amount))
         if any(isclose(amount, other * count) for _, other in amounts for count in multiples):
             facts.append(Fact("quantity", f"total {unit}", decimal(amount)))  # "112 g (4 x 28 g)"
             continue
+        is_bottle_of_pack = retail and unit == "ml" and _is_bottle(amount)
+        is_each = multiples and (times or is_bottle_of_pack)
         totals = [amount * count for count in multiples]
-        if is_each and multiples:
+        if is_each:
             facts.append(Fact("quantity", f"each {unit}", decimal(amount)))
         # Of two amounts, the one that is not multiplied may be the total.
-        if not (is_each and multiples) or len(reading.contents) > 1:
+        if not is_each or len(reading.contents) > 1:
             totals.append(amount)
         facts += [Fact("quantity", f"total {unit}", decimal(total)) for total in totals]
     if amounts or not times:  # "2 x 8GB" and "2 x 20 tablets" are one retail unit
@@ -79,8 +86,10 @@ def _is_count(term: Term, reading: Reading) -> bool:
 
 
 def _is_bottle(millilitres: float) -> bool:
-    """Whether a volume is that of one bottle or can. An odd one of over a litre is a sum: 6 x 473 ml is 2838 ml."""
-    return millilitres <= 1000 or (millilitres <= _LARGEST_BOTTLE_ML and millilitres % 50 == 0)
+    """Whether a volume is that of one bottle or can, rather than a sum: 6 x 473 ml is 2838 ml."""
+    if millilitres <= _LARGEST_ODD_BOTTLE_ML:
+        return True
+    return millilitres <= _LARGEST_BOTTLE_ML and millilitres % _BOTTLE_STEP_ML == 0
 
 
 def _is_aperture(term: Term, reading: Reading) -> bool:
@@ -90,23 +99,24 @@ def _is_aperture(term: Term, reading: Reading) -> bool:
 
 def _amounts(reading: Reading) -> list[tuple[str, float]]:
     """Every weight in grams and volume in millilitres that the title may mean."""
-    amounts = [
-        (unit, amount_of(term) * factor)
-        for term in reading.contents
-        if not term.written.endswith(DOSE_UNITS) and not _is_aperture(term, reading)
-        for unit, factor in _METRIC[term.unit]
-        if unit == "ml" or not term.written.endswith("floz")
-    ]
+    amounts = []
+    for term in reading.contents:
+        if term.written.endswith(DOSE_UNITS) or _is_aperture(term, reading):
+            continue
+        for unit, factor in _METRIC[term.unit]:
+            if unit == "ml" or not term.written.endswith("floz"):
+                amounts.append((unit, amount_of(term) * factor))
     if not amounts or "nappy" in values_of(reading.hits, "garment"):  # the weight is the baby's
         return []
     text = reading.text
     if ("/" in text or "+" in text or "-" in text) and (shared := _SHARED_UNIT.search(text)):
-        factor = 1000 if shared[3] in ("kg", "l") else 1
-        amounts.append(
-            ("g" if "g" in shared[3] else "ml", float(shared[1].replace(",", ".")) * factor)
-        )
-    if "+" in text and len(amounts) == 2 and amounts[0][0] == amounts[1][0]:  # "500 g + 100 g free"
-        amounts.append((amounts[0][0], amounts[0][1] + amounts[1][1]))
+        first, _, shared_unit = shared.groups()
+        unit, factor = UNITS[shared_unit]
+        amounts.append((unit, float(first.replace(",", ".")) * factor))
+    if "+" in text and len(amounts) == 2:  # "500 g + 100 g free"
+        (unit, amount), (extra_unit, extra) = amounts
+        if unit == extra_unit:
+            amounts.append((unit, amount + extra))
     if "dryer" in reading.hits:  # where a feed drops punctuation, "8/5 kg" is "8 5kg"
         loads = (int(word) for word in reading.words if word.isdecimal() and len(word) <= 2)
         amounts += [("g", load * 1000.0) for load in loads if load <= _MOST_LOAD_KG]
