@@ -12,4 +12,5 @@ TRAIT_LABELS = {
 
 
 def price_and_brand(price: float | None, currency: str | None, brand: str | None) -> str:
+    """Whichever of the two are known, as in "1,299.50 EUR · Acme"."""
     return " · ".join(filter(None, (price_text(price, currency), brand)))

@@ -10,6 +10,8 @@ from upm_spark.errors import InputError
 
 @dataclass(frozen=True)
 class Scores:
+    """Pairwise accuracy, the counts behind it, and how many rows could not be scored."""
+
     precision: float
     recall: float
     f1: float
@@ -35,11 +37,13 @@ class Scores:
 
 
 def evaluate(matches: DataFrame, truth: DataFrame) -> Scores:
-    """Score the offers that both have. `truth` has `offer_id`, `label` and, if it knows them, `vendor`."""
+    """Scores the offers that are in both tables.
+
+    Takes: `matches` with vendor, offer_id, product_id; `truth` with offer_id, label and, if it
+    knows them, vendor.
+    """
     key: list[str] = [name for name in ("vendor", "offer_id") if name in truth.columns]
-    if "vendor" not in key and matches.groupBy("offer_id").count().where(F.col("count") > 1).head(
-        1
-    ):
+    if "vendor" not in key and _repeats_offer_ids(matches):
         raise InputError(
             "Several vendors use the same offer id, so the truth needs a vendor column. Add one."
         )
@@ -49,26 +53,23 @@ def evaluate(matches: DataFrame, truth: DataFrame) -> Scores:
         .groupBy("product_id", "label")
         .agg(F.count("*").alias("size"))
     )
-    has_product, has_label = F.col("product_id").isNotNull(), F.col("label").isNotNull()
-    scored = cells.where(has_product & has_label)
-
-    def pairs(*columns: str) -> int:
-        sizes = scored.groupBy(*columns).agg(F.sum("size").alias("size"))
-        return int(
-            sizes.agg(F.sum(F.shiftright(F.col("size") * (F.col("size") - 1), 1))).collect()[0][0]
-            or 0
-        )
-
-    totals = (
-        F.sum(F.when(rows, F.col("size")))
-        for rows in (has_product & has_label, ~has_label, ~has_product)
+    has_product = F.col("product_id").isNotNull()
+    has_label = F.col("label").isNotNull()
+    totals = cells.agg(
+        F.sum(F.when(has_product & has_label, F.col("size"))),
+        F.sum(F.when(~has_label, F.col("size"))),
+        F.sum(F.when(~has_product, F.col("size"))),
     )
-    offers, unlabelled, unmatched = (int(total or 0) for total in cells.agg(*totals).collect()[0])
+    offers, unlabelled, unmatched = (int(total or 0) for total in totals.collect()[0])
     if not offers:
         raise InputError(
-            "No labelled row has the vendor and id of an offer in `matches`. Check --truth and its columns."
+            "No labelled row has the vendor and id of an offer in `matches`. "
+            "Check --truth and its columns."
         )
-    correct, predicted, true = pairs("product_id", "label"), pairs("product_id"), pairs("label")
+    scored = cells.where(has_product & has_label)
+    correct = _pair_count(scored, "product_id", "label")
+    predicted = _pair_count(scored, "product_id")
+    true = _pair_count(scored, "label")
     return Scores(
         precision=correct / predicted if predicted else 1.0,
         recall=correct / true if true else 1.0,
@@ -80,3 +81,16 @@ def evaluate(matches: DataFrame, truth: DataFrame) -> Scores:
         unlabelled_offers=unlabelled,
         unmatched_truth_rows=unmatched,
     )
+
+
+def _repeats_offer_ids(matches: DataFrame) -> bool:
+    repeated = matches.groupBy("offer_id").count().where(F.col("count") > 1)
+    return bool(repeated.head(1))
+
+
+def _pair_count(cells: DataFrame, *columns: str) -> int:
+    """The number of pairs of offers that agree in the columns."""
+    sizes = cells.groupBy(*columns).agg(F.sum("size").alias("size"))
+    # `div` stays in integers, where `/` would round a large count.
+    pairs = F.expr("size * (size - 1) div 2")
+    return int(sizes.agg(F.sum(pairs)).collect()[0][0] or 0)

@@ -11,10 +11,11 @@ from upm_spark.storage.places import is_uri
 
 @contextmanager
 def replacing(name: str) -> Iterator[Path]:
-    """A temporary path that takes the named file's place if all goes well."""
+    """Gives a temporary path, which replaces the named file if the block raises nothing."""
     if is_uri(name):
         raise OutputError(
-            f"{name} is a URI. Name a file on this machine or on a mounted volume, and copy it there."
+            f"{name} is a URI. Name a file on this machine or on a mounted volume, "
+            "and copy it there."
         )
     target = Path(name).expanduser()
     if target.is_dir():
@@ -25,9 +26,8 @@ def replacing(name: str) -> Iterator[Path]:
         yield partial
         partial.replace(target)
     except OSError as error:
-        raise OutputError(
-            f"Cannot write {name}: {error.strerror or error}. Choose another file."
-        ) from error
+        reason = error.strerror or error
+        raise OutputError(f"Cannot write {name}: {reason}. Choose another file.") from error
     finally:
         with suppress(OSError):
             partial.unlink()

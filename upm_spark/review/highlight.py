@@ -8,19 +8,25 @@ from upm_spark.text.terms import terms_of
 
 
 def differing_words(titles: Sequence[str]) -> list[list[str]]:
-    """Each title in pieces that are plain and marked by turns. A word is marked if half the others or more lack it."""
+    """Cuts each title into pieces that are plain and marked by turns, starting with a plain one.
+
+    A word is marked if at least half of the other titles lack it. Beside "Acme X2", "Acme X1" gives
+    ["Acme ", "X1"].
+    """
     spans = [spellings_of(terms_of(title)).spans for title in titles]
-    results = []
-    for at, title in enumerate(titles):
-        others, pieces = spans[:at] + spans[at + 1 :], [""]
-        for word in re.findall(r"\s+|\S+", title):
-            terms = [term.written or term.text for term in terms_of(word)]
-            lacking = sum(
-                not (other.issuperset(terms) or "".join(terms) in other) for other in others
-            )
-            if (lacking > 0 and 2 * lacking >= len(others)) == (len(pieces) % 2 == 0):
-                pieces[-1] += word
-            else:
-                pieces.append(word)
-        results.append(pieces)
-    return results
+    return [_pieces(title, spans[:at] + spans[at + 1 :]) for at, title in enumerate(titles)]
+
+
+def _pieces(title: str, others: list[set[str]]) -> list[str]:
+    pieces = [""]
+    last_is_marked = False
+    for word in re.findall(r"\s+|\S+", title):
+        terms = [term.written or term.text for term in terms_of(word)]
+        lacking = sum(not (other.issuperset(terms) or "".join(terms) in other) for other in others)
+        is_marked = lacking > 0 and 2 * lacking >= len(others)
+        if is_marked == last_is_marked:
+            pieces[-1] += word
+        else:
+            pieces.append(word)
+        last_is_marked = is_marked
+    return pieces
