@@ -9,10 +9,11 @@ from upm_spark.cli import main
 from upm_spark.config import MatchConfig
 from upm_spark.errors import OutputError
 from upm_spark.products.decisions import Decision, Rules
+from upm_spark.review.evidence import Comparison, Evidence, Offer
 from upm_spark.review.export import write_csv
 from upm_spark.review.files import replacing
 from upm_spark.review.highlight import differing_words
-from upm_spark.review.reasons import Comparison, Evidence, Offer, reasons
+from upm_spark.review.reasons import reasons
 
 A, B, C = (Offer(vendor, "1", f"Acme X1 {vendor * 3}", "p1", node=node) for node, vendor in enumerate("abc"))
 APART = replace(B, product_id="p2")

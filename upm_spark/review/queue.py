@@ -1,4 +1,4 @@
-"""The decisions that are most worth a person's look: odd prices, and the pairs that would teach the model most."""
+"""Chooses the pairs to review: odd prices, and those whose labels would help the model most."""
 
 from dataclasses import dataclass, replace
 from itertools import chain, zip_longest
@@ -18,21 +18,26 @@ from upm_spark.review.doubtful_pairs import (
     without_other_gtins,
     without_two_gtins,
 )
-from upm_spark.review.explain import offers_with_evidence
+from upm_spark.review.lookup import offers_with_evidence
 from upm_spark.review.price_ranges import far_prices
 from upm_spark.review.reasons import contradiction_in_words
 from upm_spark.storage.runs import Result
 from upm_spark.storage.tables import COMPARISONS
 
-PAIRS_OF_A_KIND = 150
+# So many matches and as many near misses are about what a person reviews at a sitting.
+_PAIRS_OF_A_KIND = 150
+# Keeps a pasted description from filling the page.
 TITLE_CHARACTERS = 300
 # A key must reach the overrides file whole, so an offer with an absurdly long one is left out.
 _KEY_CHARACTERS = 500
+# These come first, so a feed with wrong prices must not fill the queue.
 _ODD_PRICES = 50
 
 
 @dataclass(frozen=True)
 class Doubt:
+    """A pair of offers in the queue, with what a person needs to decide on it."""
+
     is_match: bool
     score: float
     # Each is a vendor, an offer id and a title.
@@ -46,14 +51,10 @@ class Doubt:
 
 
 def review_queue(result: Result) -> list[Doubt]:
-    """First the offers whose price is far from their product's, and then matches and near misses by turns."""
-    title = F.substring("title", 1, TITLE_CHARACTERS).alias("title")
-    details = ("product_id", "node", "price", "currency", "brand", "confidence", "gtin_trusted")
-    offers = offers_with_evidence(result).withColumn(
-        "shown", F.struct("vendor", "offer_id", title, *details)
-    )
-    offers = offers.where(F.length("vendor") + F.length("offer_id") <= _KEY_CHARACTERS)
-    comparisons, is_refined = result.completed(COMPARISONS), result.settings["method"] == "refined"
+    """The pairs to review: first the odd prices, and then matches and near misses by turns."""
+    offers = _shown_offers(result)
+    comparisons = result.completed(COMPARISONS)
+    is_refined = result.settings["method"] == "refined"
     if is_refined:
         scored = misses = scored_pairs(offers, comparisons)
         if not unsettles_gtins(result.settings.get("ignore", ())):
@@ -61,15 +62,19 @@ def review_queue(result: Result) -> list[Doubt]:
             misses = without_other_gtins(scored, result)
         matches = doubtful_matches(scored)
     else:
-        matches, misses = weakest_matches(offers), evicted(offers)
-    kinds = [pairs.head(PAIRS_OF_A_KIND) for pairs in (matches, nearest_misses(misses, result))]
+        matches = weakest_matches(offers)
+        misses = evicted(offers)
+    first_matches = matches.head(_PAIRS_OF_A_KIND)
+    first_misses = nearest_misses(misses, result).head(_PAIRS_OF_A_KIND)
     odd = unconfirmed(far_prices(offers), result).orderBy(F.desc("ratio"), "b").head(_ODD_PRICES)
     alerts = {
         frozenset((pair.a, pair.b)): f"One price is {pair.ratio:,.1f} times the other."
         for pair in odd
     }
-    by_turns = (pair for pair in chain.from_iterable(zip_longest(*kinds)) if pair)
-    pairs = [*odd, *(pair for pair in by_turns if frozenset((pair.a, pair.b)) not in alerts)]
+    pairs = list(odd)
+    for pair in chain.from_iterable(zip_longest(first_matches, first_misses)):
+        if pair is not None and frozenset((pair.a, pair.b)) not in alerts:
+            pairs.append(pair)
     stored = _comparisons_of(pairs, comparisons) if is_refined and pairs else {}
     doubts = [_doubt(pair, stored.get(frozenset((pair.a.node, pair.b.node)))) for pair in pairs]
     for at, alert in enumerate(alerts.values()):
@@ -77,13 +82,21 @@ def review_queue(result: Result) -> list[Doubt]:
     return doubts
 
 
+def _shown_offers(result: Result) -> DataFrame:
+    """The offers that may be queued. Adds: shown, a struct of what the queue needs of each."""
+    title = F.substring("title", 1, TITLE_CHARACTERS).alias("title")
+    details = ("product_id", "node", "price", "currency", "brand", "confidence", "gtin_trusted")
+    return (
+        offers_with_evidence(result)
+        .withColumn("shown", F.struct("vendor", "offer_id", title, *details))
+        .where(F.length("vendor") + F.length("offer_id") <= _KEY_CHARACTERS)
+    )
+
+
 def _comparisons_of(pairs: list[Row], comparisons: DataFrame) -> dict[frozenset[int], Row]:
-    """At most one row for each pair, by its nodes. Of a pair that was scored again, the likeliest, as in `explain`."""
-    names = [
-        f"{one.node} {other.node}"
-        for pair in pairs
-        for one, other in ((pair.a, pair.b), (pair.b, pair.a))
-    ]
+    """Each pair's comparison, by its nodes. Of several, the likeliest, as in `explain`."""
+    names = [f"{pair.a.node} {pair.b.node}" for pair in pairs]
+    names += [f"{pair.b.node} {pair.a.node}" for pair in pairs]
     wanted = comparisons.where(F.concat_ws(" ", "node_a", "node_b").isin(names))
     likeliest = Window.partitionBy(F.least("node_a", "node_b"), F.greatest("node_a", "node_b"))
     place = F.row_number().over(likeliest.orderBy(F.desc("probability"), *COMPARISONS.columns))
@@ -97,13 +110,11 @@ def _doubt(pair: Row, comparison: Row | None) -> Doubt:
         price_and_brand(a.price, a.currency, a.brand),
         price_and_brand(b.price, b.currency, b.brand),
     )
-    doubt = Doubt(a.product_id == b.product_id, pair.score, (a[:3], b[:3]), details)
+    offers = ((a.vendor, a.offer_id, a.title), (b.vendor, b.offer_id, b.title))
+    doubt = Doubt(a.product_id == b.product_id, pair.score, offers, details)
     if comparison is None:
         return doubt
-    veto = (
-        [f"they {contradiction_in_words(comparison.contradiction)}"]
-        if comparison.contradiction
-        else []
-    )
-    against = (*veto, *(comparison.reasons_against or ()))
+    against = tuple(comparison.reasons_against or ())
+    if comparison.contradiction:
+        against = (f"they {contradiction_in_words(comparison.contradiction)}", *against)
     return replace(doubt, reasons_for=tuple(comparison.reasons_for or ()), reasons_against=against)
