@@ -1,1 +1,1 @@
-"""The report as one HTML page. Figures are rendered here; the script draws the queue and the sample."""
+"""The report as one HTML page. Python draws the figures, and a script the queue and the sample."""

@@ -6,29 +6,34 @@ from typing import Any
 
 
 def tiles(counts: dict[str, int]) -> str:
+    """A row of large numbers, each with its name, which must be safe as HTML."""
     cells = (f"<div><dt>{name}</dt><dd>{count:,}</dd></div>" for name, count in counts.items())
     return f'<dl class="tiles">{"".join(cells)}</dl>'
 
 
 def bar(label: str, share: float, value: str) -> str:
-    bar = f'<td class="bar"><span style="width:{share:.1%}"></span></td>'
-    return f'<tr><th scope="row">{escape(label)}</th>{bar}<td class="number">{value}</td></tr>'
+    """A table row with a label, a bar that fills `share` of its cell, and a value."""
+    drawn = f'<td class="bar"><span style="width:{share:.1%}"></span></td>'
+    return f'<tr><th scope="row">{escape(label)}</th>{drawn}<td class="number">{value}</td></tr>'
 
 
 def bars(counts: Iterable[tuple[str, int]]) -> str:
+    """A bar chart of labelled counts, scaled to the largest."""
     rows = list(counts)
     most = max(count for _, count in rows) or 1
-    return f'<table class="plot">{"".join(bar(label, count / most, f"{count:,}") for label, count in rows)}</table>'
+    body = "".join(bar(label, count / most, f"{count:,}") for label, count in rows)
+    return f'<table class="plot">{body}</table>'
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
-    def cell(value: Any) -> str:
-        return (
-            f"<td>{value:,}</td>" if isinstance(value, int) else f"<td>{escape(value or '')}</td>"
-        )
-
+    """A table of text and whole numbers, or "" if there are no rows."""
+    if not rows:
+        return ""
     head = "".join(f"<th>{name}</th>" for name in header)
-    body = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in rows)
-    return (
-        f'<div class="wide"><table class="list"><tr>{head}</tr>{body}</table></div>' if rows else ""
-    )
+    body = "".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in rows)
+    return f'<div class="wide"><table class="list"><tr>{head}</tr>{body}</table></div>'
+
+
+def _cell(value: Any) -> str:
+    text = f"{value:,}" if isinstance(value, int) else escape(value or "")
+    return f"<td>{text}</td>"
