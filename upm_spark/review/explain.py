@@ -26,10 +26,8 @@ def explain_offers(result: Result, names: Sequence[str]) -> str:
     if len(asked) == 2 and asked[0] == asked[1]:
         raise InputError(f"Both names mean {asked[0]}. Name two different offers, or only one.")
     evidence = read_evidence(result, offers, asked)
-    if len(asked) == 1:
-        lines = list(_about_one(asked[0], evidence))
-    else:
-        lines = list(_about_two(asked[0], asked[1], evidence))
+    first, *rest = asked
+    lines = list(_about_two(first, rest[0], evidence) if rest else _about_one(first, evidence))
     if len(evidence.offers) >= MOST_OFFERS:
         lines.append(f"Only the {MOST_OFFERS:,} surest offers of a product were looked at.")
     return "\n".join(map(printable, lines))
