@@ -6,7 +6,7 @@ import sys
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import Field, fields
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NoReturn
@@ -37,22 +37,28 @@ def _add_job_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--config", metavar="FILE.toml", help="settings by the names of these flags; flags win"
     )
-    for option in sorted(
-        fields(JobConfig), key=lambda option: option.name not in ("input", "output")
-    ):
-        kind, choices, text = (option.metadata[name] for name in ("kind", "choices", "help"))
-        how: dict[str, Any] = {"metavar": option.metadata["metavar"] or None}
-        if choices:
-            how = {"choices": choices}
-        elif kind is bool:
-            how = {"nargs": "?", "const": True, "type": _switch, "metavar": "true|false"}
-        elif kind is tuple:
-            how |= {"nargs": "+", "action": "extend"}
-        else:
-            how |= {"type": kind}
+    required_first = sorted(
+        fields(JobConfig), key=lambda each: each.name not in ("input", "output")
+    )
+    for option in required_first:
+        text = option.metadata["help"]
         if option.default:
-            text += f" (default: {'on' if option.default is True else option.default})"
-        parser.add_argument(flag(option.name), default=SUPPRESS, help=text, **how)
+            default = "on" if option.default is True else option.default
+            text += f" (default: {default})"
+        parser.add_argument(flag(option.name), default=SUPPRESS, help=text, **_value_syntax(option))
+
+
+def _value_syntax(option: Field[Any]) -> dict[str, Any]:
+    """Returns the keywords that tell argparse which values the option takes."""
+    kind = option.metadata["kind"]
+    metavar = option.metadata["metavar"] or None
+    if choices := option.metadata["choices"]:
+        return {"choices": choices}
+    if kind is bool:
+        return {"nargs": "?", "const": True, "type": _switch, "metavar": "true|false"}
+    if kind is tuple:
+        return {"nargs": "+", "action": "extend", "metavar": metavar}
+    return {"type": kind, "metavar": metavar}
 
 
 def _export_name(name: str) -> str:
@@ -62,6 +68,7 @@ def _export_name(name: str) -> str:
 
 
 def build_parser() -> ArgumentParser:
+    """Returns the parser of all the commands. It raises ConfigError for a mistake."""
     parser = _Parser(
         prog="upm-spark", description="Group shops' offers into products by their titles."
     )
@@ -84,6 +91,7 @@ def build_parser() -> ArgumentParser:
 
     _add_job_options(command("match", "match offers and write the Delta tables"))
     command_on_output("demo", "match the bundled sample")
+
     evaluate = command_on_output("evaluate", "score a result against known clusters")
     evaluate.add_argument(
         "--truth", required=True, metavar="SOURCE", help="offers with their true cluster"
@@ -92,6 +100,7 @@ def build_parser() -> ArgumentParser:
         "--truth-column", default="cluster", metavar="NAME", help="its column (default: cluster)"
     )
     evaluate.add_argument("--json", action="store_true", help="print the scores as JSON")
+
     explain = command_on_output(
         "explain", "show how an offer was matched, or why two are together or apart"
     )
@@ -99,36 +108,47 @@ def build_parser() -> ArgumentParser:
     explain.add_argument(
         "other", metavar="OFFER", nargs="?", help="a second offer, to compare with the first"
     )
+
     report = command_on_output(
         "report", "write a page for looking over the result and reviewing doubtful pairs"
     )
     report.add_argument("--html", required=True, metavar="FILE", help="the page to write")
+
     export = command_on_output("export", "write the `matches` table as one file")
     export.add_argument(
         "--to", required=True, type=_export_name, metavar="FILE", help="ending in .csv or .parquet"
     )
+
     restore = command_on_output("restore", "make an earlier run's result the current one")
     restore.add_argument(
         "--run", required=True, metavar="RUN_ID", help="its id in the `runs` table"
     )
+
     command("setup", "add Delta's jars to a Spark that pip installed")
     return parser
 
 
 def parse(argv: Sequence[str]) -> Namespace:
-    """The arguments. For a job, `job` holds its checked settings, so that a mistake shows before Spark starts."""
+    """Parses the command line.
+
+    For `match` and `demo`, `given` holds the settings that the user gave and `job` the checked
+    JobConfig, so that a mistake shows before Spark starts.
+    """
     if argv and argv[0].startswith("--") and argv[0] not in ("--help", "--version"):
         argv = ["match", *argv]  # a wheel task's named parameters leave no room for a command
     arguments = build_parser().parse_args(argv)
     if arguments.command == "demo":
-        arguments.command, arguments.input, arguments.config = "match", [SAMPLE], None
+        arguments.command = "match"
+        arguments.input = [SAMPLE]
+        arguments.config = None
     if arguments.command == "match":
         flags = {
             name: value
             for name, value in vars(arguments).items()
             if name not in ("command", "config")
         }
-        arguments.given = (read_config_file(arguments.config) if arguments.config else {}) | flags
+        from_file = read_config_file(arguments.config) if arguments.config else {}
+        arguments.given = from_file | flags
         arguments.job = JobConfig.from_options(arguments.given)
         arguments.verbose = arguments.job.verbose
     return arguments
@@ -136,7 +156,9 @@ def parse(argv: Sequence[str]) -> Namespace:
 
 @contextmanager
 def _progress_on_standard_error() -> Iterator[None]:
-    handler, level, propagate = logging.StreamHandler(), log.level, log.propagate
+    handler = logging.StreamHandler()
+    level = log.level
+    propagate = log.propagate
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     log.propagate = False
@@ -153,7 +175,8 @@ def _set_up() -> None:
     home = pip_spark_home()
     if home is None:
         raise SetupError(
-            "This Spark was not installed by pip. Unset SPARK_HOME, or add Delta's jars to it yourself."
+            "This Spark was not installed by pip. "
+            "Unset SPARK_HOME, or add Delta's jars to it yourself."
         )
     install_delta(home)
 
@@ -185,9 +208,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     """The entry point for people: a mistake gives one message and exit status 2."""
     argv = sys.argv[1:] if argv is None else argv
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(
-            errors="backslashreplace"
-        )  # titles come in any script, and terminals do not
+        # A title may have characters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = Namespace(verbose="--verbose" in argv)
     try:
         arguments = parse(argv)

@@ -1,10 +1,10 @@
-"""Every setting, declared once. Flags, config-file keys and keywords all derive from these fields."""
+"""Every setting, declared once. Flags, config keys and keywords all derive from these fields."""
 
 import difflib
 import math
 import re
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import Field, dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
@@ -12,40 +12,54 @@ from typing import Any, Self
 from upm_spark.errors import ConfigError
 
 METHODS = ("refined", "upm", "upm+")
+# A title's combinations of tokens grow exponentially in number with k.
 LARGEST_K = 10
 # The kinds of evidence that --ignore can leave out.
-IGNORABLE = (
-    *("price", "brand", "mpn", "gtin", "colour", "size", "condition"),
-    *("accessory", "quantity", "number", "variant"),
+IGNORABLE = tuple(
+    "price brand mpn gtin colour size condition accessory quantity number variant".split()
 )
+# Each colour, size, pack and flavour has a GTIN of its own, yet ignoring one puts them together.
+_TOLD_APART_BY_GTINS = ("gtin", "colour", "size", "quantity", "variant")
+# What a message calls the values of each type.
+_KIND_IN_WORDS = {
+    bool: "true or false",
+    tuple: "text or a list of texts",
+    str: "text",
+    int: "a whole number",
+    float: "a number",
+}
+# For each numeric setting: its test, and the same in words.
+_RANGES: dict[str, tuple[Callable[[float], bool], str]] = {
+    "k": (lambda value: 2 <= value <= LARGEST_K, f"from 2 to {LARGEST_K}"),
+    "threshold": (lambda value: 0 < value <= 1, "above 0 and at most 1"),
+    "min_precision": (lambda value: 0 < value <= 1, "above 0 and at most 1"),
+    "alpha": (lambda value: value > 0, "above 0"),
+    "b": (lambda value: 0 <= value <= 1, "from 0 to 1"),
+    "tau": (lambda value: 0 <= value <= 1, "from 0 to 1"),
+}
 
 
 def unsettles_gtins(ignore: Collection[str]) -> str | None:
-    """The ignored kind, if any, under which different GTINs do not mean different products.
-
-    Each colour, size, pack and flavour has a GTIN of its own, and whoever ignores those wants them together.
-    """
-    return next(
-        (kind for kind in ("gtin", "colour", "size", "quantity", "variant") if kind in ignore), None
-    )
+    """Returns the ignored kind, if any, under which different GTINs may be one product."""
+    return next((kind for kind in _TOLD_APART_BY_GTINS if kind in ignore), None)
 
 
 def _option(
     default: Any, kind: type, help: str, metavar: str = "", choices: tuple[str, ...] = ()
 ) -> Any:
-    return field(
-        default=default,
-        metadata={"kind": kind, "help": help, "metavar": metavar, "choices": choices},
-    )
+    metadata = {"kind": kind, "help": help, "metavar": metavar, "choices": choices}
+    return field(default=default, metadata=metadata)
 
 
 def flag(name: str) -> str:
+    """Returns a setting's name on the command line: "id_column" gives "--id-column"."""
     return "--" + name.replace("_", "-")
 
 
 def _checked(option: Field[Any], value: Any) -> Any:
     """The value in the field's own type, whether it came from a flag, a file or a keyword."""
-    kind, choices = option.metadata["kind"], option.metadata["choices"]
+    kind = option.metadata["kind"]
+    choices = option.metadata["choices"]
     if value is None and option.default is None:
         return None
     if kind is bool and value in ("on", "off"):
@@ -58,23 +72,18 @@ def _checked(option: Field[Any], value: Any) -> Any:
             return tuple(dict.fromkeys(map(str, items)))
     if kind is str and isinstance(value, str | Path) and (not choices or value in choices):
         return str(value)
-    if (kind is int and type(value) is int) or (
-        kind is float and type(value) in (int, float) and math.isfinite(value)
-    ):
-        return kind(value)
-    words = {
-        bool: "true or false",
-        tuple: "text or a list of texts",
-        str: "text",
-        int: "a whole number",
-    }
-    expected = " or ".join(choices) or words.get(kind, "a number")
+    if kind is int and type(value) is int:
+        return value
+    if kind is float and type(value) in (int, float) and math.isfinite(value):
+        return float(value)
+    expected = " or ".join(choices) or _KIND_IN_WORDS[kind]
     raise ConfigError(f"{flag(option.name)} must be {expected}, not {value!r}.")
 
 
 def _ignored(given: tuple[str, ...]) -> tuple[str, ...]:
-    """In one spelling and order, so that equal choices are equal. A scheduler's one value may be "price,brand"."""
-    words = [word for text in given for word in text.lower().replace(",", " ").split()]
+    """Returns the kinds in one spelling and order, so that equal choices compare equal."""
+    # A scheduler's one value may be "price,brand".
+    words = " ".join(given).lower().replace(",", " ").split()
     kinds = ["colour" if word == "color" else word for word in words]
     if unknown := [kind for kind in kinds if kind not in IGNORABLE]:
         raise ConfigError(
@@ -143,23 +152,10 @@ class MatchConfig:
         for option in fields(self):
             object.__setattr__(self, option.name, _checked(option, getattr(self, option.name)))
         object.__setattr__(self, "ignore", _ignored(self.ignore))
-        ranges = {
-            "k": (self.k is None or 2 <= self.k <= LARGEST_K, f"from 2 to {LARGEST_K}"),
-            "threshold": (
-                self.threshold is None or 0 < self.threshold <= 1,
-                "above 0 and at most 1",
-            ),
-            "min_precision": (
-                self.min_precision is None or 0 < self.min_precision <= 1,
-                "above 0 and at most 1",
-            ),
-            "alpha": (self.alpha > 0, "above 0"),
-            "b": (0 <= self.b <= 1, "from 0 to 1"),
-            "tau": (0 <= self.tau <= 1, "from 0 to 1"),
-        }
-        for name, (in_range, expected) in ranges.items():
-            if not in_range:
-                raise ConfigError(f"{flag(name)} must be {expected}, not {getattr(self, name)}.")
+        for name, (is_in_range, expected) in _RANGES.items():
+            value = getattr(self, name)
+            if value is not None and not is_in_range(value):
+                raise ConfigError(f"{flag(name)} must be {expected}, not {value}.")
         if self.threshold and self.method != "refined":
             raise ConfigError(
                 "--threshold belongs to --method refined. The paper's methods have --tau."
@@ -170,7 +166,8 @@ class MatchConfig:
     def _check_min_precision(self) -> None:
         if self.threshold:
             raise ConfigError(
-                "--min-precision chooses the threshold, so it cannot go with --threshold. Give only one."
+                "--min-precision chooses the threshold, so it cannot go with --threshold. "
+                "Give only one."
             )
         if self.method != "refined":
             raise ConfigError(
@@ -178,20 +175,21 @@ class MatchConfig:
             )
         if kind := unsettles_gtins(self.ignore):
             raise ConfigError(
-                f"--min-precision needs GTINs to tell products apart, which --ignore {kind} turns off. Give only one."
+                f"--min-precision needs GTINs to tell products apart, which --ignore {kind} turns "
+                "off. Give only one."
             )
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Self:
+        """Builds the config from settings by name. An unknown name raises ConfigError."""
         known = [option.name for option in fields(cls)]
         for name in options:
             if name not in known:
                 close = difflib.get_close_matches(name, known, n=1)
-                hint = (
-                    f"Did you mean {close[0]!r}?"
-                    if close
-                    else f"The settings are: {', '.join(known)}."
-                )
+                if close:
+                    hint = f"Did you mean {close[0]!r}?"
+                else:
+                    hint = f"The settings are: {', '.join(known)}."
                 raise ConfigError(f"Unknown setting {name!r}. {hint}")
         return cls(**options)
 
@@ -244,7 +242,8 @@ class JobConfig(MatchConfig):
                 f"--vendor-pattern is not a regular expression: {error}. Correct it."
             ) from error
         only_overrides = self.mode == "update" and self.overrides
-        for name in ("output",) if only_overrides else ("input", "output"):
+        required = ("output",) if only_overrides else ("input", "output")
+        for name in required:
             if not getattr(self, name):
                 raise ConfigError(
                     f"No {name} was given. Pass {flag(name)}, or set `{name}` in the config file."
@@ -252,7 +251,7 @@ class JobConfig(MatchConfig):
 
 
 def read_config_file(path: str) -> dict[str, Any]:
-    """The settings in a TOML file. A key may be spelt with hyphens, like its flag."""
+    """Returns the settings in a TOML file. A key may be spelt with hyphens, like its flag."""
     try:
         settings = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
     except OSError as error:

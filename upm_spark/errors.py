@@ -1,5 +1,8 @@
 """Errors that a user can mend. Each message names the cause and the fix."""
 
+# Spark may put a whole query plan on an error's first line.
+_LONGEST_LINE = 400
+
 
 class UpmError(Exception):
     """The root of all errors that upm-spark raises on purpose."""
@@ -26,9 +29,9 @@ class SetupError(UpmError):
 
 
 def first_line(error: BaseException) -> str:
-    """The gist of another library's error, without the JVM stack that Spark appends."""
+    """Returns the first telling line of another library's error, without Spark's JVM stack."""
     lines = [line.strip(": \t") for line in str(error).splitlines()]
     telling = (
         line for line in lines if line and not line.startswith("An error occurred while calling")
     )
-    return next(telling, type(error).__name__)[:400]
+    return next(telling, type(error).__name__)[:_LONGEST_LINE]

@@ -26,14 +26,18 @@ class Progress:
 
     @contextmanager
     def stage(self, name: str) -> Iterator[Stage]:
-        stage, started = Stage(), time.monotonic()
+        """Times the block, and logs one line if it ends without an error."""
+        stage = Stage()
+        started = time.monotonic()
         yield stage
         self.seconds[name] = round(time.monotonic() - started, 2)
         log.info("%-12s %6.1f s  %s", name, self.seconds[name], stage.outcome)
 
     def note(self, message: str) -> None:
+        """Logs a remark that the `runs` table does not keep."""
         log.info("note: %s", message)
 
     def warn(self, message: str) -> None:
+        """Logs a warning, and keeps it for the `runs` table."""
         self.warnings.append(message)
         log.warning("warning: %s", message)

@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -28,38 +28,43 @@ _QUICKER = {
     "spark.python.sql.dataFrameDebugging.enabled": "false",
     # A join whose smaller side has partitions up to this size need not sort the larger one.
     "spark.sql.adaptive.maxShuffledHashJoinLocalMapThreshold": "64m",
-    # The driver's samples arrive as columns, not as a Python object per row. Spark Connect always does that.
+    # The driver's samples arrive as columns, as over Spark Connect, not as a Python object per row.
     "spark.sql.execution.arrow.pyspark.enabled": "true",
 }
 _PARTITIONS = "spark.sql.shuffle.partitions"
+# Marks a session in which `fit_shuffles` may set the number of partitions.
 _FITS_SHUFFLES = "spark.upm.fitShuffles"
+# Keeps the size of a shuffle's task the same as the catalogue grows.
 OFFERS_PER_PARTITION = 50_000
 
 
 @contextmanager
 def job_session(verbose: bool = False) -> Iterator[SparkSession]:
-    """A platform's session as it is, or a new one that is stopped afterwards."""
-    existing = None
-    with suppress(PySparkRuntimeError):
-        existing = (
-            SparkSession.active()
-        )  # unlike getActiveSession, this also finds it from another thread
-    if existing is not None or "DATABRICKS_RUNTIME_VERSION" in os.environ:
-        yield existing or SparkSession.builder.getOrCreate()
-        return
-    spark = (
-        SparkSession.builder.getOrCreate()
-        if "SPARK_REMOTE" in os.environ
-        else start_session(verbose)
-    )
+    """Yields a platform's session as it is, or a new one that is stopped afterwards."""
+    existing = _active_session()
+    if existing is not None:
+        yield existing
+    elif "DATABRICKS_RUNTIME_VERSION" in os.environ:
+        yield SparkSession.builder.getOrCreate()
+    else:
+        is_remote = "SPARK_REMOTE" in os.environ
+        spark = SparkSession.builder.getOrCreate() if is_remote else start_session(verbose)
+        try:
+            yield spark
+        finally:
+            spark.stop()
+
+
+def _active_session() -> SparkSession | None:
     try:
-        yield spark
-    finally:
-        spark.stop()
+        # Unlike getActiveSession, this also finds it from another thread.
+        return SparkSession.active()
+    except PySparkRuntimeError:
+        return None
 
 
 def start_session(verbose: bool = False) -> SparkSession:
-    """A classic session with Delta. Settings that the user or the cluster gave are left as they are."""
+    """Starts a classic session with Delta. Settings that the user or the cluster gave stay."""
     if "PYSPARK_GATEWAY_PORT" not in os.environ:  # under spark-submit the JVM is already up
         require_java()
         if home := pip_spark_home():
@@ -67,11 +72,14 @@ def start_session(verbose: bool = False) -> SparkSession:
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     from pyspark import SparkConf, SparkContext
 
-    SparkContext._ensure_initialized()  # SparkConf sees the submitted settings only once the JVM is attached
+    # SparkConf sees the submitted settings only once the JVM is attached.
+    SparkContext._ensure_initialized()
     conf = SparkConf()
-    is_local = (conf.get("spark.master") or "local").split("[")[0] == "local"
+    defaults = _DELTA | _QUICKER
+    if _is_local_master(conf.get("spark.master") or "local"):
+        defaults |= _one_machine()
     conf.setIfMissing(_FITS_SHUFFLES, str(not conf.contains(_PARTITIONS)).lower())
-    for key, value in (_DELTA | _QUICKER | (_one_machine() if is_local else {})).items():
+    for key, value in defaults.items():
         conf.setIfMissing(key, value)
     with ThreadPoolExecutor(1) as pool:
         pool.submit(import_module, "pandas")  # Python would only wait for the JVM meanwhile
@@ -82,12 +90,14 @@ def start_session(verbose: bool = False) -> SparkSession:
 
 
 def fit_shuffles(spark: SparkSession, offer_count: int) -> None:
-    """Raise the number of shuffle partitions to suit the data, in a session of our own where nobody has chosen it."""
+    """Raises the number of shuffle partitions to suit the data, by a whole multiple.
+
+    It acts only in a session that `start_session` made, and where nobody has chosen the number.
+    """
     if is_classic(spark) and spark.conf.get(_FITS_SHUFFLES, "false") == "true":
         current = int(spark.conf.get(_PARTITIONS) or 1)
-        spark.conf.set(
-            _PARTITIONS, current * math.ceil(max(offer_count, 1) / OFFERS_PER_PARTITION / current)
-        )
+        needed = max(offer_count, 1) / OFFERS_PER_PARTITION
+        spark.conf.set(_PARTITIONS, current * math.ceil(needed / current))
 
 
 def _one_machine() -> dict[str, str]:
@@ -107,8 +117,8 @@ def _require_delta(context: Any) -> None:
     loader = context._jvm.Thread.currentThread().getContextClassLoader()
     if loader.getResource("io/delta/tables/DeltaTable.class") is None:
         raise SetupError(
-            "This Spark has no Delta jars. For a Spark installed by pip, run `upm-spark setup` once. "
-            "On a cluster, enable Delta or pass its jars with --jars."
+            "This Spark has no Delta jars. For a Spark installed by pip, run `upm-spark setup` "
+            "once. On a cluster, enable Delta or pass its jars with --jars."
         )
 
 
@@ -118,4 +128,9 @@ def is_classic(spark: SparkSession) -> bool:
 
 
 def runs_on_this_machine(spark: SparkSession) -> bool:
-    return is_classic(spark) and (spark.conf.get("spark.master") or "").split("[")[0] == "local"
+    """Whether Spark is in local mode, so that its tasks see the driver's files."""
+    return is_classic(spark) and _is_local_master(spark.conf.get("spark.master") or "")
+
+
+def _is_local_master(master: str) -> bool:
+    return master.split("[")[0] == "local"

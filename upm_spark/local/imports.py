@@ -1,11 +1,14 @@
-"""Lets Python import pip's pyspark from its files, where Spark would have it use a zipped copy."""
+"""Lets Python import pip's pyspark from its files, where Spark would offer a zipped copy."""
 
 import sys
 from pathlib import Path
 
 
 def prefer_unpacked_pyspark() -> None:
-    """The zip has no compiled modules, and a worker re-reads the index of every archive on its path for each task."""
+    """Takes Spark's zipped libraries off `sys.path`, if pip's pyspark is on it too.
+
+    The zip has no compiled modules, and for each task a worker reads every archive's index again.
+    """
     homes = [
         Path(entry).parents[2] for entry in sys.path if entry.endswith("/python/lib/pyspark.zip")
     ]

@@ -1,4 +1,4 @@
-"""Puts Delta's jars and settings where a bare `spark-submit` finds them: inside the pyspark package."""
+"""Puts Delta's jars and settings inside the pyspark package, where `spark-submit` finds them."""
 
 import os
 import shutil
@@ -6,11 +6,12 @@ from importlib import metadata, resources
 from pathlib import Path
 
 from upm_spark.errors import SetupError
-from upm_spark.local.jars import fetch, required_jars
+from upm_spark.local.jars import Jar, fetch, required_jars
 from upm_spark.progress import log
 
 
 def require_java() -> None:
+    """Raises SetupError unless Java is in JAVA_HOME or, where that is unset, on the PATH."""
     home = os.environ.get("JAVA_HOME")
     if not shutil.which("java", path=str(Path(home) / "bin") if home else None):
         raise SetupError(
@@ -19,16 +20,17 @@ def require_java() -> None:
 
 
 def pip_spark_home() -> Path | None:
-    """The Spark that pip installed, unless SPARK_HOME chooses another."""
+    """Returns the folder of the Spark that pip installed, unless SPARK_HOME chooses another."""
     import pyspark
 
-    home, chosen = Path(pyspark.__file__).parent, os.environ.get("SPARK_HOME")
+    home = Path(pyspark.__file__).parent
+    chosen = os.environ.get("SPARK_HOME")
     is_chosen = not chosen or Path(chosen).resolve() == home.resolve()
     return home if is_chosen and (home / "jars").is_dir() else None
 
 
 def install_delta(spark_home: Path) -> None:
-    """Add what is missing. With everything in place it needs no network and writes nothing."""
+    """Adds missing jars and settings. With all in place it needs no network and writes nothing."""
     try:
         jars = required_jars(metadata.version("pyspark"), metadata.version("delta-spark"))
     except metadata.PackageNotFoundError as error:
@@ -37,24 +39,27 @@ def install_delta(spark_home: Path) -> None:
         ) from error
     try:
         for jar in jars:
-            target = spark_home / "jars" / jar.file_name
-            if not target.exists():
-                log.info("Fetching %s", jar.file_name)
-                _write_whole(target, fetch(jar))
-            for other_version in set(target.parent.glob(f"{jar.artifact}-[0-9]*.jar")) - {target}:
-                other_version.unlink()
+            _install_jar(jar, spark_home / "jars")
         for name in ("spark-defaults.conf", "log4j2.properties"):
-            _install_settings(
-                resources.files("upm_spark.local").joinpath(name).read_bytes(),
-                spark_home / "conf" / name,
-            )
+            content = resources.files("upm_spark.local").joinpath(name).read_bytes()
+            _install_settings(content, spark_home / "conf" / name)
     except OSError as error:
         raise SetupError(
             f"Cannot write to {spark_home}: {error.strerror}. Use a virtual environment."
         ) from error
 
 
+def _install_jar(jar: Jar, folder: Path) -> None:
+    target = folder / jar.file_name
+    if not target.exists():
+        log.info("Fetching %s", jar.file_name)
+        _write_whole(target, fetch(jar))
+    for other_version in set(folder.glob(f"{jar.artifact}-[0-9]*.jar")) - {target}:
+        other_version.unlink()
+
+
 def _install_settings(content: bytes, target: Path) -> None:
+    """Leaves a user's own file alone, which it tells by the first line."""
     current = target.read_bytes() if target.exists() else None
     is_ours = current is None or current.startswith(content.splitlines()[0])
     if is_ours and current != content:

@@ -16,40 +16,51 @@ from upm_spark.errors import SetupError
 MAVEN_CENTRAL = "https://repo1.maven.org/maven2"
 # Spark's minor version: Delta's minor version and the Scala version that go with it.
 _COMPATIBLE = {"3.5": ("3.3", "2.12"), "4.0": ("4.0", "2.13")}
+# Long enough for a mirror that must first fetch the jar itself.
+_TIMEOUT_SECONDS = 120
 
 
 @dataclass(frozen=True)
 class Jar:
+    """One version of a Maven artifact."""
+
     artifact: str
     version: str
     group: str = "io/delta"
 
     @property
     def file_name(self) -> str:
+        """The name that Maven gives the file, such as "delta-storage-4.0.1.jar"."""
         return f"{self.artifact}-{self.version}.jar"
 
     @property
     def maven_path(self) -> str:
+        """Where the file lies below a repository's root."""
         return f"{self.group}/{self.artifact}/{self.version}/{self.file_name}"
 
 
 @dataclass(frozen=True)
 class Repository:
+    """A Maven repository, with its login as "user:password" if it needs one."""
+
     url: str
     login: str | None = None
 
 
 def required_jars(spark_version: str, delta_version: str) -> list[Jar]:
+    """Returns Delta's jars for this Spark, or raises SetupError if the versions do not fit."""
     delta_minor, scala = _COMPATIBLE.get(spark_version.rsplit(".", 1)[0], (None, None))
     if delta_version.rsplit(".", 1)[0] != delta_minor:
         raise SetupError(
-            f"Cannot set up pyspark {spark_version} with delta-spark {delta_version}. Install pyspark 4.0 with "
-            "delta-spark 4.0 (the [local] extra), or pyspark 3.5 with delta-spark 3.3, or add Delta's jars yourself."
+            f"Cannot set up pyspark {spark_version} with delta-spark {delta_version}. Install "
+            "pyspark 4.0 with delta-spark 4.0 (the [local] extra), or pyspark 3.5 with "
+            "delta-spark 3.3, or add Delta's jars yourself."
         )
     return [Jar(f"delta-spark_{scala}", delta_version), Jar("delta-storage", delta_version)]
 
 
 def fetch(jar: Jar) -> bytes:
+    """Returns the jar's bytes: from UPM_JARS, else from Maven's cache, else by download."""
     if folder := os.environ.get("UPM_JARS"):
         path = Path(folder) / jar.file_name
         if not zipfile.is_zipfile(path):
@@ -64,16 +75,25 @@ def fetch(jar: Jar) -> bytes:
 
 
 def repository() -> Repository:
-    """UPM_MAVEN_URL, else the mirror of Central in Maven's settings.xml, which Spark itself would ignore."""
+    """Returns UPM_MAVEN_URL, else the mirror in Maven's settings.xml, else Maven Central."""
     if url := os.environ.get("UPM_MAVEN_URL"):
-        parts = urlsplit(url)
-        login, _, host = parts.netloc.rpartition("@")
-        return Repository(
-            parts._replace(netloc=host).geturl() if login else url, unquote(login) or None
-        )
-    path = Path.home() / ".m2/settings.xml"
+        return _repository_at(url)
+    return _mirror_in(Path.home() / ".m2/settings.xml") or Repository(MAVEN_CENTRAL)
+
+
+def _repository_at(url: str) -> Repository:
+    """Takes the login out of the URL, which messages show."""
+    parts = urlsplit(url)
+    login, _, host = parts.netloc.rpartition("@")
+    if not login:
+        return Repository(url)
+    return Repository(parts._replace(netloc=host).geturl(), unquote(login))
+
+
+def _mirror_in(path: Path) -> Repository | None:
+    """Returns the mirror of Central in Maven's settings, which Spark itself would ignore."""
     if not path.exists():
-        return Repository(MAVEN_CENTRAL)
+        return None
     try:
         settings = ElementTree.parse(path)
     except ElementTree.ParseError as error:
@@ -88,7 +108,7 @@ def repository() -> Repository:
         mirrored = {name.strip() for name in _text(mirror, "mirrorOf").split(",")}
         if mirrored & {"*", "central", "external:*"} and "!central" not in mirrored:
             return Repository(_text(mirror, "url"), logins.get(_text(mirror, "id")))
-    return Repository(MAVEN_CENTRAL)
+    return None
 
 
 def _text(element: ElementTree.Element, child: str) -> str:
@@ -98,14 +118,16 @@ def _text(element: ElementTree.Element, child: str) -> str:
 def _download(jar: Jar, source: Repository) -> bytes:
     url = f"{source.url.rstrip('/')}/{jar.maven_path}"
     try:
-        content, checksum = _get(url, source.login), _get(url + ".sha1", source.login)
+        content = _get(url, source.login)
+        checksum = _get(url + ".sha1", source.login)
     except (OSError, ValueError) as error:
         raise SetupError(
-            f"Cannot download {url}: {error}. Set UPM_MAVEN_URL to your Maven mirror, or UPM_JARS to a folder "
-            f"that holds {jar.file_name}."
+            f"Cannot download {url}: {error}. Set UPM_MAVEN_URL to your Maven mirror, or UPM_JARS "
+            f"to a folder that holds {jar.file_name}."
         ) from error
-    intact = hashlib.sha1(content).hexdigest().encode() == checksum[:40].lower()
-    if not intact or not zipfile.is_zipfile(BytesIO(content)):
+    digest = hashlib.sha1(content).hexdigest().encode()
+    is_intact = checksum.lower().startswith(digest)  # a file name may follow
+    if not is_intact or not zipfile.is_zipfile(BytesIO(content)):
         raise SetupError(
             f"{url} does not match its checksum. Try again, or set UPM_MAVEN_URL to another mirror."
         )
@@ -115,8 +137,7 @@ def _download(jar: Jar, source: Repository) -> bytes:
 def _get(url: str, login: str | None) -> bytes:
     request = urllib.request.Request(url)
     if login:
-        request.add_unredirected_header(
-            "Authorization", "Basic " + base64.b64encode(login.encode()).decode()
-        )
-    with urllib.request.urlopen(request, timeout=120) as response:
+        encoded = base64.b64encode(login.encode()).decode()
+        request.add_unredirected_header("Authorization", f"Basic {encoded}")
+    with urllib.request.urlopen(request, timeout=_TIMEOUT_SECONDS) as response:
         return bytes(response.read())
