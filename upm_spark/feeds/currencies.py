@@ -1,4 +1,4 @@
-"""Tells a currency from its code or sign. A sign that several currencies share, such as $ or kr, tells nothing."""
+"""Tells a currency from its code or sign. A shared sign, such as $ or kr, tells nothing."""
 
 import re
 import unicodedata
@@ -6,15 +6,16 @@ from functools import lru_cache
 
 # ISO 4217, with the recently withdrawn codes that older feeds still hold.
 CODES = frozenset(
-    re.findall(
-        r"\w+",
-        "AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BHD BIF BMD BND BOB BRL BSD BTN BWP BYN BYR BZD CAD "
-        "CDF CHF CLP CNY COP CRC CUP CVE CZK DJF DKK DOP DZD EGP ERN ETB EUR FJD FKP GBP GEL GHS GIP GMD GNF GTQ GYD "
-        "HKD HNL HRK HTG HUF IDR ILS INR IQD IRR ISK JMD JOD JPY KES KGS KHR KMF KPW KRW KWD KYD KZT LAK LBP LKR LRD "
-        "LSL LTL LVL LYD MAD MDL MGA MKD MMK MNT MOP MRU MUR MVR MWK MXN MYR MZN NAD NGN NIO NOK NPR NZD OMR PAB PEN "
-        "PGK PHP PKR PLN PYG QAR RON RSD RUB RWF SAR SBD SCR SDG SEK SGD SHP SLE SOS SRD SSP STN SVC SYP SZL THB TJS "
-        "TMT TND TOP TRY TTD TWD TZS UAH UGX USD UYU UZS VEF VES VND VUV WST XAF XCD XCG XOF XPF YER ZAR ZMW ZWG",
-    )
+    """
+    AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BHD BIF BMD BND BOB BRL BSD BTN
+    BWP BYN BYR BZD CAD CDF CHF CLP CNY COP CRC CUP CVE CZK DJF DKK DOP DZD EGP ERN ETB EUR
+    FJD FKP GBP GEL GHS GIP GMD GNF GTQ GYD HKD HNL HRK HTG HUF IDR ILS INR IQD IRR ISK JMD
+    JOD JPY KES KGS KHR KMF KPW KRW KWD KYD KZT LAK LBP LKR LRD LSL LTL LVL LYD MAD MDL MGA
+    MKD MMK MNT MOP MRU MUR MVR MWK MXN MYR MZN NAD NGN NIO NOK NPR NZD OMR PAB PEN PGK PHP
+    PKR PLN PYG QAR RON RSD RUB RWF SAR SBD SCR SDG SEK SGD SHP SLE SOS SRD SSP STN SVC SYP
+    SZL THB TJS TMT TND TOP TRY TTD TWD TZS UAH UGX USD UYU UZS VEF VES VND VUV WST XAF XCD
+    XCG XOF XPF YER ZAR ZMW ZWG
+    """.split()
 )
 # These have a thousand cents, so that 1.250 is one and a quarter.
 THREE_DECIMALS = frozenset({"BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND"})
@@ -65,32 +66,32 @@ _SIGNS_OF_CODE = {
 _SIGNS = {sign: code for code, signs in _SIGNS_OF_CODE.items() for sign in signs.split()}
 _SHARED_SIGNS = ("$", "¥", "kr", "rs", "fr", "r", "р")
 _LETTER = r"[^\W\d_]"
+# A feed writes its currencies in few ways.
+_CACHED_CELLS = 1024
 
 
 def _whole(sign: str) -> str:
-    """A sign that is spelt in letters must not be part of a word."""
-    return (
-        f"(?<!{_LETTER})" * sign[0].isalpha()
-        + re.escape(sign)
-        + f"(?!{_LETTER})" * sign[-1].isalpha()
-    )
+    """Returns a pattern for the sign. One that is spelt in letters must not be part of a word."""
+    before = f"(?<!{_LETTER})" if sign[0].isalpha() else ""
+    after = f"(?!{_LETTER})" if sign[-1].isalpha() else ""
+    return before + re.escape(sign) + after
 
+
+_ANY_SIGN = "|".join(map(_whole, sorted([*_SIGNS, *_SHARED_SIGNS], key=len, reverse=True)))
+_ANY_CODE = "|".join(sorted(CODES))
 
 # Any mark of money. Among words a code counts only in capitals, as "all" and "top" are codes too.
-MARK = re.compile(
-    "(?i:" + "|".join(map(_whole, sorted([*_SIGNS, *_SHARED_SIGNS], key=len, reverse=True))) + ")"
-    f"|(?<!{_LETTER})(?:{'|'.join(sorted(CODES))})(?!{_LETTER})"
-)
+MARK = re.compile(f"(?i:{_ANY_SIGN})|(?<!{_LETTER})(?:{_ANY_CODE})(?!{_LETTER})")
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=_CACHED_CELLS)
 def currency_in(text: str) -> str:
     """The ISO code of the currency that a cell names, or "". A code beats a sign."""
     text = unicodedata.normalize("NFKC", text)
-    if (letters := re.sub(r"[\W\d_]+", "", text).upper()) in CODES:
+    letters = re.sub(r"[\W\d_]+", "", text).upper()
+    if letters in CODES:
         return letters
     marks = MARK.findall(text)
-    codes = [mark for mark in marks if mark in CODES] + [
-        _SIGNS.get(mark.lower(), "") for mark in marks
-    ]
-    return next(filter(None, codes), "")
+    codes = [mark for mark in marks if mark in CODES]
+    codes += [_SIGNS[mark.lower()] for mark in marks if mark.lower() in _SIGNS]
+    return codes[0] if codes else ""

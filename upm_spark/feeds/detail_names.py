@@ -1,106 +1,94 @@
 """What shops call the price, the brand and the other details. An earlier name beats a later one."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from upm_spark.feeds.currencies import currency_in
-from upm_spark.feeds.names import plain
+from upm_spark.feeds.names import CACHED_NAMES, plain, ranked, without_repeat_number
 
 # These say which product an offer is, so an offer is matched anew when one of them changes.
 TRAITS = ("brand", "mpn", "colour", "size", "condition")
+# These tell a product's variants apart, so a list of several values states nothing.
+VARIANT_TRAITS = ("colour", "size")
 _NAMES = {
     "price": (
-        # What the buyer pays today comes first, and a row that leaves it blank has its regular price.
-        "sale price, special price, offer price, discounted price, promo price, final price, current price,"
-        "angebotspreis, aktionspreis, sonderpreis, tarif promo, prix promo, precio rebajado, precio oferta,"
-        "precio de oferta, prezzo in offerta, prezzo scontato, preço promocional, actieprijs, cena promocyjna,"
-        "akční cena, akcijska cijena, indirimli fiyat, τιμή προσφοράς, акционная цена, цена со скидкой, акційна ціна,"
-        "ціна зі знижкою, variant price, variants price, price vat, price with vat, price incl vat, price inc vat,"
-        "price incl tax, price tax included, gross price, price gross, search price, buy now, price buy now,"
-        "bruttopreis, prix ttc, cena brutto, cena s dph, price, selling price, sales price, our price, your price,"
-        "product price, item price, preis, verkaufspreis, vk, prix, prix de vente, precio, precio de venta, pvp,"
-        "prezzo, preço, prijs, verkoopprijs, cena, cijena, maloprodajna cijena, mpc, ár, preț, pris, hinta, hind,"
-        "kaina, fiyat, fiyatı, satış fiyatı, τιμή, цена, ціна, розничная цена, стоимость, السعر, سعر, מחיר,"
-        "价格, 價格, 売価, 価格, 販売価格, 가격, 판매가, regular price, standard price, store price, price store,"
-        "display price, retail price, regulärer preis, tarif régulier, precio normal, prezzo di listino,"
-        "reguliere prijs, cena regularna, běžná cena, κανονική τιμή, базовая цена, обычная цена, звичайна ціна,"
-        "price history price, price range min variant price, price range v2 min variant price, low price, list price,"
-        "net price, price net, cena netto, nettopreis, prix ht"
+        # What the buyer pays today comes first. A row that leaves it blank has its regular price.
+        "sale price, special price, offer price, discounted price, promo price, final price,"
+        "current price, angebotspreis, aktionspreis, sonderpreis, tarif promo, prix promo,"
+        "precio rebajado, precio oferta, precio de oferta, prezzo in offerta, prezzo scontato,"
+        "preço promocional, actieprijs, cena promocyjna, akční cena, akcijska cijena,"
+        "indirimli fiyat, τιμή προσφοράς, акционная цена, цена со скидкой, акційна ціна,"
+        "ціна зі знижкою, variant price, variants price, price vat, price with vat,"
+        "price incl vat, price inc vat, price incl tax, price tax included, gross price,"
+        "price gross, search price, buy now, price buy now, bruttopreis, prix ttc, cena brutto,"
+        "cena s dph, price, selling price, sales price, our price, your price, product price,"
+        "item price, preis, verkaufspreis, vk, prix, prix de vente, precio, precio de venta, pvp,"
+        "prezzo, preço, prijs, verkoopprijs, cena, cijena, maloprodajna cijena, mpc, ár, preț,"
+        "pris, hinta, hind, kaina, fiyat, fiyatı, satış fiyatı, τιμή, цена, ціна, розничная цена,"
+        "стоимость, السعر, سعر, מחיר, 价格, 價格, 売価, 価格, 販売価格, 가격, 판매가,"
+        "regular price, standard price, store price, price store, display price, retail price,"
+        "regulärer preis, tarif régulier, precio normal, prezzo di listino, reguliere prijs,"
+        "cena regularna, běžná cena, κανονική τιμή, базовая цена, обычная цена, звичайна ціна,"
+        "price history price, price range min variant price, price range v2 min variant price,"
+        "low price, list price, net price, price net, cena netto, nettopreis, prix ht"
     ),
     "currency": (
-        "currency, currency code, currency id, price currency, price currency code, price currency id, price curr,"
-        "sale price currency, price history price currency, price range min variant price currency code,"
-        "price range v2 min variant price currency code, curr, währung, waehrung, devise, monnaie, moneda, divisa,"
-        "valuta, moeda, waluta, měna, pénznem, valuutta, para birimi, νόμισμα, валюта, العملة, מטבע,"
-        "货币, 币种, 通貨, 통화"
+        "currency, currency code, currency id, price currency, price currency code,"
+        "price currency id, price curr, sale price currency, price history price currency,"
+        "price range min variant price currency code,"
+        "price range v2 min variant price currency code, curr, währung, waehrung, devise, monnaie,"
+        "moneda, divisa, valuta, moeda, waluta, měna, pénznem, valuutta, para birimi, νόμισμα,"
+        "валюта, العملة, מטבע, 货币, 币种, 通貨, 통화"
     ),
     "brand": (
-        "brand, brands, product brand, item brand, marke, markenname, marque, marques, marca, marcas, marchio, merk,"
-        "marka, značka, marka proizvoda, brend, robna marka, varumärke, mærke, merke, tuotemerkki, μάρκα, бренд,"
-        "бренды, марка, торговая марка, торгова марка, العلامة التجارية, الماركة, מותג, 品牌, ブランド,"
-        "브랜드, manufacturer, mfr, mfg, maker, make, producer, hersteller, fabricant, fabricante,"
-        "produttore, fabrikant, producent, výrobce, výrobca, proizvođač, gyártó, producător, tillverkare, valmistaja,"
-        "üretici, κατασκευαστής, производитель, виробник, производител, יצרן, メーカー, 제조사, publisher,"
+        "brand, brands, product brand, item brand, marke, markenname, marque, marques, marca,"
+        "marcas, marchio, merk, marka, značka, marka proizvoda, brend, robna marka, varumärke,"
+        "mærke, merke, tuotemerkki, μάρκα, бренд, бренды, марка, торговая марка, торгова марка,"
+        "العلامة التجارية, الماركة, מותג, 品牌, ブランド, 브랜드, manufacturer, mfr, mfg, maker,"
+        "make, producer, hersteller, fabricant, fabricante, produttore, fabrikant, producent,"
+        "výrobce, výrobca, proizvođač, gyártó, producător, tillverkare, valmistaja, üretici,"
+        "κατασκευαστής, производитель, виробник, производител, יצרן, メーカー, 제조사, publisher,"
         "verlag, éditeur, editore, wydawnictwo, издательство"
     ),
     "mpn": (
-        "mpn, product mpn, variant mpn, manufacturer part number, manufacturer's part number, manufacturer part no,"
-        "mfr part number, mfr part no, mfr part, mfg part number, manufacturer sku, manufacturer code,"
-        "manufacturer number, herstellernummer, herstellerartikelnummer, hersteller art nr, han, référence fabricant,"
-        "referencia fabricante, referencia del fabricante, codice produttore, código do fabricante, fabrikantcode,"
-        "kod producenta, kód výrobce, κωδικός κατασκευαστή, артикул производителя, код производителя, код виробника,"
-        "型番, part number, part no, model number, model no"
+        "mpn, product mpn, variant mpn, manufacturer part number, manufacturer's part number,"
+        "manufacturer part no, mfr part number, mfr part no, mfr part, mfg part number,"
+        "manufacturer sku, manufacturer code, manufacturer number, herstellernummer,"
+        "herstellerartikelnummer, hersteller art nr, han, référence fabricant,"
+        "referencia fabricante, referencia del fabricante, codice produttore,"
+        "código do fabricante, fabrikantcode, kod producenta, kód výrobce, κωδικός κατασκευαστή,"
+        "артикул производителя, код производителя, код виробника, 型番, part number, part no,"
+        "model number, model no"
     ),
     "colour": (
-        "colour, color, product colour, product color, farbe, couleur, colore, cor, kleur, kolor, barva, farba, boja,"
-        "szín, culoare, färg, farve, farge, väri, renk, χρώμα, цвет, цвет товара, колір, цвят, اللون, لون, צבע,"
-        "颜色, 顏色, 色, カラー, 색상"
+        "colour, color, product colour, product color, farbe, couleur, colore, cor, kleur, kolor,"
+        "barva, farba, boja, szín, culoare, färg, farve, farge, väri, renk, χρώμα, цвет,"
+        "цвет товара, колір, цвят, اللون, لون, צבע, 颜色, 顏色, 色, カラー, 색상"
     ),
     "size": (
-        "size, product size, shoe size, clothing size, größe, groesse, schuhgröße, taille, pointure, talla, talle,"
-        "tamaño, taglia, misura, tamanho, maat, rozmiar, velikost, veľkosť, veličina, méret, mărime, storlek,"
-        "størrelse, koko, beden, μέγεθος, νούμερο, размер, розмір, المقاس, مقاس, מידה, 尺码, 尺寸, サイズ,"
-        "사이즈"
+        "size, product size, shoe size, clothing size, größe, groesse, schuhgröße, taille,"
+        "pointure, talla, talle, tamaño, taglia, misura, tamanho, maat, rozmiar, velikost,"
+        "veľkosť, veličina, méret, mărime, storlek, størrelse, koko, beden, μέγεθος, νούμερο,"
+        "размер, розмір, المقاس, مقاس, מידה, 尺码, 尺寸, サイズ, 사이즈"
     ),
     "condition": (
-        "condition, item condition, product condition, zustand, artikelzustand, état, condición, condizione,"
-        "condizioni, condição, conditie, stan produktu, stav zboží, állapot, skick, состояние, стан,"
-        "成色, 商品の状態"
+        "condition, item condition, product condition, zustand, artikelzustand, état, condición,"
+        "condizione, condizioni, condição, conditie, stan produktu, stav zboží, állapot, skick,"
+        "состояние, стан, 成色, 商品の状態"
     ),
 }
-_RANKS = {
-    detail: {plain(name): rank for rank, name in reversed(list(enumerate(names.split(","))))}
-    for detail, names in _NAMES.items()
-}
+_RANKS = {detail: ranked(*names.split(",")) for detail, names in _NAMES.items()}
 # Only in this spelling, Heureka's and YML's. In others they are as often the shop's own numbers.
 _EXACT = {"PRODUCTNO": "mpn", "vendorCode": "mpn"}
-# A detail may stand inside these, as in "attributes.color", and its value inside it, as in "price.amount".
+# A detail may stand inside these, as in "attributes.color".
 _OUTER = (
-    *(
-        "",
-        "param",
-        "attributes",
-        "attribute",
-        "identifiers",
-        "offers",
-        "offer",
-        "prices",
-        "pricing",
-        "product",
-    ),
-    *(
-        "details",
-        "specs",
-        "properties",
-        "fields",
-        "fashion",
-        "googleshopping",
-        "variants",
-        "price",
-        "brand",
-    ),
+    "",
+    *"param attributes attribute identifiers offers offer prices pricing product details specs "
+    "properties fields fashion googleshopping variants price brand".split(),
 )
+# Its value may stand inside it, as in "price.amount".
 _INNER = {
     "price": ("value", "amount", "current", "final", "sale", "", "regular"),
     "currency": ("code", "value", ""),
@@ -115,78 +103,94 @@ _NAME_WORD = re.compile(r"(?i)name|nom|naam|nazwa|název|имя|назв")
 _VALUE_WORD = re.compile(r"(?i)val(?:ue|eur|or)|wert|waarde|wartoś|hodnot|значен")
 
 
+class _Rank(NamedTuple):
+    """The positions of a column name's parts in their lists. Lower is likelier."""
+
+    name: int
+    outer: int
+    inner: int
+
+
 def _without_currency(name: str) -> tuple[str, str]:
     """Splits "Price (EUR)", "price_usd" or "Цена, руб." into the name proper and the ISO code."""
     last = re.search(r"(?<=[\s_(\[,.])(?:in )?([^\s_(\[,.)\]]+)[.)\]]*$", name)
     currency = currency_in(last[1]) if last else ""
-    return (name[: last.start()], currency) if last and currency else (name, "")
+    if last and currency:
+        return name[: last.start()], currency
+    return name, ""
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=CACHED_NAMES)
 def currency_of_column(name: str) -> str:
+    """Returns the ISO code of the currency in a name such as "Price (EUR)", or ""."""
     return _without_currency(name)[1]
 
 
-@lru_cache(maxsize=4096)
-def _standings(name: str) -> dict[str, tuple[int, int, int]]:
-    """For each detail that a column of this name may hold, a rank that is lower for a likelier column."""
-    name = re.sub(r" \(\d+\)$", "", _EXACT.get(name, name))  # a header's repeats are numbered
+@lru_cache(maxsize=CACHED_NAMES)
+def _ranks(name: str) -> dict[str, _Rank]:
+    """Returns the column's rank for each detail that it may hold."""
+    name = without_repeat_number(_EXACT.get(name, name))
     while name.count(".") > 1 and all(plain(part) in _OUTER for part in name.split(".")[:2]):
         name = name.partition(".")[2]
-    standings = {}
-    for detail, ranks in _RANKS.items():
-        keys = (
-            {plain(name), plain(_without_currency(name)[0])} if detail == "price" else {plain(name)}
-        )
-        found = [
-            (ranks[core], outside, inside)
-            for key in keys
-            for outside, outer in enumerate(_OUTER)
-            if key.startswith(outer)
-            for inside, inner in enumerate(_INNER.get(detail, _USUAL_INNER))
-            if key.endswith(inner) and (core := key[len(outer) : len(key) - len(inner)]) in ranks
-        ]
+    ranks = {}
+    for detail in _RANKS:
+        found = list(_ranks_as(detail, plain(name)))
+        if detail == "price":
+            found += _ranks_as(detail, plain(_without_currency(name)[0]))
         if found:
-            standings[detail] = min(found)
-    return standings
+            ranks[detail] = min(found)
+    return ranks
+
+
+def _ranks_as(detail: str, plain_name: str) -> Iterator[_Rank]:
+    """Yields a rank for each way to read the name as the detail with an outer and an inner part."""
+    for outer_rank, outer in enumerate(_OUTER):
+        if not plain_name.startswith(outer):
+            continue
+        rest = plain_name.removeprefix(outer)
+        for inner_rank, inner in enumerate(_INNER.get(detail, _USUAL_INNER)):
+            core = rest.removesuffix(inner)
+            if rest.endswith(inner) and core in _RANKS[detail]:
+                yield _Rank(_RANKS[detail][core], outer_rank, inner_rank)
 
 
 def is_detail(name: str) -> bool:
-    return len(name) <= _LONGEST_NAME and bool(_standings(name))
+    """Whether a column of this name may hold a detail."""
+    return len(name) <= _LONGEST_NAME and bool(_ranks(name))
 
 
 def trait_named(name: str) -> str | None:
-    """Which of TRAITS a parameter of this name states."""
+    """Returns which of TRAITS a parameter of this name states, or None."""
     return _trait_named(name) if len(name) <= _LONGEST_NAME else None
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=CACHED_NAMES)
 def _trait_named(name: str) -> str | None:
-    return next((trait for trait in TRAITS if trait in _standings(name)), None)
+    return next((trait for trait in TRAITS if trait in _ranks(name)), None)
 
 
 def likely_columns(present: Sequence[str], detail: str) -> tuple[str, ...]:
-    """Every column that may hold the detail, the likeliest first, whatever their order in the source."""
-    found = {
-        name: _standings(name)[detail]
-        for name in present
-        if is_detail(name) and detail in _standings(name)
+    """Returns every column that may hold the detail, the likeliest first."""
+    ranks = {
+        name: _ranks(name)[detail] for name in present if is_detail(name) and detail in _ranks(name)
     }
     # The text of an XML element that has children is all of theirs run together.
-    parents = {name.rpartition(".")[0] for name in found}
-    return tuple(
-        sorted(found, key=lambda name: (found[name][0], name in parents, found[name], name))
-    )
+    parents = {name.rpartition(".")[0] for name in ranks}
+
+    def order(column: str) -> tuple[int, bool, _Rank, str]:
+        return ranks[column].name, column in parents, ranks[column], column
+
+    return tuple(sorted(ranks, key=order))
 
 
 def paired_columns(present: Sequence[str]) -> tuple[tuple[str, str], ...]:
-    """The name's and the value's column of each numbered attribute, such as "Option1 Name" and "Option1 Value"."""
-    numbered = [
-        found
-        for name in present
-        if len(name) <= _LONGEST_NAME and (found := _NUMBERED.fullmatch(name))
-    ]
-    names, values = (
-        {n[1]: n[0] for n in numbered if word.search(n[0])} for word in (_NAME_WORD, _VALUE_WORD)
-    )
+    """Returns the two columns of each numbered attribute, as ("Option1 Name", "Option1 Value")."""
+    names = {}
+    values = {}
+    for column in present:
+        numbered = _NUMBERED.fullmatch(column) if len(column) <= _LONGEST_NAME else None
+        if numbered and _NAME_WORD.search(column):
+            names[numbered[1]] = column
+        if numbered and _VALUE_WORD.search(column):
+            values[numbered[1]] = column
     return tuple((names[number], values[number]) for number in sorted(names.keys() & values.keys()))

@@ -1,13 +1,14 @@
-"""What a feed says of an offer besides its title: the price, the brand, and what tells variants apart."""
+"""What a feed says of an offer besides its title: its price, brand, colour and so on."""
 
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import chain
 
 from upm_spark.feeds.currencies import currency_in
-from upm_spark.feeds.detail_names import TRAITS, currency_of_column, trait_named
+from upm_spark.feeds.detail_names import TRAITS, VARIANT_TRAITS, currency_of_column, trait_named
 from upm_spark.feeds.limits import DETAIL_CHARACTERS
 from upm_spark.feeds.names import plain
 from upm_spark.feeds.prices import LONGEST_PRICE, read_price
@@ -29,13 +30,13 @@ class DetailColumns:
 
     @property
     def names(self) -> list[str]:
-        return list(
-            dict.fromkeys(name for names in (*self.ranked.values(), *self.pairs) for name in names)
-        )
+        """Every column that a detail is read from, once each."""
+        return list(dict.fromkeys(chain(*self.ranked.values(), *self.pairs)))
 
     @property
     def stated(self) -> list[str]:
-        return [*self.ranked, *(("colour", "size") if self.pairs else ())]
+        """The details that the source has columns for."""
+        return [*self.ranked, *VARIANT_TRAITS] if self.pairs else list(self.ranked)
 
 
 def _words(text: str) -> frozenset[str]:
@@ -43,24 +44,26 @@ def _words(text: str) -> frozenset[str]:
 
 
 _JUNK = _words(
-    ", n/a, none, null, nan, nil, undefined, unknown, unspecified, not specified, not applicable, not available,"
-    "does not apply, doesn't apply, other, others, various, misc, default, default title, tbd, true, false, empty,"
-    "object object, unbekannt, keine angabe, nicht zutreffend, sonstige, sonstiges, keine, ohne, inconnu, inconnue,"
-    "non applicable, ne s'applique pas, non spécifié, non renseigné, aucun, aucune, autre, autres, desconocido,"
-    "desconocida, no aplica, no aplicable, ninguno, ninguna, otro, otros, otras, varios, sconosciuto, non applicabile,"
-    "nessuno, altro, não se aplica, desconhecido, outros, onbekend, n.v.t., niet van toepassing, overig, brak,"
-    "brak danych, nie dotyczy, nieznany, inny, inna, inne, neuvedeno, neznámý, ostatní, nepoznato, nema, ostalo,"
-    "ismeretlen, egyéb, necunoscut, okänd, ukendt, bilinmiyor, diğer, yok, άγνωστο, нет, нет данных, не указан,"
-    "не указано, неизвестно, другое, другой, немає, не вказано, невідомо, інше, غير معروف, لا يوجد, לא ידוע,"
+    ", n/a, none, null, nan, nil, undefined, unknown, unspecified, not specified, not applicable,"
+    "not available, does not apply, doesn't apply, other, others, various, misc, default,"
+    "default title, tbd, true, false, empty, object object, unbekannt, keine angabe,"
+    "nicht zutreffend, sonstige, sonstiges, keine, ohne, inconnu, inconnue, non applicable,"
+    "ne s'applique pas, non spécifié, non renseigné, aucun, aucune, autre, autres, desconocido,"
+    "desconocida, no aplica, no aplicable, ninguno, ninguna, otro, otros, otras, varios,"
+    "sconosciuto, non applicabile, nessuno, altro, não se aplica, desconhecido, outros, onbekend,"
+    "n.v.t., niet van toepassing, overig, brak, brak danych, nie dotyczy, nieznany, inny, inna,"
+    "inne, neuvedeno, neznámý, ostatní, nepoznato, nema, ostalo, ismeretlen, egyéb, necunoscut,"
+    "okänd, ukendt, bilinmiyor, diğer, yok, άγνωστο, нет, нет данных, не указан, не указано,"
+    "неизвестно, другое, другой, немає, не вказано, невідомо, інше, غير معروف, لا يوجد, לא ידוע,"
     "其他, 无, なし, 不明"
 )
 _JUNK_OF_TRAIT = {
     "brand": _words(
-        "no brand, no name, unbranded, non branded, brandless, generic, unbranded/generic, oem, no, markenlos,"
-        "ohne marke, keine marke, generisch, sans marque, générique, sin marca, genérico, genérica, senza marca,"
-        "sem marca, merkloos, geen merk, bez marki, bez značky, bez marke, bez brenda, fără marcă, markasız,"
-        "χωρίς μάρκα, без бренда, нет бренда, без марки, без бренду, ноунейм, بدون ماركة, ללא מותג, 无品牌,"
-        "ノーブランド"
+        "no brand, no name, unbranded, non branded, brandless, generic, unbranded/generic, oem,"
+        "no, markenlos, ohne marke, keine marke, generisch, sans marque, générique, sin marca,"
+        "genérico, genérica, senza marca, sem marca, merkloos, geen merk, bez marki, bez značky,"
+        "bez marke, bez brenda, fără marcă, markasız, χωρίς μάρκα, без бренда, нет бренда,"
+        "без марки, без бренду, ноунейм, بدون ماركة, ללא מותג, 无品牌, ノーブランド"
     ),
     "mpn": _words("no mpn, no, generic, unbranded, no brand"),
 }
@@ -70,20 +73,25 @@ _FILLER = re.compile(r"0+(\.0+)?|#\w+[!?]|\\N")
 _RUINED = re.compile(r"\d[.,]\d+[eE]\+?\d+")
 # Control characters, and halves of surrogate pairs, which no table can hold.
 _BLANKS = re.compile("[\\s\x00-\x1f\x7f\u200b\ufeff\ud800-\udfff]+")
-# "S, M, L" lists what the shop stocks, and names no one variant. "42,5" and "0,75 l" are single sizes.
+# "S, M, L" lists what the shop stocks. "42,5" and "0,75 l" are single sizes.
 _LIST = re.compile(r"[;|]|(?<!\d),|,(?!\d(?![\d,])|\d+ ?[^\W\d])")
 _SCHEMA_ORG = re.compile(r"^(?:https?://schema\.org/)?(\w+)Condition$")
+# Brands, colours and sizes repeat throughout a feed.
+_CACHED_VALUES = 16_384
+# Bounds the work on a cell and its room in the cache, and leaves some to spare for blanks.
+_LONGEST_RAW_TRAIT = 2 * DETAIL_CHARACTERS
 
 
-@lru_cache(maxsize=16_384)
+@lru_cache(maxsize=_CACHED_VALUES)
 def _trait(name: str, text: str) -> str:
-    text = _BLANKS.sub(" ", unicodedata.normalize("NFC", text)).strip()[:DETAIL_CHARACTERS].rstrip()
+    text = _BLANKS.sub(" ", unicodedata.normalize("NFC", text)).strip()
+    text = text[:DETAIL_CHARACTERS].rstrip()
     key = plain(text)
     if key in _JUNK or key in _JUNK_OF_TRAIT.get(name, ()) or "\ufffd" in text:
         return ""
     if _FILLER.fullmatch(text) and not (name == "size" and text.isdigit()):
         return ""
-    if name in ("colour", "size") and _LIST.search(text):
+    if name in VARIANT_TRAITS and _LIST.search(text):
         return ""
     if name == "mpn":
         return "" if _RUINED.fullmatch(text) else re.sub(r"^([1-9]\d*)\.0$", r"\1", text)
@@ -91,36 +99,45 @@ def _trait(name: str, text: str) -> str:
 
 
 def clean_trait(name: str, text: str) -> str:
-    """Trimmed and bounded, or "" where it says nothing."""
-    return _trait(name, text.strip()[: 2 * DETAIL_CHARACTERS])
+    """Returns a value of the trait `name`, trimmed and cut to length, or "" if it says nothing."""
+    return _trait(name, text.strip()[:_LONGEST_RAW_TRAIT])
 
 
 def details_of(record: Mapping[str, str], columns: DetailColumns) -> Details:
-    """The values of DETAIL_COLUMNS, each from the first of its columns in which this record has a sound one."""
+    """Returns the values of DETAIL_COLUMNS, each from the first column that has a sound one."""
     if not columns.ranked and not columns.pairs:
         return NO_DETAILS
-    found: dict[str, str] = {}
-    for detail, names in columns.ranked.items():
-        for name in names if detail != "price" else ():
-            if (text := record.get(name)) and not found.get(detail):
-                found[detail] = (
-                    currency_in(text[:LONGEST_PRICE])
-                    if detail == "currency"
-                    else clean_trait(detail, text)
-                )
-    for name, value in columns.pairs:
-        if (trait := trait_named(record.get(name, ""))) and not found.get(trait):
-            found[trait] = clean_trait(trait, record.get(value, ""))
-    price = _price(record, columns.ranked.get("price", ()), found.get("currency", ""))
-    return *price, *[found.get(trait, "") for trait in TRAITS]
+    found = {
+        detail: _first_value(record, detail, names)
+        for detail, names in columns.ranked.items()
+        if detail != "price"
+    }
+    for name_column, value_column in columns.pairs:
+        trait = trait_named(record.get(name_column, ""))
+        if trait and not found.get(trait):
+            found[trait] = clean_trait(trait, record.get(value_column, ""))
+    price, currency = _price(record, columns.ranked.get("price", ()), found.get("currency", ""))
+    return price, currency, *[found.get(trait, "") for trait in TRAITS]
+
+
+def _first_value(record: Mapping[str, str], detail: str, names: Sequence[str]) -> str:
+    for name in names:
+        text = record.get(name)
+        if not text:
+            continue
+        is_currency = detail == "currency"
+        value = currency_in(text[:LONGEST_PRICE]) if is_currency else clean_trait(detail, text)
+        if value:
+            return value
+    return ""
 
 
 def _price(
-    record: Mapping[str, str], names: Sequence[str], stated: str
+    record: Mapping[str, str], names: Sequence[str], stated_currency: str
 ) -> tuple[float | None, str]:
     for name in names:
         if text := record.get(name):
-            amount, currency = read_price(text, stated)
+            amount, currency = read_price(text, stated_currency)
             if amount:
                 return amount, currency or currency_of_column(name)
-    return None, stated
+    return None, stated_currency

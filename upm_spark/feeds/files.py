@@ -10,12 +10,14 @@ from urllib.parse import unquote
 from upm_spark.config import JobConfig
 from upm_spark.errors import InputError
 from upm_spark.feeds.columns import (
+    OPTIONAL_ROLES,
     Columns,
     choose_columns,
     choose_details,
-    doubts,
+    column_warnings,
     find_column,
     likeliest_columns,
+    named_column,
 )
 from upm_spark.feeds.details import NO_DETAILS, details_of
 from upm_spark.feeds.formats.detect import read_records
@@ -23,7 +25,12 @@ from upm_spark.feeds.formats.records import Malformed, Reading, Record, Records,
 from upm_spark.feeds.formats.shops import adapter_for
 from upm_spark.feeds.limits import FIELD_NAMES, TITLE_CHARACTERS
 
+# The columns are chosen from the fields of this many records, and amended as others appear.
 _SAMPLE_RECORDS = 200
+# Only the latest fields are weighed then, so that a file with endless new ones takes linear time.
+_RECENT_FIELDS = 200
+# Spark writes a partition's value into the folder's name and leaves it out of the file.
+_PARTITION = re.compile(r"/(\w+)=([^/]*)(?=/(?:\w+=[^/]*/)*part-)")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 # vendor, offer_id, title, within, gtin, carried, reason, and then DETAIL_COLUMNS
 FileRow = tuple[Any, ...]
@@ -43,17 +50,21 @@ class Report:
     error: str = ""
 
     def note(self, present: list[str], columns: Columns, config: JobConfig) -> None:
-        self.present, self.chosen, self.has_vendor = (
-            present,
-            str(columns),
-            columns.vendor is not None,
-        )
-        self.stated = columns.details.stated + ["gtin"] * (columns.gtin is not None)
-        self.warnings += doubts(present, config)
+        """Records which columns the source has, and which were chosen."""
+        self.present = present
+        self.chosen = str(columns)
+        self.has_vendor = columns.vendor is not None
+        self.stated = columns.details.stated
+        if columns.gtin is not None:
+            self.stated.append("gtin")
+        self.warnings += column_warnings(present, config)
 
 
 def rows_of_file(stream: IO[bytes], config: JobConfig, report: Report) -> Iterator[FileRow]:
-    """Fills in the report. If that has an `error` in the end, the rows so far must be discarded."""
+    """Yields a row for each record of a file, and fills in the report.
+
+    If the report has an `error` in the end, the rows so far must be discarded.
+    """
     reading = Reading(config, warnings=report.warnings)
     try:
         yield from _rows(read_records(stream, report.path, reading), reading, report)
@@ -63,44 +74,32 @@ def rows_of_file(stream: IO[bytes], config: JobConfig, report: Report) -> Iterat
         report.error = str(error)
 
 
-def _keys(records: list[Record | Malformed]) -> list[str]:
-    return list(
-        dict.fromkeys(key for record in records if isinstance(record, dict) for key in record)
-    )
+def _field_names(records: list[Record | Malformed]) -> list[str]:
+    sound = (record for record in records if isinstance(record, dict))
+    return list(dict.fromkeys(chain.from_iterable(sound)))
 
 
 def _rows(records: Records, reading: Reading, report: Report) -> Iterator[FileRow]:
-    sample, config = list(islice(records, _SAMPLE_RECORDS)), reading.config
-    present = reading.header or _keys(sample)
+    config = reading.config
+    sample = list(islice(records, _SAMPLE_RECORDS))
+    present = reading.header or _field_names(sample)
     if adapt := adapter_for(present, reading.root_element):
         records = (
             adapt(record) if isinstance(record, dict) else record
             for record in chain(sample, records)
         )
         sample = list(islice(records, _SAMPLE_RECORDS))
-        present = _keys(sample)
+        present = _field_names(sample)
     if not present and not sample:
         reading.warnings.append("it holds no items.")
         return
-    # Spark writes a partition's value into the folder's name and leaves it out of the file.
-    partitions = {
-        key: unquote(value)
-        for key, value in re.findall(r"/(\w+)=([^/]*)(?=/(?:\w+=[^/]*/)*part-)", report.path)
-    }
+    partitions = {key: unquote(value) for key, value in _PARTITION.findall(report.path)}
     present = [*present, *partitions]
-    columns, seen = choose_columns(present, config, report.path), set(present)
+    seen = set(present)
+    columns = choose_columns(present, config, report.path)
     for record in chain(sample, records):
         if isinstance(record, Malformed):
-            yield (
-                None,
-                None,
-                _storable(record.text[:TITLE_CHARACTERS]),
-                None,
-                None,
-                [],
-                record.reason,
-                *NO_DETAILS,
-            )
+            yield _rejected_row(record)
             continue
         if not seen.issuperset(record):
             added = [key for key in record if key not in seen]
@@ -119,14 +118,11 @@ def _with_late_columns(
         raise Unreadable(
             f"its items have over {FIELD_NAMES:,} different fields. Check that it is a feed."
         )
-    recent = present[-200:]
+    recent = present[-_RECENT_FIELDS:]
     late: dict[str, Any] = {}
-    for role in ("id", "vendor", "gtin"):
-        wanted = getattr(config, f"{role}_column")
-        named = wanted and find_column(recent, wanted)
-        late[role] = (
-            named or getattr(columns, role) or next(iter(likeliest_columns(recent, role)), None)
-        )
+    for role in OPTIONAL_ROLES:
+        chosen = named_column(recent, role, config) or getattr(columns, role)
+        late[role] = chosen or next(iter(likeliest_columns(recent, role)), None)
     carry = tuple(
         found or find_column(recent, name)
         for found, name in zip(columns.carry, config.carry, strict=True)
@@ -140,29 +136,26 @@ def _storable(text: str | None) -> str | None:
     return text if text is None or text.isascii() else _SURROGATE.sub("\ufffd", text)
 
 
+def _cell(record: Record, name: str | None) -> str | None:
+    return _storable(record.get(name) or None) if name else None
+
+
 def _row(record: Record, columns: Columns) -> FileRow:
-    names = (
-        columns.vendor,
-        columns.id,
-        columns.title,
-        columns.within,
-        columns.gtin,
-        *columns.carry,
-    )
-    vendor, offer_id, title, within, gtin, *carried = (
-        _storable(record.get(name) or None) if name else None for name in names
-    )
+    vendor = _cell(record, columns.vendor)
+    offer_id = _cell(record, columns.id)
+    title = _cell(record, columns.title)
+    within = _cell(record, columns.within)
+    gtin = _cell(record, columns.gtin)
+    carried = [_cell(record, name) for name in columns.carry]
     reason = "undecodable text" if "\ufffd" in f"{vendor}{offer_id}{title}" else None
-    # A null vendor means that the file has no such column. One character over the limit shows a title as too long.
-    vendor = vendor or ("" if columns.vendor else None)
-    title = title and title[: TITLE_CHARACTERS + 1]
-    return (
-        vendor,
-        offer_id,
-        title,
-        within,
-        gtin,
-        carried,
-        reason,
-        *details_of(record, columns.details),
-    )
+    if columns.vendor and vendor is None:
+        vendor = ""  # null would mean that the file has no such column
+    if title:
+        title = title[: TITLE_CHARACTERS + 1]  # one character over shows that it is too long
+    details = details_of(record, columns.details)
+    return vendor, offer_id, title, within, gtin, carried, reason, *details
+
+
+def _rejected_row(record: Malformed) -> FileRow:
+    title = _storable(record.text[:TITLE_CHARACTERS])
+    return None, None, title, None, None, [], record.reason, *NO_DETAILS

@@ -2,17 +2,24 @@
 
 MB = 2**20
 
+# A longer title is a description, and its row is rejected.
 TITLE_CHARACTERS = 2_000
 # A brand, part number, colour, size or condition is cut to this length.
 DETAIL_CHARACTERS = 100
+# A line or an item is held whole while it is parsed.
 RECORD_CHARACTERS = 8 * MB
+# Keeps the recursion through JSON well within Python's stack. XML has the same limit.
 NESTING_DEPTH = 64
+# Every field name of a file is kept, and sent to the driver.
 FIELD_NAMES = 20_000
-# A compressed file may grow to this size, and past the first 256 MB by no more than this factor.
+# Against archives that unpack without end: a file may grow to UNPACKED_BYTES, and beyond
+# UNPACKED_FREELY to no more than UNPACKED_RATIO times its packed size.
 UNPACKED_BYTES = 16_384 * MB
-UNPACKED_FREELY, UNPACKED_RATIO = 256 * MB, 200
+UNPACKED_FREELY = 256 * MB
+UNPACKED_RATIO = 200
 # These are held in one task's memory.
 JSON_DOCUMENT_CHARACTERS = 256 * MB
 WORKBOOK_BYTES = 1_024 * MB
 REMOTE_FILE_BYTES = 512 * MB
+# The driver holds the list of files, and a report on each.
 FILES = 100_000

@@ -7,9 +7,13 @@ from functools import lru_cache
 from upm_spark.feeds.currencies import CODES, DECIMAL_POINT, MARK, THREE_DECIMALS, currency_in
 from upm_spark.feeds.formats.records import Number
 
-# Anything longer is prose, and anything larger is a code in the wrong column.
+# Anything longer is prose.
 LONGEST_PRICE = 80
+# Anything larger is a code in the wrong column.
 _LARGEST_PRICE = 1e12
+# Prices repeat throughout a feed.
+_CACHED_PRICES = 16_384
+# Arabic separators, the curly apostrophe and the minus sign become ASCII. Invisible marks go.
 _SEPARATORS = str.maketrans("\u066b\u066c\u060c\u2019\u2212", ".','-", "\u200e\u200f\u061c\u200b")
 # Most cells look like one of these two, and need no closer look.
 _PLAIN = re.compile(r"\d+(?:[.,]\d\d?)?|\d+(?:[.,]\d+)?[eE][+-]?\d{1,3}")
@@ -27,21 +31,24 @@ _NOT_MONEY = re.compile(r" ?%|[-/:]\d+[-/:]\d")
 
 
 def read_price(text: str, currency: str = "") -> tuple[float | None, str]:
-    """The amount, or None if there is none above zero, and the `currency` or else the one that the text names."""
+    """Returns the amount, or None if there is none above zero, and the currency.
+
+    The given `currency` beats one that the text names.
+    """
     if isinstance(text, Number) or _PLAIN.fullmatch(text):
         return _positive(text), currency
-    if (found := _WITH_CODE.fullmatch(text)) and found[2] in CODES:
+    found = _WITH_CODE.fullmatch(text)
+    if found and found[2] in CODES:
         return _positive(found[1]), currency or found[2]
-    if currency in DECIMAL_POINT and _BARE.fullmatch(
-        text
-    ):  # such as 209.988, a net price with the tax added
+    # Such as 209.988, a net price with the tax added.
+    if currency in DECIMAL_POINT and _BARE.fullmatch(text):
         return _positive(text), currency
     if len(text) > LONGEST_PRICE:
         return None, currency
     return _read_typed(text, currency)
 
 
-@lru_cache(maxsize=16_384)
+@lru_cache(maxsize=_CACHED_PRICES)
 def _read_typed(text: str, currency: str) -> tuple[float | None, str]:
     text = " ".join(unicodedata.normalize("NFKC", text.translate(_SEPARATORS)).split())
     # Without the digits, a whole feed has few different cells.
@@ -61,26 +68,31 @@ def _positive(text: str) -> float | None:
 
 
 def _amount(text: str) -> str:
-    """The first number beside a mark of money, else the one that the text starts with. "" if that is negative."""
+    """Returns the number that is the price, or "" if there is none or it is negative."""
     text = _MARK_WITH_POINT.sub("¤", text)
     numbers = [found for found in _AMOUNT.finditer(text) if not _NOT_MONEY.match(text, found.end())]
-    sides = [
-        (text[: found.start()].rstrip(), found[0], text[found.end() :].lstrip())
-        for found in numbers
-    ]
-    marked = [
-        (before, number)
-        for before, number, after in sides
-        if before.rstrip("- ").endswith("¤")
-        or (after.startswith("¤") and not re.fullmatch(r"¤ ?\d[\d.,]*", after))
-    ]
-    leading = [(before, number) for before, number, _ in sides[:1] if _LEAD_IN.fullmatch(before)]
-    before, number = next(iter(marked + leading), ("", ""))
-    return "" if before.strip("¤ ") == "-" else number
+    price = next(filter(_is_beside_mark, numbers), None)
+    if price is None and numbers and _LEAD_IN.fullmatch(_before(numbers[0])):
+        price = numbers[0]
+    if price is None or _before(price).strip("¤ ") == "-":
+        return ""
+    return price[0]
+
+
+def _before(number: re.Match[str]) -> str:
+    return number.string[: number.start()].rstrip()
+
+
+def _is_beside_mark(number: re.Match[str]) -> bool:
+    if _before(number).rstrip("- ").endswith("¤"):
+        return True
+    after = number.string[number.end() :].lstrip()
+    # In "2 $5" the mark belongs to the later number.
+    return after.startswith("¤") and not re.fullmatch(r"¤ ?\d[\d.,]*", after)
 
 
 def _with_decimal_point(number: str, currency: str) -> str:
-    """The last point or comma marks the decimals, unless it repeats or stands before a group of thousands."""
+    """The last point or comma marks the decimals, unless it repeats or groups thousands."""
     digits = "".join(str(unicodedata.decimal(c, c)) for c in number if c not in " '")
     marks = re.findall("[.,]", digits)
     if not marks:
