@@ -5,36 +5,38 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 from upm_spark.errors import InputError
+from upm_spark.feeds.formats.detect import TEXT_FORMATS
 
-_ENDINGS = re.compile(
-    r"(\.(csv|tsv|txt|tab|psv|json|jsonl|ndjson|xml|rss|atom|yml|xlsx|parquet|pq|gz|gzip|zip))+$",
-    re.I,
-)
+_TEXT_ENDINGS = [ending for text_format in TEXT_FORMATS for ending in text_format.endings]
+_BINARY_ENDINGS = ["xlsx", "parquet", "pq", "gz", "gzip", "zip"]
+_ENDINGS = re.compile(rf"(\.({'|'.join(_TEXT_ENDINGS + _BINARY_ENDINGS)}))+$", re.IGNORECASE)
 
 
 def _names(source: str) -> tuple[str, str]:
     """The file's name without its endings, and the same with its folder in front."""
-    if source.startswith("`"):  # a catalog table
-        *_, folder, name = ["", *source.strip("`").split("`.`")]
-    else:
-        *_, folder, name = ["", *source.split("/")]
-    stem = _ENDINGS.sub("", name)
+    is_catalog_table = source.startswith("`")
+    parts = source.strip("`").split("`.`") if is_catalog_table else source.split("/")
+    folder = parts[-2] if len(parts) > 1 else ""
+    stem = _ENDINGS.sub("", parts[-1])
     return stem, f"{folder}/{stem}"
 
 
 def name_vendors(
     unnamed: Sequence[str], source_count: int, pattern: str | None, is_known: Callable[[str], bool]
 ) -> dict[str, str]:
-    """Among several sources each is a vendor. One alone is a vendor only if an earlier run knew it as one."""
+    """Maps each source in `unnamed` to a vendor, by the pattern or else by its file's name.
+
+    Among several sources each is a vendor. One alone is a vendor only if an earlier run knew it.
+    """
     if pattern:
         return {source: _by_pattern(source, pattern) for source in unnamed}
-    folders = defaultdict(set)
+    long_names = defaultdict(set)
     for stem, long_name in map(_names, unnamed):
-        folders[stem].add(long_name)
+        long_names[stem].add(long_name)
     vendors = {}
     for source in unnamed:
         stem, long_name = _names(source)
-        if len(folders[stem]) > 1 or is_known(long_name):
+        if len(long_names[stem]) > 1 or is_known(long_name):
             vendors[source] = long_name
         elif source_count > 1 or is_known(stem):
             vendors[source] = stem
@@ -43,8 +45,10 @@ def name_vendors(
 
 def _by_pattern(source: str, pattern: str) -> str:
     found = re.search(pattern, source.rpartition("/")[2]) or re.search(pattern, source)
-    if not found or not (vendor := found[1 if found.re.groups else 0]):
+    vendor = found[1 if found.re.groups else 0] if found else None
+    if not vendor:
         raise InputError(
-            f"--vendor-pattern finds no vendor in {source}. Correct the pattern, or rename the file."
+            f"--vendor-pattern finds no vendor in {source}. "
+            "Correct the pattern, or rename the file."
         )
     return vendor

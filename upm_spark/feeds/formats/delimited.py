@@ -1,14 +1,13 @@
 """Splits CSV and TSV text into rows.
 
-Python's csv module has to choose between refusing stray quotes and letting one swallow the following rows. So each
-line is tried as strict CSV first, and what fails is looked at more closely.
+Python's csv module has to choose between refusing stray quotes and letting one swallow the
+following rows. So each line is tried as strict CSV first, and what fails is looked at more closely.
 """
 
 import csv
 import re
 from collections import deque
 from collections.abc import Iterator
-from typing import TextIO
 
 from upm_spark.feeds.formats.records import Malformed, Unreadable
 from upm_spark.feeds.limits import RECORD_CHARACTERS
@@ -16,32 +15,35 @@ from upm_spark.feeds.limits import RECORD_CHARACTERS
 DELIMITERS = ",;\t|"
 # Stands in as the delimiter of a file with one column.
 NO_DELIMITER = "\x1f"
+# Bounds the search for the end of a quote that was left open.
 _MOST_LINES_IN_A_ROW = 5_000
+# Bounds the work on a line of stray quotes: it is cut off this far beyond twice the header's width.
+_MOST_SPARE_CELLS = 500
+_INCH_MARK_FIRST = re.compile(r'[^"]*\d"')
 _INSIDE_QUOTES = re.compile(r'(?:[^"]++|"")*+')
 
 
-def lines_of(text: TextIO) -> Iterator[str]:
-    while line := text.readline(RECORD_CHARACTERS):
-        if len(line) == RECORD_CHARACTERS:
-            raise Unreadable(
-                f"it has a line of over {RECORD_CHARACTERS:,} characters. Check that it is a feed."
-            )
-        yield line
-
-
 def field_pattern(delimiter: str) -> str:
-    """A well-formed field, in the syntax that Python and Java share. One that is not quoted may hold inch marks."""
+    """Returns a regular expression for a well-formed field, which Python and Java both accept.
+
+    A field that is not quoted may hold inch marks.
+    """
     return rf'(?:"(?:[^"]++|"")*+"|(?! *")[^\x{ord(delimiter):02x}\r\n]*+)'
 
 
 class RowReader:
-    """Rows of cells. Set `width` once the header is known: it tells a line break in a cell from a broken row."""
+    """Iterates over the rows of delimited lines, each as a list of cells.
+
+    Set `width` once the header is known: it tells a line break in a cell from a broken row.
+    """
 
     def __init__(self, lines: Iterator[str], delimiter: str) -> None:
         self.width = 0
-        self._lines, self._delimiter = lines, delimiter
+        self._lines = lines
+        self._delimiter = delimiter
         self._ahead: deque[str] = deque()
-        field, mark = field_pattern(delimiter), re.escape(delimiter)
+        field = field_pattern(delimiter)
+        mark = re.escape(delimiter)
         self._unpadded = re.compile(rf"{field}(?:{mark}{field})*+")
         self._complete = re.compile(rf" *+{field}(?:{mark} *+{field})*+")
         self._left_open = re.compile(rf'(?:{field}{mark} *+)*+"(?:[^"]++|"")*+')
@@ -49,21 +51,30 @@ class RowReader:
         csv.field_size_limit(max(csv.field_size_limit(), 2 * RECORD_CHARACTERS))
 
     def __iter__(self) -> Iterator[list[str] | Malformed]:
-        while line := (self._ahead.popleft() if self._ahead else next(self._lines, "")):
+        while line := self._next_line():
             text = line.rstrip("\r\n")
             if '"' not in text:
                 yield text.split(self._delimiter)
             elif self._complete.fullmatch(text):
-                cells = self._strict(text)
-                yield (0 < self.width < len(cells) and self._with_backslashes(text)) or cells
+                yield self._well_quoted(text)
             else:
-                escaped = self._with_backslashes(text)
-                is_whole = escaped and len(escaped) >= self.width
-                yield (
-                    (escaped if is_whole else self._over_several_lines(line))
-                    or escaped
-                    or self._loose(line)
-                )
+                yield self._badly_quoted(line)
+
+    def _next_line(self) -> str:
+        return self._ahead.popleft() if self._ahead else next(self._lines, "")
+
+    def _well_quoted(self, text: str) -> list[str]:
+        cells = self._strict(text)
+        is_too_wide = 0 < self.width < len(cells)
+        if is_too_wide:
+            return self._with_backslashes(text) or cells
+        return cells
+
+    def _badly_quoted(self, line: str) -> list[str] | Malformed:
+        escaped = self._with_backslashes(line.rstrip("\r\n"))
+        if escaped and len(escaped) >= self.width:
+            return escaped
+        return self._over_several_lines(line) or escaped or self._loose(line)
 
     def _with_backslashes(self, text: str) -> list[str] | None:
         """Spark and MySQL escape a quote with a backslash."""
@@ -80,67 +91,80 @@ class RowReader:
         return self._ahead[index] if index < len(self._ahead) else ""
 
     def _over_several_lines(self, first: str) -> list[str] | None:
+        """Reads on to the end of a quoted field. Consumes no line unless that gives a sound row."""
         if not self._left_open.fullmatch(first):
             return None
-        lines, size = [first], len(first)
+        lines = self._lines_to_closing_quote(first)
+        if lines is None:
+            return None
+        text = "".join(lines).rstrip("\r\n")
+        if not self._complete.fullmatch(text) or self._swallows_rows(lines):
+            return None
+        cells = self._strict(text)
+        if self.width and any(cells[self.width :]):
+            return None
+        for _ in lines[1:]:
+            self._ahead.popleft()
+        return cells
+
+    def _lines_to_closing_quote(self, first: str) -> list[str] | None:
+        lines = [first]
+        size = len(first)
         while len(lines) < _MOST_LINES_IN_A_ROW and size < RECORD_CHARACTERS:
             line = self._peek(len(lines) - 1)
             if not line:
-                if not lines[-1].endswith(("\r", "\n")) and not (
-                    len(lines) > 1 and self._is_whole_row(lines[-1])
-                ):
-                    raise Unreadable(
-                        "it ends inside a quoted field, so it seems truncated. Fetch it again."
-                    )
+                self._refuse_if_truncated(lines)
                 return None
             lines.append(line)
             size += len(line)
-            if _INSIDE_QUOTES.fullmatch(line) or self._left_open.fullmatch('"' + line):
-                continue
-            text = "".join(lines).rstrip("\r\n")
-            if not self._complete.fullmatch(text) or self._swallows_rows(lines):
-                return None
-            cells = self._strict(text)
-            if self.width and any(cells[self.width :]):
-                return None
-            for _ in lines[1:]:
-                self._ahead.popleft()
-            return cells
+            is_still_open = _INSIDE_QUOTES.fullmatch(line) or self._left_open.fullmatch('"' + line)
+            if not is_still_open:
+                return lines
         return None
+
+    def _refuse_if_truncated(self, last_lines: list[str]) -> None:
+        if last_lines[-1].endswith(("\r", "\n")):
+            return
+        if len(last_lines) > 1 and self._is_whole_row(last_lines[-1]):
+            return
+        raise Unreadable("it ends inside a quoted field, so it seems truncated. Fetch it again.")
 
     def _is_whole_row(self, line: str) -> bool:
         text = line.rstrip("\r\n")
-        cells = (
-            self._strict(text)
-            if text and self._complete.fullmatch(text)
-            else text.split(self._delimiter)
-        )
-        return len(cells) == self.width > 1
+        is_well_quoted = text and self._complete.fullmatch(text)
+        cells = self._strict(text) if is_well_quoted else text.split(self._delimiter)
+        return self.width > 1 and len(cells) == self.width
 
     def _swallows_rows(self, lines: list[str]) -> bool:
-        """Whether an inch mark in a later row merely happens to close a quote that was left open."""
+        """Whether an inch mark in a later row merely happens to close a quote left open."""
         return (
-            bool(re.match(r'[^"]*\d"', lines[-1]))
+            bool(_INCH_MARK_FIRST.match(lines[-1]))
             and all(map(self._is_whole_row, lines[1:]))
             and (lines[0].count(self._delimiter) + 1 >= self.width)
         )
 
     def _loose(self, line: str) -> list[str] | Malformed:
-        """Quotes inside a field are kept as text, as in `"55" TV"` and `"Best" kettle`."""
-        text, cells, at = line.rstrip("\r\n"), [], 0
+        """Keeps quotes inside a field as text, as in `"55" TV"` and `"Best" kettle`."""
+        text = line.rstrip("\r\n")
+        cells = []
+        at = 0
         while found := self._loose_field.match(text, at):
-            quoted, plain = found[1], found[3]
-            if (
-                quoted is not None
-                and '"' in quoted.replace('""', "")
-                and f'{self._delimiter}"' in found[0][:-1]
-            ):
-                quoted = None  # the match ran on into a later quoted field
-                plain = text[at:].split(self._delimiter)[0]
-            if quoted is None and plain.lstrip().startswith('"') and plain.count('"') == 1:
+            quoted, delimiter_after, unquoted, _ = found.groups()
+            if quoted is not None and self._runs_into_later_field(found):
+                quoted = None
+                unquoted = text[at:].split(self._delimiter)[0]
+            if quoted is not None:
+                cells.append(quoted.replace('""', '"'))
+                at = found.end() if delimiter_after else found.end() + 1
+            elif unquoted.lstrip().startswith('"') and unquoted.count('"') == 1:
                 return Malformed(text)
-            cells.append(plain if quoted is None else quoted.replace('""', '"'))
-            at = at + len(plain) + 1 if quoted is None else found.end() + (not found[2])
-            if at > len(text) or len(cells) > 2 * self.width + 500:
+            else:
+                cells.append(unquoted)
+                at += len(unquoted) + 1
+            if at > len(text) or len(cells) > 2 * self.width + _MOST_SPARE_CELLS:
                 break
         return cells
+
+    def _runs_into_later_field(self, quoted_field: re.Match[str]) -> bool:
+        has_stray_quote = '"' in quoted_field[1].replace('""', "")
+        return has_stray_quote and f'{self._delimiter}"' in quoted_field[0][:-1]

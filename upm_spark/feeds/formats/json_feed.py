@@ -1,42 +1,69 @@
 """Reads JSON Lines as a stream, and a JSON document whole. Numbers stay as typed."""
 
 import json
+import re
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any, TextIO
 
 from upm_spark.feeds.columns import likeliest_columns
-from upm_spark.feeds.formats.delimited import lines_of
 from upm_spark.feeds.formats.parameters import add_listed_parameters
-from upm_spark.feeds.formats.records import DETAILS, Malformed, Number, Record, Records, Unreadable
+from upm_spark.feeds.formats.records import (
+    NOT_OFFERS,
+    Malformed,
+    Number,
+    Reading,
+    Record,
+    Records,
+    Unreadable,
+)
+from upm_spark.feeds.formats.text import chunks_of, lines_of
 from upm_spark.feeds.limits import JSON_DOCUMENT_CHARACTERS, MB, NESTING_DEPTH
 
 _DECODER = json.JSONDecoder(
     parse_int=str, parse_float=Number, parse_constant=lambda _: None, strict=False
 )
 _TOO_DEEP = f"it nests deeper than {NESTING_DEPTH} levels. Flatten it."
+_JSON_START = re.compile(r'\{\s*["}]|\[\s*(?:[\[\]{"]|null|$)')
+_JSON_LINES_ENDING = re.compile(r"\.(jsonl|ndjson)(\.gz)?$")
+_NOT_WHITE_SPACE = re.compile(r"[^ \t\n\r]")
+# A file and a list are judged by their starts, as either may be huge.
+_SAMPLE_LINES = 20
+_SAMPLE_ITEMS = 100
+# What APIs call the list of offers in a page of results.
+_PAGE_LISTS = ("products", "items", "offers", "results", "data")
+# Shopify allows a product three options, such as colour and size.
+_OPTION_NUMBERS = (1, 2, 3)
 
 
-def is_json_lines(head: str) -> bool:
-    """Whether the text opens with records on lines of their own, where one bad line among them is no matter."""
-    lines = [line for line in head.splitlines()[:20] if line.strip()]
-    whole = [
-        line
-        for line in lines
-        if line.lstrip("\ufeff").startswith("{") and isinstance(_parsed(line), dict)
-    ]
+def is_json(_path: str, head: str) -> bool:
+    """Whether the text opens like a JSON object or array."""
+    return bool(_JSON_START.match(head))
+
+
+def is_json_lines(path: str, head: str) -> bool:
+    """Whether the file is named as JSON Lines, or at least half of its first lines are objects."""
+    if _JSON_LINES_ENDING.search(path.lower()) and not head.startswith("["):
+        return True
+    lines = [line for line in head.splitlines()[:_SAMPLE_LINES] if line.strip()]
     if len(lines) < 2 or lines[0].lstrip().startswith("[") or _is_page(_parsed(lines[0])):
         return False
-    opens_list = any(line.rstrip().endswith("[") for line in lines if line not in whole)
-    return 2 * len(whole) >= len(lines) and (lines[0] in whole or not opens_list)
+    objects = [line for line in lines if _is_object(line)]
+    opens_list = any(line.rstrip().endswith("[") for line in lines if line not in objects)
+    is_wrapped = opens_list and lines[0] not in objects
+    return 2 * len(objects) >= len(lines) and not is_wrapped
+
+
+def _is_object(line: str) -> bool:
+    return line.lstrip("\ufeff").startswith("{") and isinstance(_parsed(line), dict)
 
 
 def _is_page(value: Any) -> bool:
-    """Whether this is one of an API's answers, saved one after another."""
-    if not isinstance(value, dict) or _is_titled(value) or likeliest_columns(list(value), "id"):
+    """Whether this is a page of an API's results. Such pages are saved one after another."""
+    if not isinstance(value, dict) or _is_titled(value) or _has_id(value):
         return False
-    lists = (value.get(name) for name in ("products", "items", "offers", "results", "data"))
-    return any(isinstance(items, list) and any(map(_is_titled, items[:100])) for items in lists)
+    lists = (value.get(name) for name in _PAGE_LISTS)
+    return any(isinstance(items, list) and _any_titled(items) for items in lists)
 
 
 def _parsed(line: str) -> Any:
@@ -46,54 +73,70 @@ def _parsed(line: str) -> Any:
         return None
 
 
-def read_json_lines(text: TextIO) -> Records:
+def read_json_lines(text: TextIO, _reading: Reading) -> Records:
+    """Yields the offers of each line. A bad line is Malformed, and does not affect the others."""
     for line in lines_of(text):
         if not line.strip(" \t\r\n\x1a"):
             continue
         value = _parsed(line)
         if value is None and not line.endswith(("\n", "\r")) and not line.rstrip().endswith("}"):
             raise Unreadable("its last line stops short, so it seems truncated. Fetch it again.")
+        if not isinstance(value, dict):
+            yield Malformed(line.strip())
+            continue
         try:
-            yield from _offers(value) if isinstance(value, dict) else [Malformed(line.strip())]
+            yield from _offers(value)
         except Unreadable:
             yield Malformed(line.strip(), "nested too deeply")
 
 
-def read_json(text: TextIO) -> Records:
-    chunks = list(islice(iter(lambda: text.read(MB), ""), JSON_DOCUMENT_CHARACTERS // MB + 1))
+def read_json(text: TextIO, _reading: Reading) -> Records:
+    """Yields the offers of a JSON document, or of several that follow one another."""
+    most_megabytes = JSON_DOCUMENT_CHARACTERS // MB
+    chunks = list(islice(chunks_of(text), most_megabytes + 1))
     if sum(map(len, chunks)) > JSON_DOCUMENT_CHARACTERS:
-        raise Unreadable(
-            f"it is one JSON document of over {JSON_DOCUMENT_CHARACTERS // MB} MB. Use JSON Lines."
-        )
+        raise Unreadable(f"it is one JSON document of over {most_megabytes} MB. Use JSON Lines.")
     for document in _documents("".join(chunks)):
-        for item in _items(document, 0) or ([] if _is_empty_feed(document) else [document]):
-            yield from (
-                _offers(item)
-                if isinstance(item, dict)
-                else [Malformed(json.dumps(item, ensure_ascii=False))]
-            )
+        items = _items(document, 0)
+        if not items and not _is_empty_feed(document):
+            items = [document]
+        for item in items:
+            if isinstance(item, dict):
+                yield from _offers(item)
+            else:
+                yield Malformed(json.dumps(item, ensure_ascii=False))
 
 
 def _offers(item: dict[str, Any]) -> list[Record]:
-    """The item itself, or each variant of a Shopify product under the names that Shopify's CSV has."""
+    """Returns the item as one record, or a Shopify product as one record per variant."""
     item = _unwrapped(item)
-    record, variants = _flat(item), item.get("variants")
-    if "handle" not in record or "title" not in record or not isinstance(variants, list):
-        add_listed_parameters(record, item)
-        return [record]
+    record = _flat(item)
+    if "handle" in record and "title" in record and isinstance(item.get("variants"), list):
+        return _shopify_variants(item, record)
+    add_listed_parameters(record, item)
+    return [record]
+
+
+def _shopify_variants(item: dict[str, Any], product: Record) -> list[Record]:
+    """Gives the fields the names that they have in Shopify's CSV, so one adapter serves both."""
     options = item["options"] if isinstance(item.get("options"), list) else []
-    for number, option in enumerate(options[:3], start=1):
+    for number, option in zip(_OPTION_NUMBERS, options, strict=False):
         name = option.get("name") if isinstance(option, dict) else option
-        record[f"option{number} name"] = name if isinstance(name, str) else ""
-    return [
-        record
-        | {f"variants.{name}": value for name, value in variant.items()}
-        | {f"option{n} value": variant.get(f"option{n}", "") for n in (1, 2, 3)}
-        | {"variant barcode": variant.get("barcode", "")}
-        for variant in (
-            _flat(each) for each in variants if isinstance(each, dict) and "option1" in each
-        )
-    ] or [record]
+        product[f"option{number} name"] = name if isinstance(name, str) else ""
+    records = [
+        product | _variant_fields(_flat(variant))
+        for variant in item["variants"]
+        if isinstance(variant, dict) and "option1" in variant
+    ]
+    return records or [product]
+
+
+def _variant_fields(variant: Record) -> Record:
+    fields = {f"variants.{name}": value for name, value in variant.items()}
+    for number in _OPTION_NUMBERS:
+        fields[f"option{number} value"] = variant.get(f"option{number}", "")
+    fields["variant barcode"] = variant.get("barcode", "")
+    return fields
 
 
 def _unwrapped(item: dict[str, Any]) -> dict[str, Any]:
@@ -101,18 +144,16 @@ def _unwrapped(item: dict[str, Any]) -> dict[str, Any]:
     inner = item.get("node") or item.get("_source")
     if not isinstance(inner, dict) or _is_titled(item):
         return item
-    return (
-        inner
-        if "_id" not in item or likeliest_columns(list(inner), "id")
-        else {"_id": item["_id"]} | inner
-    )
+    if "_id" in item and not _has_id(inner):
+        return {"_id": item["_id"]} | inner
+    return inner
 
 
 def _documents(text: str) -> Iterator[Any]:
     at = 0
-    while (at := json.decoder.WHITESPACE.match(text, at).end()) < len(text):  # type: ignore[attr-defined]
+    while value_start := _NOT_WHITE_SPACE.search(text, at):
         try:
-            document, at = _DECODER.raw_decode(text, at)
+            document, at = _DECODER.raw_decode(text, value_start.start())
         except RecursionError as error:
             raise Unreadable(_TOO_DEEP) from error
         except ValueError as error:
@@ -128,35 +169,49 @@ def _is_empty_feed(document: Any) -> bool:
 
 
 def _items(value: Any, depth: int) -> list[Any]:
-    """The list of offers: the document itself, or the likeliest list inside a wrapper such as {"products": [...]}."""
+    """Returns the offers: the value itself, or the likeliest list inside {"products": [...]}."""
     if depth > NESTING_DEPTH:
         raise Unreadable(_TOO_DEEP)
     if isinstance(value, list):
-        return value if depth == 0 or any(isinstance(item, dict) for item in value[:100]) else []
+        has_objects = any(isinstance(item, dict) for item in value[:_SAMPLE_ITEMS])
+        return value if depth == 0 or has_objects else []
     if not isinstance(value, dict):
         return []
-    children = list(value.values())
-    are_offers = all(isinstance(child, dict) for child in children) and 2 * sum(
-        map(_is_titled, children)
-    ) > len(value)
-    if are_offers and (len(children) > 1 or depth):  # keyed by their ids
-        return [
-            item if likeliest_columns(list(item), "id") else {"id": key} | item
-            for key, item in value.items()
-        ]
-    lists = (_items(child, depth + 1) for key, child in value.items() if key.lower() not in DETAILS)
-    best = max(lists, key=lambda items: (any(map(_is_titled, items[:100])), len(items)), default=[])
-    return [] if _is_titled(value) and not any(map(_is_titled, best[:100])) else best
+    if _is_keyed_by_id(value) and (len(value) > 1 or depth > 0):
+        return [item if _has_id(item) else {"id": key} | item for key, item in value.items()]
+    lists = (
+        _items(child, depth + 1) for key, child in value.items() if key.lower() not in NOT_OFFERS
+    )
+    best = max(lists, key=lambda items: (_any_titled(items), len(items)), default=[])
+    is_offer_itself = _is_titled(value) and not _any_titled(best)
+    return [] if is_offer_itself else best
+
+
+def _is_keyed_by_id(value: dict[str, Any]) -> bool:
+    """Whether all the values are objects, and most of them have a title."""
+    children = value.values()
+    if not all(isinstance(child, dict) for child in children):
+        return False
+    return 2 * sum(map(_is_titled, children)) > len(children)
+
+
+def _has_id(item: dict[str, Any]) -> bool:
+    return bool(likeliest_columns(list(item), "id"))
 
 
 def _is_titled(item: Any) -> bool:
-    return isinstance(item, dict) and bool(
-        likeliest_columns([k for k, v in item.items() if isinstance(v, str)], "title")
-    )
+    if not isinstance(item, dict):
+        return False
+    text_fields = [key for key, value in item.items() if isinstance(value, str)]
+    return bool(likeliest_columns(text_fields, "title"))
+
+
+def _any_titled(items: list[Any]) -> bool:
+    return any(map(_is_titled, items[:_SAMPLE_ITEMS]))
 
 
 def _flat(item: dict[str, Any], prefix: str = "", depth: int = 1) -> Record:
-    """Nested names are joined by dots, so {"shop": {"name": ...}} gives "shop.name". A list gives its first value."""
+    """Joins nested names by dots, as in "shop.name". A list gives its first value."""
     if depth > NESTING_DEPTH:
         raise Unreadable(_TOO_DEEP)
     record: Record = {}
@@ -165,6 +220,8 @@ def _flat(item: dict[str, Any], prefix: str = "", depth: int = 1) -> Record:
             value = value[0] if value else None
         if isinstance(value, dict):
             record |= _flat(value, f"{prefix}{key}.", depth + 1)
-        elif isinstance(value, str | bool) or value is None:
-            record[prefix + key] = str(value).lower() if isinstance(value, bool) else value or ""
+        elif isinstance(value, bool):
+            record[prefix + key] = str(value).lower()
+        elif isinstance(value, str) or value is None:
+            record[prefix + key] = value or ""
     return record

@@ -6,37 +6,15 @@ from dataclasses import dataclass, field
 from upm_spark.config import JobConfig
 
 Record = dict[str, str]
-# Elements and lists that have names of their own, often outnumber the offers, and are none.
-DETAILS = frozenset(
-    {
-        "a",
-        "attr",
-        "attribute",
-        "attributes",
-        "author",
-        "brand",
-        "brands",
-        "categories",
-        "category",
-        "feature",
-    }
-    | {
-        "features",
-        "image",
-        "images",
-        "option",
-        "options",
-        "param",
-        "parameter",
-        "parameters",
-        "params",
-    }
-    | {"properties", "property", "tag", "tags"}
+# Elements and lists that could pass for the offers, as they have names and often outnumber them.
+NOT_OFFERS = frozenset(
+    "a attr attribute attributes author brand brands categories category feature features image "
+    "images option options param parameter parameters params properties property tag tags".split()
 )
 
 
 class Number(str):
-    """The text of a value that its source stores as a number, so that a point in it is a decimal point."""
+    """The text of a value that its source stores as a number, so a point in it marks decimals."""
 
     __slots__ = ()
 

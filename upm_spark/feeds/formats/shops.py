@@ -9,70 +9,85 @@ from upm_spark.feeds.names import plain
 Adapter = Callable[[Record], Record | Malformed]
 # Like the title, these stand only in the first row of a Shopify product.
 _OF_THE_PRODUCT = ("vendor", "option1name", "option2name", "option3name", "googleshoppingcondition")
+_OPTION_VALUES = ("option1value", "option2value", "option3value")
+# A row with no title, no option and none of these only adds a picture.
+_OF_A_VARIANT = ("variantsku", "variantprice", "sku", "price")
 
 
 def adapter_for(names: Sequence[str], root_element: str = "") -> Adapter | None:
-    known = {plain(name): name for name in reversed(names)}
-    handle = known.get("handle") or known.get("urlhandle")
-    if handle and "title" in known:
-        return _Shopify(known, handle)
+    """Returns the function that rewrites records with these fields, or None if they need none."""
+    by_plain_name = {plain(name): name for name in reversed(names)}
+    handle = by_plain_name.get("handle") or by_plain_name.get("urlhandle")
+    if handle and "title" in by_plain_name:
+        return _Shopify(by_plain_name, handle)
+    return _yml if _is_yml(names, root_element) else None
+
+
+def _is_yml(names: Sequence[str], root_element: str) -> bool:
+    if root_element == "yml_catalog":
+        return True
     # The same fields also come as CSV, and under other roots for Prom and Hotline.
-    marks = {"currencyId", "typePrefix"} | (
-        {"categoryId", "vendorCode"} if root_element in ("shop", "price") else set()
-    )
-    is_yml = root_element == "yml_catalog" or ("vendor" in names and marks & set(names))
-    return _yml if is_yml else None
+    yml_fields = {"currencyId", "typePrefix"}
+    if root_element in ("shop", "price"):
+        yml_fields |= {"categoryId", "vendorCode"}
+    return "vendor" in names and not yml_fields.isdisjoint(names)
+
+
+def _with_brand(record: Record, brand_field: str | None) -> Record:
+    """Renames the field that holds the brand, which these formats call the vendor."""
+    return {("brand" if name == brand_field else name): value for name, value in record.items()}
 
 
 def _yml(record: Record) -> Record:
-    """`vendor` is the brand. An offer of the type "vendor.model" has its title in three parts."""
-    offer = {("brand" if name == "vendor" else name): value for name, value in record.items()}
+    """Rewrites a YML offer. One of the type "vendor.model" has its title in three parts."""
+    offer = _with_brand(record, "vendor")
     offer.pop("store", None)  # whether it can be bought in person
-    parts = (record.get(name) for name in ("typePrefix", "vendor", "model"))
-    offer["name"] = (
-        record.get("name")
-        or record.get("name_ua")
-        or (" ".join(filter(None, parts)) if record.get("model") else offer.pop("title", ""))
-    )
+    if name := record.get("name") or record.get("name_ua"):
+        offer["name"] = name
+    elif record.get("model"):
+        parts = (record.get(part) for part in ("typePrefix", "vendor", "model"))
+        offer["name"] = " ".join(filter(None, parts))
+    else:
+        offer["name"] = offer.pop("title", "")
     return offer
 
 
 class _Shopify:
-    """Only a product's first row has its title. SKUs repeat, so a variant's id is its handle and option values."""
+    """Makes an offer of each variant, although only a product's first row has its title.
 
-    def __init__(self, known: dict[str, str], handle: str) -> None:
-        self._handle, self._title, self._brand = handle, known["title"], known.get("vendor")
-        self._options = [
-            known[name]
-            for name in ("option1value", "option2value", "option3value")
-            if name in known
-        ]
-        self._variant = [
-            known[name] for name in ("variantsku", "variantprice", "sku", "price") if name in known
-        ]
-        self._shared = [known[name] for name in _OF_THE_PRODUCT if name in known]
+    SKUs repeat, so a variant's id is its handle and option values.
+    """
+
+    def __init__(self, by_plain_name: dict[str, str], handle_field: str) -> None:
+        def present(names: Sequence[str]) -> list[str]:
+            return [by_plain_name[name] for name in names if name in by_plain_name]
+
+        self._handle_field = handle_field
+        self._title_field = by_plain_name["title"]
+        self._brand_field = by_plain_name.get("vendor")
+        self._option_fields = present(_OPTION_VALUES)
+        self._variant_fields = present(_OPTION_VALUES + _OF_A_VARIANT)
+        self._product_fields = present(_OF_THE_PRODUCT)
+        # By handle: the title, and the values of the product's other fields.
         self._titles: dict[str, str] = {}
         self._products: dict[str, list[str]] = {}
 
     def __call__(self, record: Record) -> Record | Malformed:
-        handle, title = record.get(self._handle, "").strip(), record.get(self._title, "").strip()
+        handle = record.get(self._handle_field, "").strip()
+        title = record.get(self._title_field, "").strip()
         if title:
             self._titles[handle] = title
-            self._products[handle] = [intern(str(record.get(name, ""))) for name in self._shared]
-        elif not any(record.get(name, "").strip() for name in (*self._options, *self._variant)):
+            self._products[handle] = [
+                intern(str(record.get(name, ""))) for name in self._product_fields
+            ]
+        elif not any(record.get(name, "").strip() for name in self._variant_fields):
             return Malformed(handle, "not an offer")
-        values = [
-            value
-            for name in self._options
-            if (value := record.get(name, "").strip()) not in ("", "Default Title")
-        ]
-        inherited = zip(self._shared, self._products.get(handle, ()), strict=False)
-        record = record | {name: value for name, value in inherited if not record.get(name)}
-        offer = {
-            ("brand" if name == self._brand else name): value for name, value in record.items()
-        }
-        offer[self._title] = (
-            " ".join([self._titles[handle], *values]) if handle in self._titles else ""
-        )
-        offer["offer id"] = "/".join([handle, *values])
+        cells = (record.get(name, "").strip() for name in self._option_fields)
+        options = [cell for cell in cells if cell not in ("", "Default Title")]
+        product = zip(self._product_fields, self._products.get(handle, ()), strict=False)
+        inherited = {name: value for name, value in product if not record.get(name)}
+        offer = _with_brand(record | inherited, self._brand_field)
+        product_title = self._titles.get(handle)
+        offer[self._title_field] = " ".join([product_title, *options]) if product_title else ""
+        offer["offer id"] = "/".join([handle, *options])
         return offer

@@ -7,29 +7,51 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
 from upm_spark.config import JobConfig
-from upm_spark.feeds.columns import find_column, likeliest_columns
-from upm_spark.feeds.formats.delimited import DELIMITERS, NO_DELIMITER, RowReader, lines_of
+from upm_spark.feeds.columns import OPTIONAL_ROLES, has_column, likeliest_columns
+from upm_spark.feeds.formats.delimited import DELIMITERS, NO_DELIMITER, RowReader
 from upm_spark.feeds.formats.records import Malformed, Reading, Records, Unreadable
+from upm_spark.feeds.formats.text import lines_of
 from upm_spark.wording import listed
 
 Row = list[str] | Malformed
+# The header is sought in this many rows, since a heading or notes may stand above it.
 HEADER_ROWS = 40
+# A row may span several lines.
+_SAMPLE_LINES = 2 * HEADER_ROWS
+# A cell with more words is a title rather than a column's name.
+_MOST_WORDS_IN_A_NAME = 4
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\s]*$', re.IGNORECASE)
 _NUMBER = re.compile(r"\s*-?\d[\d.,]*\s*")
 
 
+class Merit(NamedTuple):
+    """How likely a row is to be the header. Higher is likelier."""
+
+    # How many roles the row names, or 0 if the title is not among them.
+    roles: int
+    # Its filled cells or, if it names no title, the number of rows of its width.
+    support: int
+
+
 @dataclass(frozen=True)
 class Header:
+    """A row that may name a table's columns."""
+
     cells: list[str]
     rows_above_data: int
-    # Higher for a likelier header; the first figure is 0 if it has no title column.
-    merit: tuple[int, int]
+    merit: Merit
+
+    @property
+    def has_title(self) -> bool:
+        """Whether one of the cells names the title column."""
+        return self.merit.roles > 0
 
     @cached_property
     def names(self) -> list[str]:
+        """A distinct name for each column."""
         return _names(self.cells)
 
 
@@ -49,60 +71,60 @@ def _filled(row: Row) -> int:
 
 
 def _is_data(row: list[str], above: Sequence[Row]) -> bool:
-    """A row of data may hold a word such as "Product", too. It has numbers, and rows as full above it."""
+    """Whether a row is data despite a word such as "Product", by its numbers and the rows above."""
     if likeliest_columns(row, "id") or not any(map(_NUMBER.fullmatch, row)):
         return False
     return bool(_NUMBER.fullmatch(row[0])) or any(_filled(other) >= _filled(row) for other in above)
 
 
-def _standing(header: Header) -> tuple[int, bool, bool]:
-    """A heading has one cell, or labels such as "Name:"."""
-    return (
-        header.merit[0],
-        header.merit[1] > 1,
-        not any(name.endswith(":") for name in header.names),
-    )
+def _rank(header: Header) -> tuple[int, bool, bool]:
+    """Puts a header above a heading, which has one cell or labels such as "Name:"."""
+    has_labels = any(name.endswith(":") for name in header.names)
+    return header.merit.roles, header.merit.support > 1, not has_labels
 
 
 def find_header(rows: Sequence[Row], config: JobConfig) -> Header | None:
-    """The row with the most column names that we know, else the first of the usual width."""
-    best = None
-    for number, row in enumerate(rows):
-        if isinstance(row, list) and _filled(row) and not _is_data(row, rows[:number]):
-            names = _names(row)
-            if likeliest_columns(names, "title") or (
-                config.title_column and find_column(names, config.title_column)
-            ):
-                known = sum(
-                    bool(likeliest_columns(names, role)) for role in ("id", "vendor", "gtin")
-                )
-                header = Header(row, number + 1, (1 + known, _filled(row)))
-                best = max(best or header, header, key=_standing)
-    widths = Counter(len(row) for row in rows if isinstance(row, list) and _filled(row))
-    if best or not widths:
-        return best
-    width, count = widths.most_common(1)[0]
-    number, first = next(
-        (n, row)
-        for n, row in enumerate(rows)
-        if isinstance(row, list) and len(row) == width and _filled(row)
-    )
-    return Header(first, number + 1, (0, count * (width > 1)))
+    """Returns the row with the most known column names, else the first of the usual width."""
+    titled = max(_headers_with_title(rows, config), key=_rank, default=None)
+    return titled or _first_of_usual_width(rows)
+
+
+def _filled_rows(rows: Sequence[Row]) -> list[tuple[int, list[str]]]:
+    return [(at, row) for at, row in enumerate(rows) if isinstance(row, list) and _filled(row)]
+
+
+def _headers_with_title(rows: Sequence[Row], config: JobConfig) -> Iterator[Header]:
+    for at, row in _filled_rows(rows):
+        names = _names(row)
+        if not _is_data(row, rows[:at]) and has_column(names, "title", config):
+            other_roles = sum(bool(likeliest_columns(names, role)) for role in OPTIONAL_ROLES)
+            yield Header(row, at + 1, Merit(1 + other_roles, _filled(row)))
+
+
+def _first_of_usual_width(rows: Sequence[Row]) -> Header | None:
+    filled = _filled_rows(rows)
+    if not filled:
+        return None
+    width, count = Counter(len(row) for _, row in filled).most_common(1)[0]
+    at, first = next((at, row) for at, row in filled if len(row) == width)
+    # Any wrong delimiter gives rows of one cell, so those are no evidence.
+    return Header(first, at + 1, Merit(0, count if width > 1 else 0))
 
 
 def usable_header(header: Header | None, config: JobConfig) -> Header:
+    """Returns the header, or --column-names in its place. Refuses a file that has neither."""
     if header is None:
         raise Unreadable("it is empty. Fetch it again.")
-    if header.merit[0]:
+    if header.has_title:
         return header
     if config.column_names:
         given = config.column_names.split(",")
-        return Header(
-            given + [""] * (len(header.cells) - len(given)),
-            header.rows_above_data - 1,
-            header.merit,
-        )
-    looks_like_data = any(_NUMBER.fullmatch(name) or len(name.split()) > 4 for name in header.cells)
+        unnamed = [""] * (len(header.cells) - len(given))
+        return Header(given + unnamed, header.rows_above_data - 1, header.merit)
+    looks_like_data = any(
+        _NUMBER.fullmatch(name) or len(name.split()) > _MOST_WORDS_IN_A_NAME
+        for name in header.cells
+    )
     if looks_like_data:
         raise Unreadable(
             f"it seems to have no header, as its first row is {listed(header.cells)}. "
@@ -112,41 +134,54 @@ def usable_header(header: Header | None, config: JobConfig) -> Header:
 
 
 def records_below(header: Header, rows: Iterable[Row], reading: Reading) -> Records:
-    names, width = header.names, len(header.names)
+    """Yields a record for each row of data. `rows` are all the rows, from the top of the table."""
+    names = header.names
+    width = len(names)
     reading.header += [name for name in names if name not in reading.header]
-    for row in rows:
+    for row in islice(rows, header.rows_above_data, None):
         if isinstance(row, Malformed):
             yield row
         elif len(row) > width and "".join(row[width:]).strip():
             yield Malformed(",".join(row))
-        elif (
-            "".join(row).strip(" \t\xa0\x1a\ufeff") and row != names
-        ):  # joined files repeat their header
+        elif not _is_blank(row) and row != names:  # joined files repeat their header
             yield dict(zip(names, row, strict=False))
 
 
+def _is_blank(row: list[str]) -> bool:
+    return not "".join(row).strip(" \t\xa0\x1a\ufeff")
+
+
 def sniff(lines: list[str], config: JobConfig) -> tuple[str, Header]:
-    """The delimiter and header of text that starts with these lines."""
+    """Returns the delimiter and header of text that starts with these lines."""
     declared = _SEPARATOR_LINE.match(lines[0]) if lines else None
-    options = []
+    headers = {}
     for delimiter in declared[1] if declared else DELIMITERS:
-        rows: list[Row] = []
-        with suppress(Unreadable):  # the sample may end inside a quoted field
-            for row in islice(RowReader(iter(lines), delimiter), HEADER_ROWS):
-                rows.append([] if declared and not rows else row)
+        rows = _first_rows(lines, delimiter)
+        if declared and rows:
+            rows[0] = []  # the line "sep=;" is no header
         if header := find_header(rows, config):
-            options.append((delimiter, header))
-    if not options:
-        return ",", usable_header(None, config)
-    delimiter, header = max(options, key=lambda option: (*option[1].merit, len(option[1].names)))
-    header = usable_header(header, config)
-    return NO_DELIMITER if len(header.names) == 1 else delimiter, header
+            headers[delimiter] = header
+    best = max(
+        headers, key=lambda each: (headers[each].merit, len(headers[each].names)), default=""
+    )
+    header = usable_header(headers.get(best), config)
+    delimiter = best if len(header.names) > 1 else NO_DELIMITER
+    return delimiter, header
+
+
+def _first_rows(lines: list[str], delimiter: str) -> list[Row]:
+    rows = []
+    with suppress(Unreadable):  # the sample may end inside a quoted field
+        for row in islice(RowReader(iter(lines), delimiter), HEADER_ROWS):
+            rows.append(row)
+    return rows
 
 
 def read_delimited(text: TextIO, reading: Reading) -> Records:
-    lines: Iterator[str] = lines_of(text)
-    first = list(islice(lines, 2 * HEADER_ROWS))
+    """Yields the records of CSV, TSV or similar text."""
+    lines = lines_of(text)
+    first = list(islice(lines, _SAMPLE_LINES))
     delimiter, header = sniff(first, reading.config)
     reader = RowReader(chain(first, lines), delimiter)
     reader.width = len(header.names)
-    return records_below(header, islice(reader, header.rows_above_data, None), reading)
+    return records_below(header, reader, reading)

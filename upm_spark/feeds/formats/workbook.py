@@ -4,39 +4,58 @@ import re
 from collections.abc import Iterator
 from datetime import datetime, time
 from itertools import chain, islice
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from upm_spark.feeds.formats.records import Number, Reading, Records, Unreadable
-from upm_spark.feeds.formats.tabular import HEADER_ROWS, find_header, records_below, usable_header
+from upm_spark.feeds.formats.tabular import (
+    HEADER_ROWS,
+    Header,
+    find_header,
+    records_below,
+    usable_header,
+)
+
+# Excel writes a control character as "_x000D_" and the like, and may do so with an underscore.
+_ESCAPE = re.compile("_x(00[01][0-9A-F]|005F)_")
+
+
+class _Sheet(NamedTuple):
+    name: str
+    header: Header
+    rows: Iterator[list[str]]
 
 
 def read_workbook(stream: IO[bytes], reading: Reading) -> Records:
+    """Yields the records of the sheet with the best header, and of sheets with the same columns."""
     import openpyxl  # slow to import, and most runs need none
 
     try:
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
-        sheets = []
-        for sheet in book.worksheets:
-            rows = _rows(sheet)
-            first = list(islice(rows, HEADER_ROWS))
-            if sheet.sheet_state == "visible" and (header := find_header(first, reading.config)):
-                sheets.append((sheet.title, header, chain(first, rows)))
-        best = max(
-            (header for _, header, _ in sheets), key=lambda header: header.merit, default=None
-        )
-        chosen = usable_header(best, reading.config)
-        for name, header, cells in sheets:
-            if header is best or (header.merit[0] and set(header.names) == set(chosen.names)):
-                header = chosen if header is best else header
-                yield from records_below(
-                    header, islice(cells, header.rows_above_data, None), reading
-                )
-            else:
-                reading.warnings.append(f"its sheet {name!r} has other columns and was left out.")
+        yield from _records(list(_sheets(book, reading)), reading)
     except Unreadable:
         raise
     except Exception as error:  # openpyxl has no error class of its own for a damaged file
         raise Unreadable(f"it is not a sound xlsx workbook ({error}). Save it again.") from error
+
+
+def _sheets(book: Any, reading: Reading) -> Iterator[_Sheet]:
+    for sheet in book.worksheets:
+        rows = _rows(sheet)
+        first = list(islice(rows, HEADER_ROWS))
+        if sheet.sheet_state == "visible" and (header := find_header(first, reading.config)):
+            yield _Sheet(sheet.title, header, chain(first, rows))
+
+
+def _records(sheets: list[_Sheet], reading: Reading) -> Records:
+    best = max((sheet.header for sheet in sheets), key=lambda header: header.merit, default=None)
+    chosen = usable_header(best, reading.config)
+    for name, header, rows in sheets:
+        if header is best:
+            yield from records_below(chosen, rows, reading)
+        elif header.has_title and set(header.names) == set(chosen.names):
+            yield from records_below(header, rows, reading)
+        else:
+            reading.warnings.append(f"its sheet {name!r} has other columns and was left out.")
 
 
 def _rows(sheet: Any) -> Iterator[list[str]]:
@@ -54,7 +73,7 @@ def _text(cell: Any) -> str:
     if isinstance(value, datetime) and value.time() == time():
         return value.date().isoformat()
     if isinstance(value, str) and "_x" in value:
-        return re.sub("_x(00[01][0-9A-F]|005F)_", lambda escape: chr(int(escape[1], 16)), value)
+        return _ESCAPE.sub(lambda escape: chr(int(escape[1], 16)), value)
     if isinstance(value, float):
         return Number(value)
     return "" if value is None else str(value)

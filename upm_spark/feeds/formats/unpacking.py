@@ -1,0 +1,115 @@
+"""Takes a feed out of its gzip or zip wrapping, within the limits on unpacked size."""
+
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import IO, cast
+
+from upm_spark.feeds import limits
+from upm_spark.feeds.formats.records import Unreadable
+
+# A binary format is known by its signature, the first bytes of a file.
+_SIGNATURE_BYTES = 4
+_GZIP = b"\x1f\x8b"
+_ZIP = b"PK\x03\x04"
+_PACKED = "it is packed twice, or with neither gzip nor zip. Unpack it."
+_REFUSALS = {
+    b"\xd0\xcf\x11\xe0": "it is an old or encrypted Excel file. Save it as xlsx or CSV.",
+    b"PAR1": "it is a Parquet file. Give it the ending .parquet.",
+    b"BZh9": _PACKED,  # bzip2
+    b"\xfd7zX": _PACKED,  # xz
+    b"7z\xbc\xaf": _PACKED,
+    b"Rar!": _PACKED,
+    b"\x28\xb5\x2f\xfd": _PACKED,  # Zstandard
+    b"\x1f\x8b\x08\x00": _PACKED,  # gzip
+    b"\x1f\x8b\x08\x08": _PACKED,  # gzip that stores a file name
+}
+# Among a zip entry's flags.
+_ENCRYPTED_FLAG = 0x1
+
+
+@dataclass(frozen=True)
+class Unpacked:
+    """A file's content, and the size that it must not exceed."""
+
+    stream: IO[bytes]
+    allowed_bytes: int
+    is_workbook: bool = False
+
+    def chunks(self) -> Iterator[bytes]:
+        """Yields the content, and refuses the file once that exceeds the allowed size."""
+        size = 0
+        while chunk := self.stream.read(limits.MB):
+            size += len(chunk)
+            _require_within(size, self.allowed_bytes)
+            yield chunk
+
+
+def unpack(stream: IO[bytes]) -> Unpacked:
+    """Opens a plain, gzipped or zipped file. An xlsx workbook stays a zip archive."""
+    size = stream.seek(0, io.SEEK_END)
+    in_proportion = max(limits.UNPACKED_FREELY, limits.UNPACKED_RATIO * size)
+    allowed_bytes = min(limits.UNPACKED_BYTES, in_proportion)
+    signature = _signature(stream)
+    if signature.startswith(_GZIP):
+        content = _open_gzip(stream, allowed_bytes)
+    elif signature == _ZIP:
+        content = _open_zip(stream, allowed_bytes)
+    else:
+        content = Unpacked(stream, size)
+    if refusal := _REFUSALS.get(_signature(content.stream)):
+        raise Unreadable(refusal)
+    return content
+
+
+@contextmanager
+def refusing_damage() -> Iterator[None]:
+    """Turns the errors of unpacking, which any read may raise, into Unreadable."""
+    try:
+        yield
+    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile) as error:
+        raise Unreadable(f"it is truncated or damaged ({error}). Fetch it again.") from error
+    except NotImplementedError as error:  # such as Deflate64, which Windows uses for large files
+        raise Unreadable(f"it is a zip archive of an unusual kind ({error}). Unpack it.") from error
+
+
+def _open_gzip(packed: IO[bytes], allowed_bytes: int) -> Unpacked:
+    stream = cast(IO[bytes], gzip.GzipFile(fileobj=packed))
+    if _signature(stream) != _ZIP:
+        return Unpacked(stream, allowed_bytes)
+    # A zip is read out of order, which gzip is slow at, so it is held in memory.
+    archive = Unpacked(stream, min(allowed_bytes, limits.WORKBOOK_BYTES))
+    return _open_zip(io.BytesIO(b"".join(archive.chunks())), allowed_bytes)
+
+
+def _open_zip(packed: IO[bytes], allowed_bytes: int) -> Unpacked:
+    archive = zipfile.ZipFile(packed)
+    entries = archive.infolist()
+    if "[Content_Types].xml" in archive.namelist():
+        size = sum(entry.file_size for entry in entries)
+        _require_within(size, min(allowed_bytes, limits.WORKBOOK_BYTES))
+        return Unpacked(packed, allowed_bytes, is_workbook=True)
+    files = [entry for entry in entries if not entry.is_dir() and "__MACOSX" not in entry.filename]
+    if len(files) != 1 or files[0].flag_bits & _ENCRYPTED_FLAG:
+        raise Unreadable("it is a zip archive, but not of one unencrypted file. Unpack it.")
+    return Unpacked(archive.open(files[0]), allowed_bytes)
+
+
+def _signature(stream: IO[bytes]) -> bytes:
+    stream.seek(0)
+    signature = stream.read(_SIGNATURE_BYTES)
+    stream.seek(0)
+    return signature
+
+
+def _require_within(size: int, allowed_bytes: int) -> None:
+    if size > allowed_bytes:
+        raise Unreadable(
+            f"it unpacks to over {allowed_bytes // limits.MB:,} MB. "
+            "If it really is a feed, unpack or split it."
+        )
