@@ -1,4 +1,4 @@
-"""GTINs, EANs, UPCs and ISBNs in one form: 14 digits, or null where a code is not to be trusted."""
+"""GTINs, EANs, UPCs and ISBNs in one form: 14 digits, or null for an untrustworthy code."""
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
@@ -14,8 +14,8 @@ _NOISE = "|".join(
     )
 )
 _PLACEHOLDER = r"^0*((\d)\2*|1234567(89?(0(12?)?|10?1?)?)?|987654321\d*|\d0*)[\dX]$"
-# GS1 keeps these ranges for a shop's own use, and for coupons and receipts, so one code may mean many things.
-# They are written for 14 digits, of which the first is the packaging level.
+# GS1 keeps these ranges for a shop's own use, and for coupons and receipts, so one code may mean
+# many things. They are written for 14 digits, of which the first is the packaging level.
 _RESTRICTED = "|".join(
     (
         r"^\d(02|04|2)",  # in-store
@@ -25,7 +25,8 @@ _RESTRICTED = "|".join(
 )
 # Most English ISBNs start with a zero, which a spreadsheet drops.
 _ISBN_10 = r"^\d{8,9}[\dX]$"
-# UPC-E leaves out a run of zeros, and its seventh digit says where. Shops number their own goods from 000 to 007.
+# UPC-E leaves out a run of zeros, and its seventh digit says where.
+# Shops number their own goods from 000 to 007.
 _UPC_E = r"^0(?!0[0-7])\d{7}$"
 _UPC_E_EXPANSIONS = {
     r"^(\d{3})(\d{3})([012])(\d)$": r"$1$3\0000$2$4",
@@ -33,32 +34,47 @@ _UPC_E_EXPANSIONS = {
     r"^(\d{5})(\d)4(\d)$": r"$1\00000$2$3",
     r"^(\d{6})(\d\d)$": r"$1\0000$2",
 }
+# A spreadsheet has rounded such a code, as in 5.05E+12.
 _RUINED = r"^\s*\d([.,]\d+)?[eE]\+?\d+\s*$"
-MANY_PRODUCTS = 3
+_GTIN_DIGITS = 14
+# The weights of the check sums, as the standards give them.
+_GTIN_WEIGHTS = [3, 1] * 7
+_ISBN_10_WEIGHTS = list(range(1, 10))
+# An ISBN-13 is "978", nine digits of the ISBN-10, and a GTIN's check digit.
+_ISBN_PREFIX_SUM = 9 + 3 * 7 + 8
+_ISBN_BODY_WEIGHTS = _GTIN_WEIGHTS[:9]
+# Two titles may be one product listed twice. A code on this many is taken for a shop's filler.
+_MANY_TITLES = 3
+# Titles that have this share of their tokens in common may all be one product.
+_ALIKE_SHARE = 0.5
 
 
 def with_valid_gtin(rows: DataFrame) -> DataFrame:
-    """Replace `gtin` by its normal form, and add whether a spreadsheet has `ruined` it."""
+    """Replaces `gtin` by its 14 digits, or by null where it is not valid.
+
+    Takes: gtin. Adds: ruined, which is whether a spreadsheet has rounded the code.
+    """
     code = F.col("gtin")
-    rows = rows.withColumn("ruined", F.coalesce(code.rlike(_RUINED), F.lit(False)))
     long_form = (
         F.when(code.rlike(_PLACEHOLDER), F.lit(None))
         .when(code.rlike(_ISBN_10), _isbn_13(F.lpad(code, 10, "0")))
         .when(code.rlike(_UPC_E), _upc_a(code))
         .when(code.rlike(_LENGTHS), code)
     )
-    is_valid = (_weighted_sum(code, [3, 1] * 7) % 10 == 0) & ~code.rlike(_RESTRICTED)
-    for step in (
-        F.upper(F.regexp_replace(code, _NOISE, "")),
-        F.lpad(long_form, 14, "0"),
-        F.when(is_valid, code),
-    ):
-        rows = rows.withColumn("gtin", step)
-    return rows
+    is_valid = (_weighted_sum(code, _GTIN_WEIGHTS) % 10 == 0) & ~code.rlike(_RESTRICTED)
+    return (
+        rows.withColumn("ruined", F.coalesce(code.rlike(_RUINED), F.lit(False)))
+        .withColumn("gtin", F.upper(F.regexp_replace(code, _NOISE, "")))
+        .withColumn("gtin", F.lpad(long_form, _GTIN_DIGITS, "0"))
+        .withColumn("gtin", F.when(is_valid, code))
+    )
 
 
 def without_restricted_gtins(offers: DataFrame) -> DataFrame:
-    """Format 1 stored some of these as valid."""
+    """Clears in-store and coupon codes, some of which tables of format 1 hold as valid.
+
+    Takes: gtin. Gives: the same rows and columns.
+    """
     return offers.withColumn("gtin", F.when(~F.col("gtin").rlike(_RESTRICTED), F.col("gtin")))
 
 
@@ -72,16 +88,11 @@ def _weighted_sum(digits: Column, weights: list[int]) -> Column:
 
 def _isbn_13(isbn_10: Column) -> Column:
     """Null if the ISBN's own check digit is wrong."""
-    expected = F.lit("0123456789X").substr(
-        _weighted_sum(isbn_10, list(range(1, 10))) % 11 + 1, F.lit(1)
-    )
-    prefix_sum = 9 + 3 * 7 + 8
-    check_digit = F.pmod(-prefix_sum - _weighted_sum(isbn_10, [3, 1] * 4 + [3]), F.lit(10)).cast(
-        "string"
-    )
-    return F.when(
-        isbn_10.substr(10, 1) == expected, F.concat(F.lit("978"), isbn_10.substr(1, 9), check_digit)
-    )
+    remainder = _weighted_sum(isbn_10, _ISBN_10_WEIGHTS) % 11
+    is_valid = isbn_10.substr(10, 1) == F.lit("0123456789X").substr(remainder + 1, F.lit(1))
+    check_digit = F.pmod(-_ISBN_PREFIX_SUM - _weighted_sum(isbn_10, _ISBN_BODY_WEIGHTS), F.lit(10))
+    isbn_13 = F.concat(F.lit("978"), isbn_10.substr(1, 9), check_digit.cast("string"))
+    return F.when(is_valid, isbn_13)
 
 
 def _upc_a(upc_e: Column) -> Column:
@@ -92,10 +103,12 @@ def _upc_a(upc_e: Column) -> Column:
 
 
 def without_overused_gtins(offers: DataFrame, exempt: Column) -> DataFrame:
-    """Clear a code for a shop that puts it on many products.
+    """Clears a code for a shop that puts it on many products.
 
-    A shop under the vendor rule lists a product once, so there different titles are different products. For an
-    exempt one they must also have less than half their tokens in common.
+    A shop under the vendor rule lists a product once, so there different titles are different
+    products. For an exempt one they must also have less than half their tokens in common.
+
+    Takes: vendor, gtin, tokens, and what `exempt` reads. Gives: the same rows and columns.
     """
     key = ["vendor", "gtin"]
     titles = (
@@ -106,16 +119,19 @@ def without_overused_gtins(offers: DataFrame, exempt: Column) -> DataFrame:
     counts = (
         titles.groupBy(*key, "exempt")
         .agg(F.count("*").alias("titles"))
-        .where(F.col("titles") >= MANY_PRODUCTS)
+        .where(F.col("titles") >= _MANY_TITLES)
     )
     uses = titles.select(*key, F.explode("tokens").alias("token")).groupBy(*key, "token").count()
+    # How many of the other titles have a title's token too, on average.
     shared = F.sum(F.col("count") * (F.col("count") - 1)) / F.sum("count")
+    titles_differ = F.col("shared") < _ALIKE_SHARE * (F.col("titles") - 1)
     overused = (
         counts.join(uses.groupBy(*key).agg(shared.alias("shared")), key, "inner")
-        .where(~F.col("exempt") | (F.col("shared") < 0.5 * (F.col("titles") - 1)))
+        .where(~F.col("exempt") | titles_differ)
         .select(*key, F.lit(True).alias("overused"))
     )
-    flagged = offers.join(overused, key, "left")
-    return flagged.withColumn("gtin", F.when(F.col("overused").isNull(), F.col("gtin"))).select(
-        *offers.columns
+    return (
+        offers.join(overused, key, "left")
+        .withColumn("gtin", F.when(F.col("overused").isNull(), F.col("gtin")))
+        .select(*offers.columns)
     )

@@ -11,6 +11,9 @@ from upm_spark.feeds.limits import TITLE_CHARACTERS
 
 # The `vendor_key` of an offer to which the vendor rule does not apply.
 EXEMPT = 0
+# An id that derives from a title has this much of its hash. Users' tables hold such ids.
+_TITLE_HASH_DIGITS = 16
+# The standard rows that every source is brought to.
 ROW_COLUMNS = (
     "source",
     "vendor",
@@ -22,40 +25,34 @@ ROW_COLUMNS = (
     "reason",
     *DETAIL_COLUMNS,
 )
-_PLACEHOLDER = r"(?i)^#?(n/?a|n\.a\.?|null|none|nan|nil|undefined|unknown|untitled|tbd|\\N|#?(ref!|value!|name\?))$"
+_PLACEHOLDER = (
+    r"(?i)^#?(n/?a|n\.a\.?|null|none|nan|nil|undefined|unknown|untitled|tbd|\\N"
+    r"|#?(ref!|value!|name\?))$"
+)
 
 
 def trimmed(name: str) -> Column:
-    """Without leading or trailing white space of any kind, and never null."""
-    return F.coalesce(
-        F.regexp_replace(name, r"^[\s\p{Z}\uFEFF]++|(?<![\s\p{Z}])[\s\p{Z}]++$", ""), F.lit("")
-    )
+    """Returns the column without white space of any kind around it, and "" for null."""
+    outer_blanks = r"^[\s\p{Z}\uFEFF]++|(?<![\s\p{Z}])[\s\p{Z}]++$"
+    return F.coalesce(F.regexp_replace(name, outer_blanks, ""), F.lit(""))
 
 
 def clean_id(name: str) -> Column:
-    """As typed, except for the ".0" that a spreadsheet adds to a whole number."""
+    """Returns the column trimmed, and without the ".0" that a spreadsheet adds to a number."""
     return F.regexp_replace(trimmed(name), r"^([1-9]\d*+)\.0$", "$1")
 
 
 def screen(rows: DataFrame) -> DataFrame:
-    """One row per input row, with its final key, and a `reason` if it is rejected."""
-    title = trimmed("title")
-    reason = F.coalesce(
-        "reason",
-        F.when(F.length("title") > TITLE_CHARACTERS, F.lit("title too long"))
-        .when(title == "", F.lit("blank title"))
-        .when(
-            title.rlike(_PLACEHOLDER) | ~title.rlike(r"[\p{L}\p{N}]"), F.lit("placeholder title")
-        ),
-    )
+    """Gives each row its final key, and a `reason` if it is rejected.
+
+    Takes: ROW_COLUMNS. Gives: the same rows and columns.
+    """
+    reason = F.coalesce("reason", _fault_of_title())
     has_id = trimmed("offer_id") != ""
-    content_id = F.concat(
-        F.lit("t-"), F.substring(F.sha2(F.regexp_replace(title, r"\s+", " "), 256), 1, 16)
-    )
     keyed = rows.withColumns(
         {
             "vendor": trimmed("vendor"),
-            "offer_id": F.when(has_id, clean_id("offer_id")).when(reason.isNull(), content_id),
+            "offer_id": F.when(has_id, clean_id("offer_id")).when(reason.isNull(), _id_of_title()),
             "title": F.substring("title", 1, TITLE_CHARACTERS),
             "within": trimmed("within"),
             "reason": reason,
@@ -65,25 +62,37 @@ def screen(rows: DataFrame) -> DataFrame:
     # The price comes last, so that it settles only the order of rows that are otherwise equal.
     last = ("source", *TRAITS, "currency", "price")
     content = [name for name in rows.columns if name not in ("vendor", "offer_id", "reason", *last)]
-    same_key = Window.partitionBy("vendor", "offer_id").orderBy(
-        F.col("reason").isNotNull(), *content, *last
-    )
-    repeats = (F.col("copy") > 1) & F.col("reason").isNull()
+    is_rejected = F.col("reason").isNotNull()
+    same_key = Window.partitionBy("vendor", "offer_id").orderBy(is_rejected, *content, *last)
+    is_repeat = (F.col("copy") > 1) & F.col("reason").isNull()
+    # Equal titles with no id are separate offers, as the shop never said that they are one.
+    numbered_id = F.when(is_repeat & ~F.col("has_id"), F.concat_ws("-", "offer_id", "copy"))
+    repeated_key = F.when(is_repeat & F.col("has_id"), F.lit("repeated key"))
     return (
         keyed.withColumn("copy", F.row_number().over(same_key))
         .withColumns(
             {
-                # Equal titles with no id are separate offers, as the shop never said that they are one.
-                "offer_id": F.when(
-                    repeats & ~F.col("has_id"), F.concat_ws("-", "offer_id", "copy")
-                ).otherwise(F.col("offer_id")),
-                "reason": F.when(repeats & F.col("has_id"), F.lit("repeated key")).otherwise(
-                    F.col("reason")
-                ),
+                "offer_id": numbered_id.otherwise(F.col("offer_id")),
+                "reason": repeated_key.otherwise(F.col("reason")),
             }
         )
         .select(*rows.columns)
     )
+
+
+def _fault_of_title() -> Column:
+    title = trimmed("title")
+    is_placeholder = title.rlike(_PLACEHOLDER) | ~title.rlike(r"[\p{L}\p{N}]")
+    return (
+        F.when(F.length("title") > TITLE_CHARACTERS, F.lit("title too long"))
+        .when(title == "", F.lit("blank title"))
+        .when(is_placeholder, F.lit("placeholder title"))
+    )
+
+
+def _id_of_title() -> Column:
+    digest = F.sha2(F.regexp_replace(trimmed("title"), r"\s+", " "), 256)
+    return F.concat(F.lit("t-"), F.substring(digest, 1, _TITLE_HASH_DIGITS))
 
 
 def number_offers(rows: DataFrame, config: MatchConfig) -> DataFrame:
@@ -106,5 +115,6 @@ def number_offers(rows: DataFrame, config: MatchConfig) -> DataFrame:
 
 
 def vendor_key(config: MatchConfig) -> Column:
+    """Returns a hash of `vendor`, or EXEMPT where the vendor rule does not apply."""
     is_bound = F.lit(config.vendor_rule) & ~F.col("vendor").isin("", *config.marketplace)
     return F.when(is_bound, F.xxhash64("vendor")).otherwise(F.lit(EXEMPT).cast("long"))

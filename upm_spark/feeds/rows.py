@@ -22,12 +22,17 @@ from upm_spark.config import MatchConfig
 from upm_spark.feeds.columns import Columns, choose_columns, choose_details, require_named_columns
 from upm_spark.feeds.details import DETAIL_COLUMNS, DETAIL_SCHEMA, DetailColumns, details_of
 from upm_spark.feeds.formats.records import Number
+from upm_spark.feeds.offers import ROW_COLUMNS
+
+# A whole number below this fits a long.
+_LARGEST_WHOLE = 1e18
 
 
 class _Leaf(NamedTuple):
-    """A single value in a row: its name, the steps that lead to it from its column's position, and its type."""
+    """A single value in a row, which may lie inside structs and arrays."""
 
     name: str
+    # Its column's position, and then a field name or an array index for each level.
     steps: tuple[int | str, ...]
     kind: DataType
 
@@ -55,10 +60,9 @@ def _text(column: Column, kind: DataType) -> Column:
     """A whole number stored as a float reads as one: 12345.0 is "12345", never "1.2345E4"."""
     if not isinstance(kind, DoubleType | FloatType):
         return column.cast("string")
-    is_whole = (F.abs(column) < 1e18) & (column == F.rint(column))
-    return F.when(is_whole, column.cast("long").cast("string")).when(
-        ~F.isnan(column), column.cast("string")
-    )
+    is_whole = (F.abs(column) < _LARGEST_WHOLE) & (column == F.rint(column))
+    digits = column.cast("long").cast("string")
+    return F.when(is_whole, digits).when(~F.isnan(column), column.cast("string"))
 
 
 def _as_text(frame: DataFrame, name: str | None) -> Column:
@@ -76,73 +80,72 @@ def _leaf_as_text(leaf: _Leaf) -> Column:
 
 
 def _details(frame: DataFrame, columns: DetailColumns) -> Column:
-    """A struct of DETAIL_COLUMNS, read by the same code as a file's. A frame that has none needs no Python."""
-    if not (names := columns.names):
+    """Returns a struct of DETAIL_COLUMNS, read by the same code as a file's."""
+    names = columns.names
+    if not names:  # then no Python worker is needed
         texts = (F.lit("").alias(name) for name in DETAIL_COLUMNS[1:])
         return F.struct(F.lit(None).cast("double").alias("price"), *texts)
     leaves = _leaves(frame)
     kinds = [Number if isinstance(leaves[name].kind, NumericType) else str for name in names]
 
-    @pandas_udf(DETAIL_SCHEMA)  # type: ignore[call-overload, untyped-decorator]
-    def read(cells: pd.DataFrame) -> pd.DataFrame:
-        records = (
-            {
-                name: kind(cell)
-                for name, kind, cell in zip(names, kinds, row, strict=True)
-                if isinstance(cell, str)
-            }
-            for row in cells.itertuples(index=False, name=None)
-        )
-        return pd.DataFrame(
-            [details_of(record, columns) for record in records],
-            columns=DETAIL_COLUMNS,
-            dtype=object,
-        )
+    def record_of(row: tuple[object, ...]) -> dict[str, str]:
+        cells = zip(names, kinds, row, strict=True)
+        return {name: kind(cell) for name, kind, cell in cells if isinstance(cell, str)}
 
-    details: Column = read(
-        F.struct(*(_leaf_as_text(leaves[name]).alias(f"c{at}") for at, name in enumerate(names)))
-    )
+    @pandas_udf(DETAIL_SCHEMA)  # type: ignore[call-overload, untyped-decorator]
+    def read(batch: pd.DataFrame) -> pd.DataFrame:
+        rows = batch.itertuples(index=False, name=None)
+        values = [details_of(record_of(row), columns) for row in rows]
+        return pd.DataFrame(values, columns=DETAIL_COLUMNS, dtype=object)
+
+    inputs = [_leaf_as_text(leaves[name]).alias(f"c{at}") for at, name in enumerate(names)]
+    details: Column = read(F.struct(*inputs))
     return details
 
 
 def columns_of(frame: DataFrame, config: MatchConfig, source: str) -> tuple[list[str], Columns]:
-    """The names that the frame has, and their roles. Only a detail may be a nested field."""
-    leaves = list(_leaves(frame))
-    columns = replace(
-        choose_columns(frame.columns, config, source), details=choose_details(leaves, config)
-    )
-    return [
-        *frame.columns,
-        *(name for name in columns.details.names if name not in frame.columns),
-    ], columns
+    """Returns the frame's column names and their roles. Only a detail may be a nested field."""
+    details = choose_details(list(_leaves(frame)), config)
+    columns = replace(choose_columns(frame.columns, config, source), details=details)
+    nested = [name for name in details.names if name not in frame.columns]
+    return frame.columns + nested, columns
 
 
 def no_rows(spark: SparkSession) -> DataFrame:
+    """Returns an empty DataFrame with ROW_COLUMNS."""
     return standard_rows(spark.range(0), Columns(title="id"), "")
 
 
 def rows_of_frame(frame: DataFrame, config: MatchConfig) -> DataFrame:
+    """Finds the columns of a caller's DataFrame, and brings it to the standard shape.
+
+    Takes: a title column, and any others. Gives: one row per input row, with ROW_COLUMNS.
+    """
     nested = choose_details(list(_leaves(frame)), config).names
     require_named_columns(list(dict.fromkeys(frame.columns + nested)), config, "The DataFrame")
-    return standard_rows(frame, columns_of(frame, config, "The DataFrame")[1], "DataFrame")
+    _, columns = columns_of(frame, config, "The DataFrame")
+    return standard_rows(frame, columns, "DataFrame")
 
 
 def standard_rows(frame: DataFrame, columns: Columns, source: str) -> DataFrame:
-    """One row per input row, with ROW_COLUMNS."""
+    """Brings a table whose columns are already chosen to the standard shape.
+
+    Takes: the columns that `columns` names. Gives: one row per input row, with ROW_COLUMNS.
+    """
     # By position, since names may hold dots and backticks, or differ only in letter case.
-    rows = frame.toDF(*(f"c{number}" for number in range(len(frame.columns)))).select(
+    numbered = frame.toDF(*(f"c{number}" for number in range(len(frame.columns))))
+    # A null vendor means that the source has no such column.
+    vendor = F.coalesce(_as_text(frame, columns.vendor), F.lit("" if columns.vendor else None))
+    carried = F.array(*(_as_text(frame, name) for name in columns.carry))
+    rows = numbered.select(
         F.lit(source).alias("source"),
-        F.coalesce(_as_text(frame, columns.vendor), F.lit("" if columns.vendor else None)).alias(
-            "vendor"
-        ),
+        vendor.alias("vendor"),
         _as_text(frame, columns.id).alias("offer_id"),
         _as_text(frame, columns.title).alias("title"),
         _as_text(frame, columns.within).alias("within"),
         _as_text(frame, columns.gtin).alias("gtin"),
-        F.array(*(_as_text(frame, name) for name in columns.carry))
-        .cast("array<string>")
-        .alias("carried"),
+        carried.cast("array<string>").alias("carried"),
         F.lit(None).cast("string").alias("reason"),
         _details(frame, columns.details).alias("details"),
     )
-    return rows.select("*", "details.*").drop("details")
+    return rows.select("*", "details.*").select(*ROW_COLUMNS)

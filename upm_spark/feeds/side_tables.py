@@ -8,7 +8,7 @@ from pyspark.sql import functions as F
 
 from upm_spark.config import JobConfig
 from upm_spark.errors import InputError
-from upm_spark.feeds.columns import find_column, likeliest_columns
+from upm_spark.feeds.columns import find_column, has_column
 from upm_spark.feeds.offers import clean_id, screen, trimmed
 from upm_spark.feeds.sources import Feeds, read_sources
 from upm_spark.progress import Progress
@@ -24,10 +24,9 @@ def _read(
     scratch: Scratch,
     is_known_vendor: Callable[[str], bool],
 ) -> Feeds:
-    """With the column that marks the header standing in as the title."""
-    feeds = read_sources(
-        spark, replace(config, title_column=needed), scratch, Progress(), is_known_vendor
-    )
+    """Reads a table that has no titles, with the `needed` column marking its header instead."""
+    config = replace(config, title_column=needed)
+    feeds = read_sources(spark, config, scratch, Progress(), is_known_vendor)
     if not find_column(feeds.present, needed):
         raise InputError(
             f"{config.input[0]} has no column {needed!r}. Its columns are {listed(feeds.present)}."
@@ -38,9 +37,11 @@ def _read(
 def read_columns(
     spark: SparkSession, source: str, names: Sequence[str], config: JobConfig, scratch: Scratch
 ) -> DataFrame:
-    """The named columns, null where absent. The last one must be there.
+    """Reads the named columns of a source. The last one must be there.
 
     A cell loses the apostrophe with which the report and `export` keep it from becoming a formula.
+
+    Gives: one row per record, with `names` as trimmed text, "" where absent.
     """
     plain = JobConfig(
         input=(source,), output=config.output, encoding=config.encoding, carry=tuple(names)
@@ -50,13 +51,10 @@ def read_columns(
         raise InputError(
             f"{source} has a row that cannot be read: {broken[0].title!r}. Correct it."
         )
-    cells = (
-        F.regexp_replace(F.col("carried")[at], f"^'(?={FORMULA})", "") for at in range(len(names))
-    )
-    table = rows.select(*cells).toDF(*names)
-    return table.select(
-        *((clean_id(name) if "id" in name else trimmed(name)).alias(name) for name in names)
-    )
+    apostrophe = f"^'(?={FORMULA})"
+    cells = [F.regexp_replace(F.col("carried")[at], apostrophe, "") for at in range(len(names))]
+    cleaned = [clean_id(name) if "id" in name else trimmed(name) for name in names]
+    return rows.select(*cells).toDF(*names).select(*cleaned).toDF(*names)
 
 
 def read_truth(
@@ -66,17 +64,17 @@ def read_truth(
     scratch: Scratch,
     is_known_vendor: Callable[[str], bool],
 ) -> DataFrame:
-    """`offer_id`, `label` and, if the source names them, `vendor`, keyed as a run with this config keys offers."""
+    """Reads known clusters, keyed as a run with this config keys its offers.
+
+    Gives: one row per record, with vendor (if the source names vendors), offer_id, label.
+    """
     config = replace(config, carry=(label,))
     feeds = _read(spark, config, label, scratch, is_known_vendor)
-    if likeliest_columns(feeds.present, "id") or (
-        config.id_column and find_column(feeds.present, config.id_column)
-    ):
+    if has_column(feeds.present, "id", config):
         rows = feeds.rows.withColumns(
             {"offer_id": clean_id("offer_id"), "vendor": trimmed("vendor")}
         )
     else:  # the ids derive from the titles
         rows = screen(read_sources(spark, config, scratch, Progress(), is_known_vendor).rows)
-    return rows.select(
-        *["vendor"] * feeds.has_vendors, "offer_id", F.trim(F.col("carried")[0]).alias("label")
-    )
+    key = ["vendor", "offer_id"] if feeds.has_vendors else ["offer_id"]
+    return rows.select(*key, F.trim(F.col("carried")[0]).alias("label"))

@@ -3,8 +3,9 @@
 import json
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
+from typing import Any
 
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
@@ -24,17 +25,22 @@ from upm_spark.feeds.vendors import name_vendors
 from upm_spark.progress import Progress
 from upm_spark.storage.scratch import Scratch
 
+# A message names this many files and counts the rest, to stay readable.
 _MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
 class Feeds:
+    """The rows of all the sources, and what is known of their columns."""
+
+    # With ROW_COLUMNS.
     rows: DataFrame
+    # The column names of all the sources together.
     present: list[str]
     has_vendors: bool
-    # Where some source was skipped: a condition on stored offers, true for those that this input speaks for.
+    # None unless a source was skipped. Then true for the stored offers that this input speaks for.
     was_read: Column | None
-    # For the GTIN and each detail that some source has no column for: a condition, true for that source's rows.
+    # For the GTIN and each detail that some source has no column for: true for that source's rows.
     lacks: dict[str, Column]
 
 
@@ -45,6 +51,7 @@ def read_sources(
     progress: Progress,
     is_known_vendor: Callable[[str], bool] = lambda _: False,
 ) -> Feeds:
+    """Reads `config.input`, and gives a vendor to the rows of sources that have no such column."""
     sources = list_sources(spark, config.input, config.output, progress)
     frames, reports = _read(spark, sources, config, scratch)
     names = {source.path: source.name for source in sources}
@@ -53,22 +60,17 @@ def read_sources(
     reports = [report for report in reports if names[report.path] not in failed]
     _report_columns(reports, progress)
 
+    all_names = set(names.values())
     unnamed = sorted({names[report.path] for report in reports if not report.has_vendor})
-    vendors = name_vendors(
-        unnamed, len(set(names.values())), config.vendor_pattern, is_known_vendor
-    )
+    vendors = name_vendors(unnamed, len(all_names), config.vendor_pattern, is_known_vendor)
+    part_folders = {source.path: source.name for source in sources if source.is_part_file}
     rows = reduce(DataFrame.unionByName, frames) if frames else no_rows(spark)
-    rows = rows.withColumn(
-        "source",
-        _looked_up(
-            "source", {path: name for path, name in names.items() if path != name}, "source"
-        ),
-    )
+    rows = rows.withColumn("source", _looked_up("source", part_folders, "source"))
     rows = rows.withColumn("vendor", F.coalesce("vendor", _looked_up("source", vendors, "vendor")))
     was_read = None
     if failed:
         rows = rows.where(~F.col("source").isin(*failed))
-        read = set(names.values()) - failed
+        read = all_names - failed
         was_read = F.col("source").isin(list(read)) | F.col("vendor").isin(list(vendors.values()))
     present = list(dict.fromkeys(name for report in reports for name in report.present))
     has_vendors = bool(vendors) or any(report.has_vendor for report in reports)
@@ -91,33 +93,33 @@ def read_input(
     progress: Progress,
     is_known_vendor: Callable[[str], bool],
 ) -> Feeds:
+    """Reads the sources as a timed stage, and checks that the columns that flags name exist."""
     with progress.stage("feeds"):
         feeds = read_sources(spark, config, scratch, progress, is_known_vendor)
     if feeds.present:
-        # An update may lack a carried column or a detail that the snapshot had.
-        optional = {"carry": ()} | dict.fromkeys(f"{detail}_column" for detail in NAMED_DETAILS)
-        checked = (
-            config
-            if config.mode == "snapshot"
-            else type(config).from_options(vars(config) | optional)
-        )
-        require_named_columns(feeds.present, checked, "The input")
+        required = config
+        if config.mode != "snapshot":
+            # An update may lack a carried column or a detail that the snapshot had.
+            unset: dict[str, Any] = {f"{detail}_column": None for detail in NAMED_DETAILS}
+            required = replace(config, carry=(), **unset)
+        require_named_columns(feeds.present, required, "The input")
     return feeds
 
 
 def _looked_up(key: str, mapping: dict[str, str], default: str) -> Column:
+    """Maps the column `key`, and falls back on the column `default`."""
     if not mapping:
         return F.col(default)
-    return F.coalesce(
-        F.try_element_at(F.from_json(F.lit(json.dumps(mapping)), "map<string,string>"), key),
-        default,
-    )
+    table = F.from_json(F.lit(json.dumps(mapping)), "map<string,string>")
+    return F.coalesce(F.try_element_at(table, key), default)
 
 
 def _read(
     spark: SparkSession, sources: list[Source], config: JobConfig, scratch: Scratch
 ) -> tuple[list[DataFrame], list[Report]]:
-    frames, reports, files = [], [], []
+    frames = []
+    reports = []
+    files = []
     for source in sources:
         report = Report(source.path)
         try:
@@ -130,8 +132,8 @@ def _read(
                 frames.append(scratch.keep(rows, "parquet") if source.kind == "parquet" else rows)
             elif source.size > REMOTE_FILE_BYTES and not source.is_local:
                 report.error = (
-                    f"Cannot read {source.path}: a file at a URI is read whole, up to {REMOTE_FILE_BYTES // MB} MB. "
-                    "Compress it, split it, or give a mounted path."
+                    f"Cannot read {source.path}: a file at a URI is read whole, up to "
+                    f"{REMOTE_FILE_BYTES // MB} MB. Compress it, split it, or give a mounted path."
                 )
             else:
                 files.append(source)
@@ -142,28 +144,29 @@ def _read(
             report.error = f"Cannot read {source.path}: {first_line(error)} Check that it is whole."
         reports.append(report)
     if files:
-        parsed = scratch.keep(parse_files(spark, files, config), "parsed")
-        is_report = F.col("report").isNotNull()
-        reports += [
-            Report(**json.loads(row.report))
-            for row in parsed.where(is_report).select("report").collect()
-        ]
-        frames.append(
-            parsed.where(~is_report).withColumnRenamed("path", "source").select(*ROW_COLUMNS)
-        )
+        file_rows, file_reports = _read_files(spark, files, config, scratch)
+        frames.append(file_rows)
+        reports += file_reports
     return frames, sorted(reports, key=lambda report: report.path)
+
+
+def _read_files(
+    spark: SparkSession, files: list[Source], config: JobConfig, scratch: Scratch
+) -> tuple[DataFrame, list[Report]]:
+    parsed = scratch.keep(parse_files(spark, files, config), "parsed")
+    is_report = F.col("report").isNotNull()
+    report_rows = parsed.where(is_report).select("report").collect()
+    rows = parsed.where(~is_report).withColumnRenamed("path", "source").select(*ROW_COLUMNS)
+    return rows, [Report(**json.loads(row.report)) for row in report_rows]
 
 
 def _report_failures(errors: list[str], config: JobConfig, progress: Progress) -> None:
     if errors and not config.skip_unreadable:
-        more = (
-            [f"{len(errors) - _MOST_NAMED:,} more files cannot be read."]
-            if len(errors) > _MOST_NAMED
-            else []
-        )
+        lines = errors[:_MOST_NAMED]
+        if len(errors) > _MOST_NAMED:
+            lines.append(f"{len(errors) - _MOST_NAMED:,} more files cannot be read.")
         raise InputError(
-            "\n".join([*errors[:_MOST_NAMED], *more])
-            + " Nothing was written; --skip-unreadable goes on without such files."
+            "\n".join(lines) + " Nothing was written; --skip-unreadable goes on without such files."
         )
     for error in errors:
         progress.warn(f"{error} It was skipped, and its offers from earlier runs stay.")

@@ -4,7 +4,7 @@ import io
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
-from functools import partial
+from functools import partial, reduce
 from itertools import islice
 from pathlib import Path
 
@@ -20,44 +20,49 @@ from upm_spark.storage.places import literal
 
 _COLUMNS = ["vendor", "offer_id", "title", "within", "gtin", "carried", "reason", *DETAIL_COLUMNS]
 _SCHEMA = (
-    "vendor string, offer_id string, title string, within string, gtin string, carried array<string>, "
-    f"reason string, {DETAIL_SCHEMA}, path string, report string"
+    "vendor string, offer_id string, title string, within string, gtin string,"
+    f"carried array<string>, reason string, {DETAIL_SCHEMA}, path string, report string"
 )
+# Bounds the rows that a task holds before it hands them to Spark.
 _BATCH_ROWS = 10_000
+# Small files share a task, since starting one costs more than parsing them.
 _TASK_BYTES = 8 * MB
 
 
 def parse_files(spark: SparkSession, files: Sequence[Source], config: JobConfig) -> DataFrame:
-    """One row per record, with its file's `path`, and after each file one row with its `report` as JSON.
+    """Parses the files on executors.
 
-    A local or mounted file is streamed. Any other comes whole, through Spark, which holds the credentials for it.
+    A local or mounted file is streamed. Any other comes whole through Spark, which holds the
+    credentials for it.
+
+    Gives: one row per record, with ROW_COLUMNS and `path` in place of `source`, and after each
+    file one row with its `report` as JSON.
     """
-    parse = partial(_parse, config=config)
-    local, remote = (
-        [file for file in files if file.is_local],
-        [file for file in files if not file.is_local],
-    )
+    local = [file for file in files if file.is_local]
+    remote = [file for file in files if not file.is_local]
     frames = []
     if local:
         tasks = min(len(local), 1 + sum(file.size for file in local) // _TASK_BYTES)
         paths = [file.path for file in sorted(local, key=lambda file: -file.size)]
-        shares = partial(_parse_share, paths=paths, tasks=tasks, config=config)
-        frames.append(spark.range(0, tasks, 1, tasks).mapInPandas(shares, _SCHEMA))
+        parse_local = partial(_parse_local, paths=paths, tasks=tasks, config=config)
+        frames.append(spark.range(0, tasks, 1, tasks).mapInPandas(parse_local, _SCHEMA))
     if remote:
         contents = spark.read.format("binaryFile").load([literal(file.path) for file in remote])
-        frames.append(contents.select("path", "content").mapInPandas(parse, _SCHEMA))
-    return frames[0] if len(frames) == 1 else frames[0].unionByName(frames[1])
+        parse_remote = partial(_parse_remote, config=config)
+        frames.append(contents.select("path", "content").mapInPandas(parse_remote, _SCHEMA))
+    return reduce(lambda first, second: first.unionByName(second), frames)
 
 
-def _parse_share(
+def _parse_local(
     batches: Iterable[pd.DataFrame], paths: list[str], tasks: int, config: JobConfig
 ) -> Iterator[pd.DataFrame]:
-    for task in (task for batch in batches for task in batch["id"]):
-        for path in paths[task::tasks]:
-            yield from _frames(path, None, config)
+    for batch in batches:
+        for task in batch["id"]:
+            for path in paths[task::tasks]:
+                yield from _frames(path, None, config)
 
 
-def _parse(batches: Iterable[pd.DataFrame], config: JobConfig) -> Iterator[pd.DataFrame]:
+def _parse_remote(batches: Iterable[pd.DataFrame], config: JobConfig) -> Iterator[pd.DataFrame]:
     for batch in batches:
         for path, content in zip(batch["path"], batch["content"], strict=True):
             yield from _frames(path, content, config)
@@ -74,5 +79,6 @@ def _frames(path: str, content: bytes | None, config: JobConfig) -> Iterator[pd.
             while batch := list(islice(rows, _BATCH_ROWS)):
                 yield frame(batch, None)
     except OSError as error:
-        report.error = f"Cannot read {path}: {error.strerror or error}. It must be readable from every executor."
+        cause = error.strerror or error
+        report.error = f"Cannot read {path}: {cause}. It must be readable from every executor."
     yield frame([(None,) * len(_COLUMNS)], json.dumps(asdict(report)))
