@@ -92,6 +92,12 @@ def _ignored(given: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(kind for kind in IGNORABLE if kind in kinds)
 
 
+def _hint(unknown: str, known: list[str]) -> str:
+    if close := difflib.get_close_matches(unknown, known, n=1):
+        return f"Did you mean {close[0]!r}?"
+    return f"The settings are: {', '.join(known)}."
+
+
 @dataclass(frozen=True, kw_only=True)
 class MatchConfig:
     """How offers are matched."""
@@ -185,12 +191,7 @@ class MatchConfig:
         known = [option.name for option in fields(cls)]
         for name in options:
             if name not in known:
-                close = difflib.get_close_matches(name, known, n=1)
-                if close:
-                    hint = f"Did you mean {close[0]!r}?"
-                else:
-                    hint = f"The settings are: {', '.join(known)}."
-                raise ConfigError(f"Unknown setting {name!r}. {hint}")
+                raise ConfigError(f"Unknown setting {name!r}. {_hint(name, known)}")
         return cls(**options)
 
 
