@@ -54,6 +54,7 @@ lint: $(VENV)/.installed
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports --no-cache --no-logo
 
 COMPILE := $(VENV)/bin/uv pip compile --quiet pyproject.toml --extra local --extra dev --python-version 3.11 \
 	--no-header --no-annotate

@@ -1,4 +1,4 @@
-"""F1 of the three methods and the baselines on every set, on Spark, and the precision of each confidence band."""
+"""F1 of each method and baseline on every set, on Spark, and precision by confidence band."""
 
 import numpy as np
 import pandas as pd

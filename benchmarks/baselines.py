@@ -1,4 +1,4 @@
-"""What simpler methods achieve: the paper's four baselines, and the TF-IDF script that a user might write."""
+"""What simpler methods achieve: the paper's four baselines, and a plain TF-IDF script."""
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ _LEAST_COSINE = 0.5
 
 
 def best_f1(offers: pd.DataFrame) -> list[float]:
-    """The paper's: a pair matches if its similarity passes a threshold. Choosing that by the labels flatters them."""
+    """The paper's: a pair matches if its similarity passes the best threshold in hindsight."""
     tokens = pd.Series([list(analyse(title)) for title in offers["title"]]).explode().dropna()
     column = pd.factorize(tokens)[0]
     present = sparse.csr_matrix(
@@ -40,7 +40,7 @@ def best_f1(offers: pd.DataFrame) -> list[float]:
 
 
 def tf_idf_products(offers: pd.DataFrame) -> list[int]:
-    """Joins titles that are each other's best at their vendors by character trigrams, one offer per vendor."""
+    """Joins titles that are each other's best at their vendors, by character trigrams."""
     plain = offers["title"].str.casefold().str.replace(r"[^\w\s]", "", regex=True)
     padded = (f" {' '.join(title.split())} " for title in plain)
     trigrams = (

@@ -1,4 +1,4 @@
-"""Larger catalogues from a real one. Plain duplicates would collapse into the original and measure nothing."""
+"""Larger catalogues from a real one. Plain duplicates would collapse, and measure nothing."""
 
 import random
 import string
@@ -12,7 +12,7 @@ COMMON_TITLES = 50
 
 
 def copies(offers: pd.DataFrame, count: int, seed: int = 0) -> Iterator[pd.DataFrame]:
-    """The original, then copies that share its common words and respell the rest by a substitution of their own."""
+    """The original, then copies that share its common words and each respell the rest."""
     titles = [title.split() for title in offers["title"]]
     frequency = Counter(word for title in titles for word in set(title))
     rng, letters, digits = random.Random(seed), string.ascii_lowercase, string.digits

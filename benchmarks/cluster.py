@@ -1,4 +1,4 @@
-"""Checks that a standalone cluster gives the result of a local run, also when it loses an executor."""
+"""Checks that a standalone cluster gives a local run's result, also if it loses an executor."""
 
 import shutil
 import subprocess
@@ -18,7 +18,7 @@ from benchmarks.support import data_path, print_table, read_matches
 
 
 def cluster_options(master: str, folder: Path) -> list[str]:
-    """Executors get a Python with the libraries but not this package, which reaches them by --py-files alone."""
+    """Executors get the libraries but not this package, which must reach them by --py-files."""
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder / "bare"], check=True)
     python, libraries = folder / "bare/bin/python", sysconfig.get_path("purelib")
     probe = [str(python), "-c", "import upm_spark"]
@@ -26,7 +26,8 @@ def cluster_options(master: str, folder: Path) -> list[str]:
         probe, cwd=folder, env={"PYTHONPATH": libraries}, capture_output=True
     ).returncode:
         sys.exit(
-            "upm-spark is installed among the libraries, so shipping it would prove nothing. Use `make setup`."
+            "upm-spark is installed among the libraries, so shipping it would prove nothing. "
+            "Use `make setup`."
         )
     settings = {
         "spark.driver.host": "127.0.0.1",

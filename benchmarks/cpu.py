@@ -1,4 +1,4 @@
-"""Where the processor time of a whole PriceRunner run goes, beside the floor's. It reads Linux's thread names."""
+"""Where a PriceRunner run's processor time goes, beside the floor's. Needs Linux."""
 
 import tempfile
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""Large XML feeds, and input past each limit, through the parser that executors run. Each case is a capped process."""
+"""Large XML feeds, and input past each limit, through the parser. Each is a capped process."""
 
 import gzip
 import multiprocessing

@@ -1,4 +1,4 @@
-"""The least that any such job must do: read a CSV and write it as one Delta table. Run by benchmarks.speed."""
+"""The least that any such job must do: read a CSV and write one Delta table. See `speed.py`."""
 
 import sys
 

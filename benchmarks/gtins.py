@@ -1,4 +1,4 @@
-"""What GTINs teach, and how true the estimates and confidences are that come from them. It runs on the bench."""
+"""What GTINs gain, and how true the estimates and confidences are. It runs on the bench."""
 
 from dataclasses import dataclass
 from multiprocessing import Pool
@@ -27,7 +27,7 @@ class Outcome:
     threshold: float | None
 
     def scores(self, offers: pd.DataFrame | None = None) -> tuple[float, float, float]:
-        """On the pairs that lack a code here: its own, or those of the same offers from another run."""
+        """On the pairs that lack a code here: its own, or the same offers' from another run."""
         return scores_without_codes(
             self.offers if offers is None else offers, self.offers.query("gtin != ''")["id"]
         )
@@ -82,7 +82,8 @@ def main() -> None:
     )
 
     print(
-        "F1 of the pairs without a code on both sides, and the gain over those pairs in a run without codes\n"
+        "F1 of the pairs without a code on both sides, "
+        "and the gain over those pairs in a run without codes\n"
     )
     gains = (
         [name, *(gain(outcomes.get(name + CODES + s), outcomes[name]) for s in schemes)]

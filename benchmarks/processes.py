@@ -42,7 +42,7 @@ def submit(
     options: Sequence[object] = (),
     on_stage: Callable[[str], None] = lambda _: None,
 ) -> Profile:
-    """Stages are told apart by the job's progress lines. Their rows and bytes come from Spark's event log."""
+    """The progress lines tell stages apart, and Spark's event log has their rows and bytes."""
     environment = os.environ | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     }

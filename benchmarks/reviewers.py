@@ -1,4 +1,4 @@
-"""What a round of review teaches: the real job's queue is answered from a set's labels, and the job is run again."""
+"""What a round of review gains: a set's labels answer the job's queue, and it runs again."""
 
 import os
 import sys
@@ -66,7 +66,8 @@ def review_round(spark: SparkSession, name: str, folder: Path) -> list[object]:
     decisions.to_csv(overrides, index=False)
     results = [before, run(overrides=overrides)]
     named = pd.concat([decisions["offer_id_a"], decisions["offer_id_b"]])
-    # An override also moves its offers' peers. Away from those, only what the model learned can show.
+    # An override also moves its offers' peers. Away from those, only what the model learned can
+    # show.
     touched = offers.loc[offers["id"].isin(named), "cluster"]
     untouched = [result[~result["cluster"].isin(touched)] for result in results]
     f1 = [other_pairs_f1(result, decisions) for result in results]

@@ -1,4 +1,4 @@
-"""Lopsided catalogues at two sizes. Four times the input must not give sixteen times the rows or the memory."""
+"""Lopsided catalogues at two sizes. Four times the input must not cost sixteen times as much."""
 
 import random
 import sys
@@ -24,7 +24,7 @@ def common_token(offers: pd.DataFrame, size: int) -> pd.DataFrame:
 
 
 def equal_titles(offers: pd.DataFrame, size: int) -> pd.DataFrame:
-    """Every shop lists the title twenty times, so there are both ever more shops and ever more evictions."""
+    """Every shop lists the title twenty times, so both the shops and the evictions grow."""
     rows = [(number, offers["title"].iloc[0], f"shop{number // 20}", "") for number in range(size)]
     return pd.DataFrame(rows, columns=["id", "title", "vendor", "cluster"])
 
@@ -57,8 +57,8 @@ def giant_component(_: pd.DataFrame, size: int) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["id", "title", "vendor", "cluster"])
 
 
-# Both sizes must lie past the points where a stage's rows step up once: a graph that outgrows one task, and
-# neighbour lists that fill up.
+# Both sizes must lie past the points where a stage's rows step up once: a graph that outgrows one
+# task, and neighbour lists that fill up.
 CASES: dict[str, tuple[Callable[[pd.DataFrame, int], pd.DataFrame], int]] = {
     "A token in every title": (common_token, 32_000),
     "Equal titles": (equal_titles, 400_000),

@@ -1,4 +1,4 @@
-"""Starts and stops a standalone Spark cluster on loopback: a master and two workers, each a process of its own."""
+"""Starts and stops a standalone Spark cluster on loopback, with a master and two workers."""
 
 import json
 import os
@@ -71,7 +71,7 @@ def start() -> str:
 
 
 def processes() -> list[psutil.Process]:
-    """The master, the workers and their executors. The start time guards against a process id that was reused."""
+    """The master, the workers and their executors. Start times guard against reused ids."""
     found = []
     for pid, created in (json.loads(_STATE.read_text()) if _STATE.exists() else {}).items():
         with suppress(psutil.Error):

@@ -28,7 +28,8 @@ def data_path(name: str) -> Path:
     path = Path(os.environ.get("UPM_DATA", "")) / f"{name}.csv"
     if not path.exists():
         sys.exit(
-            f"{path} was not found. Set UPM_DATA to the folder of public data sets; see docs/accuracy.md."
+            f"{path} was not found. "
+            "Set UPM_DATA to the folder of public data sets; see docs/accuracy.md."
         )
     return path
 
@@ -72,7 +73,7 @@ def scores(offers: pd.DataFrame) -> tuple[float, float, float]:
 
 
 def precision_per_offer(offers: pd.DataFrame) -> "pd.Series[float]":
-    """For each offer that has peers, the share of them that are right. This is what `confidence` estimates."""
+    """What `confidence` estimates: the share of the others in an offer's product that are right."""
     peers = offers.groupby("product_id")["id"].transform("size") - 1
     right = offers.groupby(["product_id", "cluster"])["id"].transform("size") - 1
     return (right / peers)[peers > 0]
@@ -86,7 +87,8 @@ def read_matches(output: Path) -> pd.DataFrame:
 @dataclass
 class Usage:
     seconds: float = 0
-    # By time: the resident GB in `total`, of the Python `driver`, and of the largest Python `worker`.
+    # By time: the resident GB in `total`, of the Python `driver`, and of the largest Python
+    # `worker`.
     samples: list[tuple[float, dict[str, float]]] = field(default_factory=list)
 
     def peak(self, kind: str, start: float = 0, end: float = math.inf) -> float:
@@ -107,7 +109,8 @@ def measured(with_self: bool = True) -> Iterator[Usage]:
                 *psutil.Process().children(recursive=True),
             ]:
                 with suppress(psutil.Error):
-                    # A command that the JVM spawns shares its memory for a moment, which would count it twice.
+                    # A command that the JVM spawns shares its memory for a moment, which would
+                    # count it twice.
                     if not process.name().startswith(("java", "python")):
                         continue
                     size = process.memory_info().rss / 1e9

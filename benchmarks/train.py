@@ -1,4 +1,4 @@
-"""Rewrites the built-in model from the public sets' labels, and for each set the model that has not seen it."""
+"""Rewrites the built-in model from the public sets, and for each set one that has not seen it."""
 
 from multiprocessing import Pool
 from pathlib import Path

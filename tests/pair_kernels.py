@@ -28,7 +28,9 @@ def profiles(offers):
     rows = [{"title": offer} if isinstance(offer, str) else offer for offer in offers]
     nodes = pd.DataFrame([_BLANK | {"gtin_key": 0} | {"vendor": "ab"[at % 2]} | row for at, row in enumerate(rows)])
     shop = pd.factorize(nodes["vendor"])[0] + 2
-    nodes = nodes.assign(node=nodes.index, prior_cluster=nodes.index, shop=shop, vendors=shop[:, None].tolist(), **_ALONE)
+    nodes = nodes.assign(
+        node=nodes.index, prior_cluster=nodes.index, shop=shop, vendors=shop[:, None].tolist(), **_ALONE
+    )
     nodes["terms"] = [encode(heeded_terms(title, ())) for title in nodes["title"]]
     nothing = pd.DataFrame({"search_key": 0} | UNSEEN, index=[])
     return profiles_of(Stored(None, nodes, nothing, None, product_count=0))

@@ -66,6 +66,11 @@ class Paper:
         options = [(-round(self.cosine(p, h), 6), self.weight(p), -p, h) for p in evicted for h in heads - {p}]
         for similarity, _, p, head in ((s, w, -p, h) for s, w, p, h in sorted(options)):
             vendors = {vendor[q] for q in cluster_of if cluster_of[q] == head} | {vendor[head]}
-            if -similarity > tau and p not in cluster_of and cluster_of.get(head, head) == head and vendor[p] not in vendors:
+            if (
+                -similarity > tau
+                and p not in cluster_of
+                and cluster_of.get(head, head) == head
+                and vendor[p] not in vendors
+            ):
                 cluster_of[p] = cluster_of[head] = head
         return {p: p for p in evicted} | cluster_of

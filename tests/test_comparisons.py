@@ -5,10 +5,10 @@ import pytest
 
 from tests.near_twins import DIFFERENT, SAME
 from tests.pair_kernels import compared, profiles, unrivalled
-from upm_spark.refine.sure_matches import habits_of
 from upm_spark.refine.comparisons import COMPARISONS
 from upm_spark.refine.features import all_features
 from upm_spark.refine.habits import Habits
+from upm_spark.refine.sure_matches import habits_of
 from upm_spark.text.facts.ignoring import heeded_terms
 from upm_spark.text.likeness import likeness
 

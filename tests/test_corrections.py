@@ -8,12 +8,12 @@ import pytest
 from scipy.special import expit
 
 from tests.pair_kernels import TREES, profiles, unrivalled
+from upm_spark.refine.corrections import GtinCorrection, ReviewCorrection
 from upm_spark.refine.features import compare_bucket, scored_by
 from upm_spark.refine.habits import Habits
-from upm_spark.refine.corrections import GtinCorrection, ReviewCorrection
 from upm_spark.refine.model import Model
-from upm_spark.refine.suspect_shops import suspect_shops
 from upm_spark.refine.supervision import corrected_by_gtins
+from upm_spark.refine.suspect_shops import suspect_shops
 
 
 def examples(count, offset=0.0, weight=0.0, seed=0):
@@ -54,7 +54,9 @@ def test_one_department_does_not_correct_another():
 def test_reviewers_correct_doubtful_pairs():
     columns, log_odds, labels = examples(20_000, offset=-1, weight=2)
     asked = np.argsort(np.abs(log_odds + 1))[:200]
-    correction = ReviewCorrection.fit({name: each[asked] for name, each in columns.items()}, log_odds[asked], labels[asked])
+    correction = ReviewCorrection.fit(
+        {name: each[asked] for name, each in columns.items()}, log_odds[asked], labels[asked]
+    )
     mistakes = [((each > -1) != labels).mean() for each in (log_odds, correction.applied(log_odds, columns))]
     assert mistakes[1] < mistakes[0] - 0.02
 
@@ -62,7 +64,9 @@ def test_reviewers_correct_doubtful_pairs():
 def test_a_list_of_the_models_mistakes_does_not_turn_it_round():
     columns, log_odds, labels = examples(20_000)
     asked = np.flatnonzero((log_odds > 0) != labels)[:1_000]
-    correction = ReviewCorrection.fit({name: each[asked] for name, each in columns.items()}, log_odds[asked], labels[asked])
+    correction = ReviewCorrection.fit(
+        {name: each[asked] for name, each in columns.items()}, log_odds[asked], labels[asked]
+    )
     assert np.abs(correction.applied(log_odds, columns) - log_odds)[np.abs(log_odds + 1) > 4].max() < 0.05
 
 
@@ -87,7 +91,9 @@ def test_a_shop_that_invents_its_gtins_is_doubted_and_corrects_nothing():
     pairs, shops = coded_pairs(lambda shop, n: n + 100 * (shop == "c"))
     assert suspect_shops(Model(), honest) == []
     assert suspect_shops(Model(), pairs) == [shops["c"]]
-    fooled, wary = (corrected_by_gtins(Model(doubted_shops=doubted), pairs).from_gtins for doubted in ([], [shops["c"]]))
+    fooled, wary = (
+        corrected_by_gtins(Model(doubted_shops=doubted), pairs).from_gtins for doubted in ([], [shops["c"]])
+    )
     assert fooled.intercept < 0 <= wary.intercept
 
 
@@ -99,7 +105,10 @@ def test_equal_titles_are_no_examples_as_only_those_that_differ_in_gtin_are_pair
 
 def test_corrections_last_until_an_update():
     columns, log_odds, labels = examples(200)
-    corrections = ReviewCorrection.fit(columns, log_odds, labels), GtinCorrection.fit(columns, log_odds, labels, np.ones(200))
+    corrections = (
+        ReviewCorrection.fit(columns, log_odds, labels),
+        GtinCorrection.fit(columns, log_odds, labels, np.ones(200)),
+    )
     model = Model(from_reviewers=corrections[0], from_gtins=corrections[1], doubted_shops=[-(2**63)])
     assert all(corrections)
     assert Model.from_dict(json.loads(json.dumps(model.as_dict()))) == model

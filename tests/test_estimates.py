@@ -84,7 +84,12 @@ def test_the_intervals_cover_the_truth_although_a_products_pairs_stand_and_fall_
     for _ in range(200):
         sizes = rng.integers(2, 9, 150)
         is_found, true_matches = rng.random(150) < 0.7, sizes - 1
-        counts = {"offers": sizes, "true_matches": true_matches, "right": true_matches * is_found, "checked": true_matches}
+        counts = {
+            "offers": sizes,
+            "true_matches": true_matches,
+            "right": true_matches * is_found,
+            "checked": true_matches,
+        }
         found = estimate(pd.DataFrame(counts).assign(gtin_key=range(150)))
         covered.append(found["recall_low"] <= 0.7 <= found["recall_high"])
     assert 0.9 <= np.mean(covered) < 1

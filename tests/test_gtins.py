@@ -22,9 +22,9 @@ from upm_spark.cli import SAMPLE, run
 from upm_spark.errors import ConfigError, InputError
 from upm_spark.feeds.gtin import with_valid_gtin
 from upm_spark.refine.accuracy import sample
-from upm_spark.refine.clustering import cluster_part, gtin_edges
-from upm_spark.refine.confidence import with_confidence, with_calibration_weight
 from upm_spark.refine.accuracy.sample import share_elsewhere
+from upm_spark.refine.clustering import cluster_part, gtin_edges
+from upm_spark.refine.confidence import with_calibration_weight, with_confidence
 from upm_spark.refine.corrections import GtinCorrection
 from upm_spark.refine.linkage import DEFAULT_THRESHOLDS, GTIN_FLAG, SCALE, Linkage
 from upm_spark.refine.misplaced_gtins import misplaced_gtins
@@ -77,7 +77,11 @@ def test_only_near_certain_evidence_overrules_different_gtins(a, b, joins):
     a, b = ({"title": offer} if isinstance(offer, str) else offer for offer in (a, b))
     assert compared(a | {"gtin_key": 1}, b)["joins"]
     edge = compared(a | {"gtin_key": 1}, b | {"gtin_key": 2})
-    assert (edge["joins"], edge["contradictions"] == GTIN_FLAG, edge["agreements"] >= GTIN_FLAG) == (joins, not joins, joins)
+    assert (edge["joins"], edge["contradictions"] == GTIN_FLAG, edge["agreements"] >= GTIN_FLAG) == (
+        joins,
+        not joins,
+        joins,
+    )
 
 
 def clustered(gtins, strengths):
@@ -88,7 +92,9 @@ def clustered(gtins, strengths):
         for (a, b), value in strengths.items()
     ]
     ends = ["left", "right", "left_vendors", "right_vendors", "left_gtin", "right_gtin"]
-    edges = pd.DataFrame(rows, columns=[*ends, "strength", "contradictions", "agreements"]).eval("joins = strength > 0.25")
+    edges = pd.DataFrame(rows, columns=[*ends, "strength", "contradictions", "agreements"]).eval(
+        "joins = strength > 0.25"
+    )
     nodes = pd.DataFrame({"node": np.arange(len(gtins)) + 1, "gtin_key": gtins, "copy": 0, "vendors": b""})
     placed = cluster_part(pd.concat([edges, gtin_edges(nodes)]), DEFAULT_THRESHOLDS)
     return groups(zip(placed["node"], placed["cluster"], strict=True))
@@ -141,7 +147,9 @@ def test_calibration_fades_where_no_neighbour_has_a_gtin(spark):
     nodes = [(node, (node + 1) // 2, None, 0.4) for node in range(1, 7)]
     offers = spark.createDataFrame(nodes, "node long, cluster long, gtin string, support double")
     correction = GtinCorrection({}, {}, slope=0, intercept=0, full_share=0.2)
-    found = with_confidence(with_calibration_weight(offers, features, correction), [0.8] * 101).orderBy("node").collect()
+    found = (
+        with_confidence(with_calibration_weight(offers, features, correction), [0.8] * 101).orderBy("node").collect()
+    )
     assert [row.confidence for row in found] == pytest.approx([0.8, 0.8, 0.6, 0.6, 0.4, 0.4])
 
 

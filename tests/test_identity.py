@@ -1,5 +1,5 @@
-from upm_spark.progress import Progress
 from upm_spark.pipeline import assign_ids
+from upm_spark.progress import Progress
 
 
 def test_ids_follow_the_largest_overlap(spark, scratch):

@@ -12,12 +12,12 @@ from benchmarks.bench.training import trees_of
 from benchmarks.support import SETS, held_out_model
 from tests.pair_kernels import TREES, profiles, unrivalled
 from tests.support import read_table
-from upm_spark.refine.features import compare_bucket, all_features, scored_by
+from upm_spark.refine.features import all_features, compare_bucket, scored_by
 from upm_spark.refine.habits import Habits
 from upm_spark.refine.learned import Learned
+from upm_spark.refine.match_rates import match_rate_odds
 from upm_spark.refine.model import Model, Regression
 from upm_spark.refine.self_training import self_trained
-from upm_spark.refine.match_rates import match_rate_odds
 from upm_spark.refine.trees import Trees
 
 
@@ -83,7 +83,8 @@ def test_only_a_large_shop_with_few_matches_lowers_the_odds():
 
 def test_a_stored_model_is_used_only_while_its_features_exist():
     def stored(feature):
-        known = Learned(7, Habits({"a\n": {"market": 1}}), Model({"bound": Regression({feature: 2}, {feature: 0}, 1, 0.5)})
+        known = Learned(
+            7, Habits({"a\n": {"market": 1}}), Model({"bound": Regression({feature: 2}, {feature: 0}, 1, 0.5)})
         )
         return known, Learned.from_dict(json.loads(json.dumps(known.as_dict())))
 

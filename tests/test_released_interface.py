@@ -26,24 +26,10 @@ from upm_spark.config import JobConfig
 FIXTURE = Path("tests/fixtures/release-1")
 RELEASED = tomllib.loads((FIXTURE / "interface.toml").read_text(encoding="utf-8"))
 
-# Released, and not kept today. These failures are strict: mending one fails its test until its line here goes.
-BROKEN = {
-    "upm_spark.catalog": "split into `products` and `storage`",
-    "upm_spark.catalog.tables.FORMAT_VERSION": "moved to `storage.tables`",
-    "upm_spark.refine.features.FEATURES": "removed",
-    "upm_spark.refine.features.compare": "takes (pairs), not (titles, left, right)",
-    "benchmarks.derive_weights": "replaced by `benchmarks.train`",
-    "default of --threshold": "0.2 and 0.25, not 0.1 and 0.3",
-}
-
 
 def each(argument, names):
     """One test case per released item, under its own name."""
-
-    def marks(name):
-        return [pytest.mark.xfail(reason=BROKEN[name], strict=True)] if name in BROKEN else []
-
-    return pytest.mark.parametrize(argument, [pytest.param(name, id=name, marks=marks(name)) for name in names])
+    return pytest.mark.parametrize(argument, list(names))
 
 
 # Python

@@ -8,7 +8,9 @@ import subprocess
 import sys
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from threading import Event
 
 import pytest
 
@@ -25,6 +27,7 @@ from tests.support import (
 from upm_spark.cli import run
 from upm_spark.errors import ConfigError, InputError, OutputError, SupersededError
 from upm_spark.storage import tables
+from upm_spark.storage.runs import Run
 from upm_spark.storage.store import Store
 
 TITLES = ["Acme X100 camera", "Borel WAK282 washer", "Cygna QE55 television", "Dorik MX500 disk"]
@@ -35,6 +38,7 @@ SECOND = [row for row in FIRST if row[2] != "c" and row[0][1] != "3"] + [
     ("a8", "", "a"),
 ]
 PAPER = "--method=upm+"
+PATIENCE_SECONDS = 300
 
 
 @pytest.fixture(scope="module")
@@ -272,3 +276,32 @@ def test_optimize_and_vacuum_between_runs(spark, undisturbed, tmp_path):
     assert "Net change in offers</dt><dd>-5<" in (tmp_path / "report.html").read_text()
     run_match(undisturbed[0], output, PAPER)
     assert result(output) == result(undisturbed[1])
+
+
+@pytest.mark.slow
+def test_a_run_builds_on_an_older_one_that_ends_just_before_its_claim(output, undisturbed, tmp_path, monkeypatch):
+    claim, end, newer = Run.claim, Run.end, []
+    about_to_claim, older_has_ended = Event(), Event()
+
+    def late_claim(self, *arguments):
+        if newer:
+            about_to_claim.set()
+            assert older_has_ended.wait(PATIENCE_SECONDS)
+        claim(self, *arguments)
+
+    def overlapped_end(self, *arguments, **columns):
+        if not newer:
+            source = write_csv(tmp_path / "new.csv", [("b9", "Elkin K7 kettle", "b")])
+            newer.append(pool.submit(run_match, source, output, "--mode=update"))
+            assert about_to_claim.wait(PATIENCE_SECONDS)
+        end(self, *arguments, **columns)
+        older_has_ended.set()
+
+    monkeypatch.setattr(Run, "claim", late_claim)
+    monkeypatch.setattr(Run, "end", overlapped_end)
+    with ThreadPoolExecutor(1) as pool:
+        run_match(undisturbed[0], output, PAPER)
+    newer[0].result()
+    expected = product_ids(undisturbed[1])
+    assert product_ids(output) == expected | {"b9": expected["a9"]}
+    assert sorted(row["run_number"] for row in read_table(output, "runs")) == [1, 2, 3]

@@ -1,1 +1,1 @@
-"""The quick bench: scores a change to the comparisons, the model or the linkage on all sets, with no JVM."""
+"""The quick bench: scores a change to comparisons, model or linkage on all sets, with no JVM."""

@@ -1,4 +1,4 @@
-"""Scores the present comparisons, training and linkage on the stored candidate pairs, and prints sampled errors."""
+"""Scores the present code on the stored candidate pairs, and prints sampled errors."""
 
 import argparse
 from multiprocessing import Pool
@@ -104,7 +104,9 @@ def _errors(catalogue: Compared, result: Matched, offers: pd.DataFrame, count: i
     ):
         for edge in wrong.sample(min(count, len(wrong)), random_state=0).to_dict("records"):
             contradictions = [
-                each.name for at, each in enumerate(COMPARISONS) if has_flag(edge["contradictions"], at)
+                each.name
+                for at, each in enumerate(COMPARISONS)
+                if has_flag(edge["contradictions"], at)
             ]
             sides = "".join(
                 "\n    " + " | ".join(shown.loc[edge[end]]) for end in ("left", "right")

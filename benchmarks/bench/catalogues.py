@@ -13,7 +13,8 @@ MIXED, TWINS, TWINS_MIXED = "mixed", "twins", "twins-in-abt_buy"
 TITLES, UNBOUND = "-titles", "-unbound"
 # Stands between a set's name and one of the SCHEMES by which its offers get codes.
 CODES = "-codes-"
-# Only two sets lack the vendor rule, and they are extremes. These show the model what is usual without it.
+# Only two sets lack the vendor rule, and they are extremes. These show the model what is usual
+# without it.
 _ALSO_UNBOUND = ("pricerunner", "abt_buy", "drinks_cleaning_pl", "grocery_ar")
 _TITLE_COLUMNS = ["id", "title", "vendor", "cluster"]
 
@@ -72,7 +73,7 @@ def catalogue(name: str) -> Catalogue:
 
 
 def _mixed() -> Catalogue:
-    """Every set that has vendors, each with its own names for them. A set's vendor rule goes with its vendors."""
+    """Every set that has vendors, each with its own names for them and its own vendor rule."""
     parts, marketplaces = [], []
     for name, options in SETS.items():
         offers = catalogue(name).offers
@@ -104,7 +105,7 @@ def twins(vendors: tuple[str, str]) -> pd.DataFrame:
 
 
 def twin_verdicts(offers: pd.DataFrame) -> tuple["pd.Series[bool]", "pd.Series[bool]"]:
-    """For each different pair whether its `product_id` keeps it apart, and for each same pair whether it joins it."""
+    """For each different pair whether it is kept apart, and for each same pair whether it joins."""
     distinct = offers.groupby(offers["id"].str[:-1])[["cluster", "product_id"]].nunique()
     is_right, is_same = distinct["cluster"] == distinct["product_id"], distinct["cluster"] == 1
     return is_right[~is_same], is_right[is_same]

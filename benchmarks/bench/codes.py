@@ -1,4 +1,4 @@
-"""Gives some offers of a labelled set a valid GTIN for their true cluster, in the ways that real feeds have them."""
+"""Gives some offers of a labelled set a GTIN for their true cluster, as real feeds have them."""
 
 from collections.abc import Callable
 
@@ -10,7 +10,8 @@ from upm_spark.compute.ragged import Array
 
 _WRONG_SHARE = 0.03
 _FEW_PAIRS = 20
-# GS1 keeps this prefix for examples, and the next digits keep the codes from looking like placeholders.
+# GS1 keeps this prefix for examples, and the next digits keep the codes from looking like
+# placeholders.
 _PREFIX = "95247"
 
 

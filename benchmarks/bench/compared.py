@@ -15,12 +15,12 @@ from upm_spark.compute.groups import paused_garbage_collector
 from upm_spark.compute.ragged import Array
 from upm_spark.compute.samples import random_pairs_in_memory
 from upm_spark.refine.accuracy.sample import NODE
-from upm_spark.refine.sure_matches import IS_SURE_MATCH, MOST_SURE_MATCHES, habits_of
 from upm_spark.refine.descriptions import describe_nodes
 from upm_spark.refine.features import compare_bucket
 from upm_spark.refine.habits import Habits
 from upm_spark.refine.search_terms import CONDITIONAL_SLOTS
 from upm_spark.refine.statistics import UNSEEN
+from upm_spark.refine.sure_matches import IS_SURE_MATCH, MOST_SURE_MATCHES, habits_of
 from upm_spark.refine.weights import weigh_nodes
 
 # A change to these leaves the features as they are.
@@ -89,9 +89,14 @@ def profiles_of(catalogue: Stored) -> pd.DataFrame:
     described = describe_nodes(catalogue.nodes)
     piece = np.repeat(np.arange(len(described)), described["search_keys"].map(len))
     occurrences = pd.DataFrame(
-        {name: np.concatenate(list(described[f"{name}s"])) for name in ("search_key", "slot", "kind")}
+        {
+            name: np.concatenate(list(described[f"{name}s"]))
+            for name in ("search_key", "slot", "kind")
+        }
     )
-    row = pd.Index(catalogue.statistics["search_key"]).get_indexer(pd.Index(occurrences["search_key"]))
+    row = pd.Index(catalogue.statistics["search_key"]).get_indexer(
+        pd.Index(occurrences["search_key"])
+    )
     statistics = {
         name: np.r_[catalogue.statistics[name], unseen][row] for name, unseen in UNSEEN.items()
     }

@@ -13,10 +13,10 @@ from benchmarks.bench.catalogues import catalogue
 from upm_spark import MatchConfig
 from upm_spark.feeds.rows import rows_of_frame
 from upm_spark.pipeline import take_in
-from upm_spark.refine.priors import with_upm_prior
 from upm_spark.progress import Progress
 from upm_spark.refine.blocking import block
 from upm_spark.refine.nodes import build_nodes
+from upm_spark.refine.priors import with_upm_prior
 from upm_spark.session import fit_shuffles, job_session
 from upm_spark.storage.scratch import Scratch
 from upm_spark.upm.method import run_upm
@@ -66,7 +66,9 @@ def blocked(spark: SparkSession, name: str) -> Stored:
             labelled.offers.merge(members.toPandas().rename(columns={"offer_id": "id"}), on="id"),
             nodes.toPandas().sort_values("node", ignore_index=True),
             found.statistics.toPandas(),
-            found.pairs.toPandas().sort_values(["least_neighbour", "left", "right"], ignore_index=True),
+            found.pairs.toPandas().sort_values(
+                ["least_neighbour", "left", "right"], ignore_index=True
+            ),
             found.product_count,
         )
     finally:

@@ -11,9 +11,9 @@ from benchmarks.bench.catalogues import TITLES, UNBOUND
 from benchmarks.bench.compared import Compared
 from benchmarks.bench.queries import shops_of
 from upm_spark.compute.ragged import Array
-from upm_spark.refine.features import by_name, all_features
-from upm_spark.refine.model import Model
+from upm_spark.refine.features import all_features, by_name
 from upm_spark.refine.match_rates import match_rate_odds
+from upm_spark.refine.model import Model
 from upm_spark.refine.trees import UNIT, Tree, Trees
 
 _TREES = 150
@@ -52,7 +52,7 @@ class Examples:
 
 
 def examples_of(catalogue: Compared) -> Examples:
-    """A seeded sample of the pairs that no contradiction settles, weighted to stand for them all."""
+    """A seeded sample of the pairs that no contradiction settles, weighted to stand for all."""
     column, truth = by_name(catalogue.features), catalogue.truth
     is_open = catalogue.pairs["contradictions"].to_numpy() == 0
     lag = np.where(
@@ -80,7 +80,7 @@ def _match_rate_odds(catalogue: Compared) -> Array:
 
 
 def train(examples: Mapping[str, Examples], sets: Iterable[str]) -> Trees:
-    """A set's forms share its weight. Seeing it from titles alone too makes a missing price or brand neutral."""
+    """A set's forms share its weight. Its titles alone show that a missing price is neutral."""
     forms = [
         [examples[name] for name in (each, each + TITLES, each + UNBOUND) if name in examples]
         for each in sets

@@ -19,7 +19,7 @@ CODES = frozenset(
 )
 # These have a thousand cents, so that 1.250 is one and a quarter.
 THREE_DECIMALS = frozenset({"BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND"})
-# Where these are at home, a point never marks thousands.
+# In the countries that use these, a point never marks thousands.
 DECIMAL_POINT = frozenset(
     {"AUD", "CNY", "GBP", "HKD", "ILS", "INR", "MXN", "MYR", "NZD", "PHP", "SGD", "THB", "USD"}
 )

@@ -1,1 +1,1 @@
-"""Fits a pip-installed Spark with Delta. Platforms bring their own, and nothing here touches those."""
+"""Fits a pip-installed Spark with Delta. Nothing here touches a platform's own Spark."""

@@ -84,7 +84,7 @@ def without_history(clustered: DataFrame) -> DataFrame:
 def assign_products(offers: DataFrame, run_number: int) -> DataFrame:
     """Choose each cluster's representative, and give the cluster its inherited id or a new one.
 
-    The representative is the offer that `leads` its cluster, else the surest with the shortest title.
+    The representative is the offer that `leads`, else the surest with the shortest title.
 
     Takes: `vendor`, `offer_id`, `offer`, `cluster`, `inherited_id`, `leads`, `confidence`,
     `gtin_trusted` and `key_tokens`.

@@ -81,11 +81,11 @@ def _details(offer: Offer) -> Iterator[str]:
 
 def _other_offers(offer: Offer, others: list[Offer], evidence: Evidence) -> Iterator[str]:
     if not others:
-        yield "It has no fellow offers."
+        yield "Its product has no other offers."
         return
     is_refined = evidence.config.method == "refined"
     remark = ", with the model's probability for each pair" if is_refined else ""
-    yield f"Fellow offers{remark}:"
+    yield f"Other offers in its product{remark}:"
     shown = others[:_MOST_SHOWN]
     width = max(len(str(other)) for other in shown)
     for other in shown:

@@ -137,7 +137,7 @@ PRICES = Table(
         Field(
             "cheapest_vendor",
             "string",
-            "The shop of the offer with the lowest price. A tie goes to the least key.",
+            "The shop of the offer with the lowest price. A tie goes to the first by key.",
         ),
         Field("cheapest_offer_id", "string", "That offer's id."),
     ),
@@ -232,12 +232,12 @@ COMPARISONS = Table(
         Field(
             "reasons_for",
             "array<string>",
-            "Up to three reasons to match them, the weightiest first.",
+            "Up to three reasons to match them, the strongest first.",
         ),
         Field(
             "reasons_against",
             "array<string>",
-            "Up to three reasons to keep them apart, the weightiest first.",
+            "Up to three reasons to keep them apart, the strongest first.",
         ),
     ),
 )

@@ -15,8 +15,7 @@ from upm_spark.text.paper import TokenType, analyse
 
 TOKEN = np.dtype([("id", "<i8"), ("frequency", "<i8"), ("offset", "<i2"), ("type", "i1")])
 _TITLES = (
-    "offer long, scope long, vendor_key long, token_records binary, vector binary, "
-    "weight double"
+    "offer long, scope long, vendor_key long, token_records binary, vector binary, weight double"
 )
 # No title has this many tokens, so none is cut into pieces.
 _TITLE_BOUNDS = Bounds(piece=100_000, batch=200_000)

@@ -26,7 +26,7 @@ class Findings:
     unlike: Array | bool = False
     # Where the offers cannot be one product, whatever the model says.
     contradicts: Array | bool = False
-    # Log-odds added to the model's, for evidence that the public sets cannot teach.
+    # Log-odds added to the model's, for evidence that it cannot learn from the public sets.
     shift: Array | float = 0.0
 
     def features(self) -> Iterator[tuple[str, int, Array]]:
