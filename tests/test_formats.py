@@ -232,6 +232,7 @@ REFUSED = {
     "two vendors": ("title,shop,seller\na,b,c\n", "--vendor-column"),
     "cut csv": ('id,title\n1,"Pa', "truncated"),
     "cut gzip": (gzip.compress(CSV.encode())[:-9], "truncated"),
+    "zip with a gap": (zipped(feed=CSV)[:40] + zipped(feed=CSV)[50:], "damaged"),
     "cut json": (SAME_OFFERS["json"][:-9], "truncated"),
     "cut json lines": (SAME_OFFERS["json lines"][:-9], "truncated"),
     "cut xml": (SAME_OFFERS["rss"][:-16], "truncated"),

@@ -90,6 +90,8 @@ def _open_gzip(packed: IO[bytes], allowed_bytes: int) -> Unpacked:
 def _open_zip(packed: IO[bytes], allowed_bytes: int) -> Unpacked:
     archive = zipfile.ZipFile(packed)
     entries = archive.infolist()
+    if any(entry.header_offset < 0 for entry in entries):
+        raise zipfile.BadZipFile("bytes are missing from its middle")
     if "[Content_Types].xml" in archive.namelist():
         size = sum(entry.file_size for entry in entries)
         _require_within(size, min(allowed_bytes, limits.WORKBOOK_BYTES))
