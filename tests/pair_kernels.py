@@ -59,4 +59,5 @@ def compared(a, b, habits=None):
     }
     contradictions = [each.contradiction for at, each in enumerate(COMPARISONS) if edge["contradictions"] >> at & 1]
     features = {name: column[0] for name, column in by_name(values).items()}
-    return features | edge | reasons | {"contradictions": set(contradictions)}
+    named = {"contradictions": set(contradictions), "contradiction_flags": edge["contradictions"]}
+    return features | edge | reasons | named

@@ -77,11 +77,8 @@ def test_only_near_certain_evidence_overrules_different_gtins(a, b, joins):
     a, b = ({"title": offer} if isinstance(offer, str) else offer for offer in (a, b))
     assert compared(a | {"gtin_key": 1}, b)["joins"]
     edge = compared(a | {"gtin_key": 1}, b | {"gtin_key": 2})
-    assert (edge["joins"], edge["contradictions"] == GTIN_FLAG, edge["agreements"] >= GTIN_FLAG) == (
-        joins,
-        not joins,
-        joins,
-    )
+    assert edge["joins"] == (edge["agreements"] >= GTIN_FLAG) == joins
+    assert (edge["contradiction_flags"] == GTIN_FLAG) != joins
 
 
 def clustered(gtins, strengths):
