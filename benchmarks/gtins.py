@@ -76,10 +76,8 @@ def main() -> None:
         demanded = pool.starmap(
             outcome, [(name + CODES + _USUAL, least) for name, least in _DEMANDS], chunksize=1
         )
-    usual, schemes = (
-        {name: outcomes[name + CODES + _USUAL] for name in SETS},
-        [s for s in SCHEMES if s != "all"],
-    )
+    usual = {name: outcomes[name + CODES + _USUAL] for name in SETS}
+    schemes = [s for s in SCHEMES if s != "all"]
 
     print(
         "F1 of the pairs without a code on both sides, "

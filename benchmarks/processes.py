@@ -98,10 +98,8 @@ def _count(event: dict[str, Any], profile: Profile) -> None:
     elif event["Event"] == "SparkListenerJobStart":
         stage_at(event["Submission Time"]).jobs += 1
     elif metrics := event.get("Task Metrics"):
-        stage, shuffle = (
-            stage_at(event["Task Info"]["Launch Time"]),
-            metrics["Shuffle Write Metrics"],
-        )
+        stage = stage_at(event["Task Info"]["Launch Time"])
+        shuffle = metrics["Shuffle Write Metrics"]
         stage.rows += (
             shuffle["Shuffle Records Written"] + metrics["Output Metrics"]["Records Written"]
         )

@@ -87,7 +87,7 @@ def test_the_intervals_cover_the_truth_although_a_products_pairs_stand_and_fall_
         counts = {
             "offers": sizes,
             "true_matches": true_matches,
-            "right": true_matches * is_found,
+            "correct": true_matches * is_found,
             "checked": true_matches,
         }
         found = estimate(pd.DataFrame(counts).assign(gtin_key=range(150)))
@@ -130,7 +130,7 @@ def test_an_estimate_that_is_lost_gives_a_warning(before, warns):
 def test_calibration_follows_the_share_of_right_peers():
     rng = np.random.default_rng(0)
     confidence = rng.uniform(0.2, 1, 20_000)
-    offers = pd.DataFrame({"confidence": confidence, "right": 1 * (rng.random(20_000) < 0.2 + 0.5 * confidence)})
+    offers = pd.DataFrame({"confidence": confidence, "correct": 1 * (rng.random(20_000) < 0.2 + 0.5 * confidence)})
     curve = calibrate(offers.assign(offers=1, checked=1, peers=1))
     assert [curve[at] for at in (30, 60, 90)] == pytest.approx([0.35, 0.5, 0.65], abs=0.03)
     assert curve == sorted(curve)

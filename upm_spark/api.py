@@ -44,7 +44,8 @@ def match(offers: "DataFrame", config: MatchConfig | None = None, **options: Any
     # Imported here so that `import upm_spark` works without pyspark, and stays cheap on executors.
     from upm_spark.feeds.rows import rows_of_frame
     from upm_spark.guards import check_min_precision
-    from upm_spark.pipeline import assign_ids, cluster_offers, take_in
+    from upm_spark.intake import take_in
+    from upm_spark.pipeline import assign_ids, cluster_offers
     from upm_spark.products.records import catalogue_of
     from upm_spark.progress import Progress
     from upm_spark.refine.accuracy.measurement import Accuracy

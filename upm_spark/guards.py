@@ -1,4 +1,4 @@
-"""Checks a run against the one before it, ahead of any write."""
+"""Checks a run's settings, input and accuracy, ahead of any write."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -27,7 +27,7 @@ _MOST_DROPPED_SHARE = 0.5
 _MOST_NAMED = 20
 
 
-def settings_for_update(config: JobConfig, given: Collection[str], previous: Result) -> JobConfig:
+def settings_for_update(config: JobConfig, chosen: Collection[str], previous: Result) -> JobConfig:
     """The last snapshot's matching settings. Fails if one that the user gave contradicts them."""
     settings = vars(MatchConfig()) | previous.settings  # an earlier release stored fewer
     stored = replace(config, **{name: settings[name] for name in _FIXED})
@@ -38,7 +38,7 @@ def settings_for_update(config: JobConfig, given: Collection[str], previous: Res
     conflicts = [
         f"{flag(name)} is {value(config, name)!r} but was {value(stored, name)!r}"
         for name in _FIXED
-        if name in given and value(config, name) != value(stored, name)
+        if name in chosen and value(config, name) != value(stored, name)
     ]
     if conflicts:
         raise ConfigError(

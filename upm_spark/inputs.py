@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
+from typing import ClassVar
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
@@ -42,6 +43,8 @@ class Context:
 class Inputs:
     """A run's input, read and checked."""
 
+    # As in `runs.mode`.
+    mode: ClassVar[str]
     context: Context
     rules: Rules
     intake: Intake

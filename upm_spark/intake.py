@@ -19,7 +19,7 @@ from upm_spark.upm.lexicon import with_tokens
 class Intake:
     """The offers to match, and the rows that were rejected."""
 
-    # One row per offer: ROW_COLUMNS, `offer`, `scope`, `vendor_key`, `tokens` and `types`.
+    # One row per offer: ROW_COLUMNS, `ruined`, `offer`, `scope`, `vendor_key`, `tokens`, `types`.
     offers: DataFrame
     # As in the `rejects` table.
     rejects: DataFrame

@@ -17,27 +17,27 @@ from upm_spark.summary import Summary
 from upm_spark.update import Update
 
 
-def run_job(spark: SparkSession, config: JobConfig, given: Collection[str] = ()) -> Summary:
+def run_job(spark: SparkSession, config: JobConfig, chosen: Collection[str] = ()) -> Summary:
     """Match the input and write the tables.
 
-    `given` names the settings that the user chose. An update takes the rest from its snapshot.
+    `chosen` names the settings that the user gave. An update takes the rest from its snapshot.
     """
     store = Store(find_place(spark, config.output, create=True))
     store.refuse_if_foreign()
     with running(store, config.scratch) as writer:
         # Reading comes first, so that a refused input leaves the output untouched.
         previous = find_result(store)
-        work = _read(Context(spark, config, previous, writer.scratch), given)
+        work = _read(Context(spark, config, previous, writer.scratch), chosen)
         with writer.claiming(previous, work.mode, asdict(work.context.config)) as claim:
             outcome = work.compute()
         # An older run may have finished just before the claim. None can after it.
         if (latest := claim.result()) != previous:
-            outcome = _read(Context(spark, config, latest, writer.scratch), given).compute()
+            outcome = _read(Context(spark, config, latest, writer.scratch), chosen).compute()
         return publish(outcome, writer)
 
 
-def _read(context: Context, given: Collection[str]) -> Snapshot | Update:
+def _read(context: Context, chosen: Collection[str]) -> Snapshot | Update:
     """An update of an empty output is a snapshot."""
     if context.config.mode == "update" and context.previous is not None:
-        return Update.read(context, context.previous, given)
+        return Update.read(context, context.previous, chosen)
     return Snapshot.read(context)

@@ -20,7 +20,7 @@ from upm_spark.summary import Example, Summary, count_result, example_products
 
 
 @dataclass(frozen=True)
-class Learning:
+class ModelTables:
     """What is stored so that `explain` and later updates need not match again."""
 
     # As in `runs.model`.
@@ -35,49 +35,47 @@ class Outcome:
     """A run's whole result, computed but not yet written."""
 
     inputs: Inputs
-    mode: str
     catalogue: Catalogue
     # This run's merges, splits and retirements. None in the first run.
     changes: DataFrame | None
-    learning: Learning
-    accuracy: Accuracy
+    model_tables: ModelTables
     counts: dict[str, int]
     examples: list[Example]
 
 
 def outcome_of(
-    inputs: Inputs, mode: str, assigned: Assigned, catalogue: Catalogue, learning: Learning
+    inputs: Inputs, assigned: Assigned, catalogue: Catalogue, model_tables: ModelTables
 ) -> Outcome:
-    """Add the counts, the examples and the estimate of accuracy that the summary shows."""
-    context, intake = inputs.context, inputs.intake
+    """Add the counts and the examples that the summary shows."""
+    intake = inputs.intake
     counts = count_result(
         catalogue.matches, assigned.changes, intake.offer_count, intake.rejects_by_reason
     )
-    accuracy = Accuracy.of(learning.model)
-    if context.previous:
-        warn_of_lower_accuracy(Accuracy.of(context.previous.model), accuracy, context.progress)
     examples = example_products(assigned.offers)
-    return Outcome(inputs, mode, catalogue, assigned.changes, learning, accuracy, counts, examples)
+    return Outcome(inputs, catalogue, assigned.changes, model_tables, counts, examples)
 
 
 def publish(outcome: Outcome, writer: Writer) -> Summary:
     """Write the tables, and then record the run, which makes their versions the latest result."""
-    context = outcome.inputs.context
+    context, mode = outcome.inputs.context, outcome.inputs.mode
     progress = context.progress
+    accuracy = Accuracy.of(outcome.model_tables.model)
+    if context.previous:
+        warn_of_lower_accuracy(Accuracy.of(context.previous.model), accuracy, progress)
     with progress.stage("write"):
         written = writer.write_tables(_contents(outcome, writer.run.id))
     unwritten = context.previous.row.table_versions if context.previous else {}
     writer.run.end(
         "succeeded",
         run_number=context.run_number,
-        mode=outcome.mode,
+        mode=mode,
         settings=json.dumps(asdict(context.config)),
-        model=json.dumps(outcome.learning.model),
+        model=json.dumps(outcome.model_tables.model),
         counts=outcome.counts,
         stage_seconds=progress.seconds,
         table_versions=unwritten | written,
         messages=progress.warnings,
-        estimates=outcome.accuracy.estimates,
+        estimates=accuracy.estimates,
     )
     return Summary(
         counts=outcome.counts,
@@ -85,7 +83,7 @@ def publish(outcome: Outcome, writer: Writer) -> Summary:
         examples=outcome.examples,
         destination=str(writer.store.place),
         progress=progress,
-        accuracy=outcome.accuracy.in_words(is_inherited=outcome.mode == "update"),
+        accuracy=accuracy.in_words(is_inherited=mode == "update"),
     )
 
 
@@ -98,8 +96,8 @@ def _contents(outcome: Outcome, run_id: str) -> dict[tables.Table, Content | Non
         tables.REJECTS: outcome.inputs.intake.rejects,
         tables.PRODUCT_CHANGES: _change_log(context, outcome.changes, run_id),
         tables.PRICES: catalogue.prices,
-        tables.COMPARISONS: outcome.learning.comparisons,
-        tables.STATISTICS: outcome.learning.statistics,
+        tables.COMPARISONS: outcome.model_tables.comparisons,
+        tables.STATISTICS: outcome.model_tables.statistics,
         tables.OVERRIDES: overrides_table(context.spark, rules) if rules.decisions else None,
     }
 

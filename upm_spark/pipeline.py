@@ -4,7 +4,7 @@ The job and `upm_spark.match` both run these. `upm/method.py` and `refine/method
 stages within each method.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from pyspark.sql import Column, DataFrame
@@ -13,7 +13,7 @@ from pyspark.sql import functions as F
 from upm_spark.config import MatchConfig
 from upm_spark.feeds.offers import ROW_COLUMNS
 from upm_spark.intake import Intake as Intake
-from upm_spark.intake import take_in as take_in
+from upm_spark.intake import take_in as take_in  # the first stage, released under this path
 from upm_spark.products.decisions import Rules
 from upm_spark.products.identity import (
     assign_products,
@@ -54,9 +54,8 @@ class Clustered:
 
     # One row per offer, with the columns of CLUSTERED.
     offers: DataFrame
-    # As in `runs.model`.
-    model: dict[str, Any]
-    # Rows of the `statistics` table, from a snapshot.
+    # From a snapshot: the value of `runs.model`, and the rows of the `statistics` table.
+    model: dict[str, Any] = field(default_factory=dict)
     statistics: DataFrame | None = None
     # Rows of the `comparisons` table, from the method `refined`.
     comparisons: DataFrame | None = None
@@ -111,12 +110,11 @@ def cluster_new_offers(
     if config.method != "refined":
         title_count = model["title_count"]
         clusters = extend_clusters(offers, statistics, title_count, config, scratch, progress)
-        return Clustered(with_evidence(offers, clusters).select(*CLUSTERED), model)
+        return Clustered(with_evidence(offers, clusters).select(*CLUSTERED))
 
-    refined = refine_update(offers, statistics, model, config, scratch, progress)
-    offers = offers.select(*_GIVEN, *_nulls(_UPM_EVIDENCE))
-    offers = offers.join(refined.placements, "offer", "inner")
-    return Clustered(offers.select(*CLUSTERED), model, comparisons=refined.comparisons)
+    placements, comparisons = refine_update(offers, statistics, model, config, scratch, progress)
+    offers = offers.select(*_GIVEN, *_nulls(_UPM_EVIDENCE)).join(placements, "offer", "inner")
+    return Clustered(offers.select(*CLUSTERED), comparisons=comparisons)
 
 
 def assign_ids(
@@ -139,9 +137,9 @@ def assign_ids(
     return Assigned(offers, scratch.keep(product_changes(offers, earlier), "changes"))
 
 
-def none_clustered(no_offers: DataFrame, model: dict[str, Any]) -> Clustered:
+def none_clustered(no_offers: DataFrame) -> Clustered:
     """What `cluster_new_offers` would give for an empty frame, without running a stage."""
-    return Clustered(no_offers.select(*_GIVEN, *_nulls(_UPM_EVIDENCE | _PLACEMENT)), model)
+    return Clustered(no_offers.select(*_GIVEN, *_nulls(_UPM_EVIDENCE | _PLACEMENT)))
 
 
 def search_keys(config: MatchConfig) -> Column:

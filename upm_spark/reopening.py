@@ -9,7 +9,7 @@ from pyspark.sql import functions as F
 from upm_spark.feeds.offers import ROW_COLUMNS, number_offers
 from upm_spark.inputs import Inputs, stored_offers, with_blank_details
 from upm_spark.pipeline import search_keys
-from upm_spark.products.changes import compare_with_stored
+from upm_spark.products.changed_offers import compare_with_stored
 from upm_spark.products.nearby import lookup_keys, nearest_products, rarest_keys
 from upm_spark.products.overrides import ruled_keys
 from upm_spark.session import fit_shuffles
@@ -27,41 +27,44 @@ class Reopened:
     # The `product_id` of each stored product that is matched again.
     product_ids: DataFrame
     # Those products' offers as they were stored, without their `search_keys`.
-    earlier: DataFrame
+    stored_offers: DataFrame
     # The offers in play: the new ones, the changed ones and those of the reopened products. They
     # have ROW_COLUMNS, `offer`, `scope`, `vendor_key`, `pinned_product` and `was_distrusted`.
     offers: DataFrame
     offer_count: int
-    # The given offers that need no matching, as stored but with their new prices and other values.
+    # The incoming offers that need no matching, as stored but with their new prices and details.
     refreshed: DataFrame
 
 
 def reopen_products(inputs: Inputs, previous: Result, lacks: Mapping[str, Column]) -> Reopened:
-    """Compare the given offers with the stored ones, and gather those that need matching."""
+    """Compare the incoming offers with the stored ones, and gather those that need matching."""
     context, intake = inputs.context, inputs.intake
     config, scratch = context.config, context.scratch
     fit_shuffles(context.spark, previous.offer_count // _STORED_PER_MATCHED + intake.offer_count)
     stored = stored_offers(previous, config)
     with context.progress.stage("lookup") as stage:
-        given = scratch.keep(compare_with_stored(intake.offers, stored, lacks, config), "given")
-        product_ids = scratch.keep(_products_to_reopen(given, stored, inputs, previous), "reopened")
-        earlier = stored.join(product_ids, "product_id", "left_semi").drop("search_keys")
-        earlier = scratch.keep(earlier, "earlier")
-        given = _with_is_in_play(given, product_ids)
-        offers = scratch.keep(number_offers(_rows_in_play(given, earlier), config), "offers")
+        incoming = compare_with_stored(intake.offers, stored, lacks, config)
+        incoming = scratch.keep(incoming, "incoming")
+        product_ids = _products_to_reopen(incoming, stored, inputs, previous)
+        product_ids = scratch.keep(product_ids, "reopened")
+        reopened_offers = stored.join(product_ids, "product_id", "left_semi").drop("search_keys")
+        reopened_offers = scratch.keep(reopened_offers, "reopened_offers")
+        incoming = _with_is_in_play(incoming, product_ids)
+        rows = _rows_in_play(incoming, reopened_offers)
+        offers = scratch.keep(number_offers(rows, config), "offers")
         offer_count = offers.count()
         stage.outcome = f"{offer_count:,} offers in play"
     as_stored = (f"stored.{name}" for name in stored.columns if name not in ROW_COLUMNS)
-    refreshed = given.where(~F.col("is_in_play")).select(*ROW_COLUMNS, *as_stored)
-    return Reopened(product_ids, earlier, offers, offer_count, refreshed)
+    refreshed = incoming.where(~F.col("is_in_play")).select(*ROW_COLUMNS, *as_stored)
+    return Reopened(product_ids, reopened_offers, offers, offer_count, refreshed)
 
 
 def _products_to_reopen(
-    given: DataFrame, stored: DataFrame, inputs: Inputs, previous: Result
+    incoming: DataFrame, stored: DataFrame, inputs: Inputs, previous: Result
 ) -> DataFrame:
     """The `product_id`s that a changed offer leaves, a fresh one is near, or an override names."""
     context = inputs.context
-    fresh = given.where(F.col("pinned_product").isNull())
+    fresh = incoming.where(F.col("pinned_product").isNull())
     wanted = fresh.where(F.col("stored").isNotNull()).select("stored.product_id")
     if not fresh.isEmpty():
         searching = with_blank_details(fresh.drop("stored"))
@@ -76,21 +79,22 @@ def _products_to_reopen(
     return wanted.distinct()
 
 
-def _with_is_in_play(given: DataFrame, product_ids: DataFrame) -> DataFrame:
+def _with_is_in_play(incoming: DataFrame, product_ids: DataFrame) -> DataFrame:
     reopened = product_ids.toDF("pinned_product").withColumn("is_reopened", F.lit(True))
     is_in_play = F.col("pinned_product").isNull() | F.col("is_reopened").isNotNull()
-    return given.join(reopened, "pinned_product", "left").withColumn("is_in_play", is_in_play)
+    return incoming.join(reopened, "pinned_product", "left").withColumn("is_in_play", is_in_play)
 
 
-def _rows_in_play(given: DataFrame, earlier: DataFrame) -> DataFrame:
+def _rows_in_play(incoming: DataFrame, reopened_offers: DataFrame) -> DataFrame:
     """An unchanged offer's GTIN stays distrusted, as the offers against it may not be in play."""
     was_distrusted = F.col("pinned_product").isNotNull() & ~F.col("stored.gtin_trusted")
-    rows = given.where("is_in_play").select(
+    rows = incoming.where("is_in_play").select(
         *ROW_COLUMNS, "pinned_product", was_distrusted.alias("was_distrusted")
     )
-    not_given = earlier.join(given.select(*OFFER_KEY), list(OFFER_KEY), "left_anti").select(
+    key = list(OFFER_KEY)
+    unmentioned = reopened_offers.join(incoming.select(*key), key, "left_anti").select(
         *ROW_COLUMNS,
         F.col("product_id").alias("pinned_product"),
         (~F.col("gtin_trusted")).alias("was_distrusted"),
     )
-    return rows.unionByName(not_given)
+    return rows.unionByName(unmentioned)

@@ -17,7 +17,7 @@ from upm_spark.inputs import (
     with_blank_details,
 )
 from upm_spark.intake import take_in
-from upm_spark.outcome import Learning, Outcome, outcome_of
+from upm_spark.outcome import ModelTables, Outcome, outcome_of
 from upm_spark.pipeline import assign_ids, cluster_offers
 from upm_spark.products.overrides import overrides_table
 from upm_spark.products.records import catalogue_of
@@ -54,8 +54,8 @@ class Snapshot(Inputs):
                 clustered.offers, scratch, progress, rules, earlier, context.run_number
             )
             catalogue = catalogue_of(assigned.offers, config)
-            learning = Learning(clustered.model, clustered.comparisons, clustered.statistics)
-            return outcome_of(self, self.mode, assigned, catalogue, learning)
+            model_tables = ModelTables(clustered.model, clustered.comparisons, clustered.statistics)
+            return outcome_of(self, assigned, catalogue, model_tables)
 
 
 def _offers_of_skipped_feeds(context: Context, feeds: Feeds) -> DataFrame | None:

@@ -10,7 +10,7 @@ from upm_spark.feeds.gtin import without_restricted_gtins
 from upm_spark.guards import settings_for_update
 from upm_spark.inputs import Context, Inputs, read_feeds, read_rules, with_blank_details
 from upm_spark.intake import take_in
-from upm_spark.outcome import Learning, Outcome, outcome_of
+from upm_spark.outcome import ModelTables, Outcome, outcome_of
 from upm_spark.pipeline import Clustered, assign_ids, cluster_new_offers, none_clustered
 from upm_spark.products.continuity import between_stored_nodes, with_known_values
 from upm_spark.products.prices import prices_of
@@ -39,9 +39,9 @@ class Update(Inputs):
     lacks: Mapping[str, Column]
 
     @classmethod
-    def read(cls, context: Context, previous: Result, given: Collection[str]) -> Self:
+    def read(cls, context: Context, previous: Result, chosen: Collection[str]) -> Self:
         """Read the input, under the settings of the last snapshot. Writes no table."""
-        context = replace(context, config=settings_for_update(context.config, given, previous))
+        context = replace(context, config=settings_for_update(context.config, chosen, previous))
         rules = read_rules(context)
         feeds = read_feeds(context)
         intake = take_in(feeds.rows, context.config, context.scratch, context.progress)
@@ -59,17 +59,17 @@ class Update(Inputs):
                 clustered.offers, scratch, progress, self.rules, earlier, context.run_number
             )
             catalogue = self._merge_with_stored(assigned.offers, reopened)
-            learning = Learning(
+            model_tables = ModelTables(
                 previous.model,
                 comparisons=previous.extended(COMPARISONS, clustered.comparisons),
                 statistics=previous.extended(STATISTICS, None),
             )
-            return outcome_of(self, self.mode, assigned, catalogue, learning)
+            return outcome_of(self, assigned, catalogue, model_tables)
 
     def _cluster(self, reopened: Reopened) -> Clustered:
         previous, config, scratch = self.previous, self.context.config, self.context.scratch
         if not reopened.offer_count:
-            return none_clustered(reopened.offers, previous.model)
+            return none_clustered(reopened.offers)
         clustered = cluster_new_offers(
             with_blank_details(reopened.offers),
             previous.completed(STATISTICS),
@@ -78,7 +78,7 @@ class Update(Inputs):
             scratch,
             self.context.progress,
         )
-        known = reopened.earlier.join(
+        known = reopened.stored_offers.join(
             previous.read(PRODUCTS).select("product_id", "key_tokens"), "product_id", "inner"
         )
         offers = with_known_values(clustered.offers, reopened.offers, known, config)
@@ -89,7 +89,7 @@ class Update(Inputs):
         return replace(clustered, offers=offers, comparisons=comparisons)
 
     def _merge_with_stored(self, assigned: DataFrame, reopened: Reopened) -> Catalogue:
-        """The catalogue with the rows of the given offers and the reopened products replaced."""
+        """The catalogue with the rows of the incoming offers and the reopened products replaced."""
         previous, config = self.previous, self.context.config
         matches = matches_of(assigned, config.carry).unionByName(
             matches_of(reopened.refreshed, config.carry)

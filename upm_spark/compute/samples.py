@@ -9,7 +9,7 @@ from pyspark.sql import functions as F
 
 
 def first_rows(frame: DataFrame, order: Sequence[Column | str], limit: int) -> pd.DataFrame:
-    """The first rows in that order, which must leave no ties at the limit."""
+    """The first rows in that order. The caller must drop those that tie at the limit, if any."""
     # Without `coalesce`, Spark may send the driver `limit` rows from every partition.
     rows: pd.DataFrame = frame.orderBy(*order).limit(limit).coalesce(1).toPandas()
     return rows

@@ -12,18 +12,18 @@ _KNOWN = (*_EVIDENCE, "confidence", "is_representative", "key_tokens")
 
 
 def with_known_values(
-    clustered: DataFrame, in_play: DataFrame, earlier: DataFrame, config: MatchConfig
+    clustered: DataFrame, in_play: DataFrame, stored: DataFrame, config: MatchConfig
 ) -> DataFrame:
     """Give an unchanged offer its stored confidence, evidence and role as representative.
 
-    Takes: in `in_play`, each `offer` with its `pinned_product` and details; in `earlier`, the
+    Takes: in `in_play`, each `offer` with its `pinned_product` and details; in `stored`, the
     stored offers with their evidence and their product's `key_tokens`.
     Gives: the rows and columns of `clustered`.
     """
     # A detail that was never stored is null again, so that its first value is no change.
     as_given = in_play.select("offer", "pinned_product", *DETAIL_COLUMNS)
     offers = clustered.drop(*DETAIL_COLUMNS).join(as_given, "offer", "inner")
-    known = earlier.select(
+    known = stored.select(
         *OFFER_KEY,
         F.col("product_id").alias("pinned_product"),
         *(F.col(name).alias(f"known_{name}") for name in _KNOWN),

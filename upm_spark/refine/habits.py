@@ -45,20 +45,21 @@ class Habits:
 
     def added_to(self, profiles: pd.DataFrame) -> pd.DataFrame:
         """The profiles with a column for each habit of their shop."""
-        shop, names = pd.factorize(_shop_names(profiles))
+        storefront, names = pd.factorize(_storefronts(profiles))
         habits = [USUAL | self.by_shop.get(name, {}) for name in names]
         by_habit = {habit: np.array([each[habit] for each in habits], float) for habit in USUAL}
-        return profiles.assign(**{habit: values[shop] for habit, values in by_habit.items()})
+        return profiles.assign(**{habit: values[storefront] for habit, values in by_habit.items()})
 
     def learn(self, matches: Pairs) -> "Habits":
         """These habits, and those of the shops that they do not cover yet."""
-        shop_of_node, names = pd.factorize(_shop_names(matches.titles.profiles), sort=True)
-        shop = shop_of_node[matches.nodes]
+        storefront_of_node, names = pd.factorize(_storefronts(matches.titles.profiles), sort=True)
+        storefront = storefront_of_node[matches.nodes]
         known = [self.by_shop.get(name, {}) for name in names]
-        learned = self._price_habits(matches, shop, known) | _detail_habits(matches, shop)
+        learned = self._price_habits(matches, storefront, known)
+        learned |= _detail_habits(matches, storefront)
         room = max(MOST_SHOPS - len(self.by_shop), 0)
         by_shop = dict(self.by_shop)
-        for at in np.argsort(-np.bincount(shop.ravel()), kind="stable")[:room]:
+        for at in np.argsort(-np.bincount(storefront.ravel()), kind="stable")[:room]:
             habits = {
                 habit: round(float(values[at]), _DECIMALS)
                 for habit, values in learned.items()
@@ -68,17 +69,17 @@ class Habits:
         return Habits(by_shop)
 
     def _price_habits(
-        self, matches: Pairs, shop: Array, known: list[dict[str, float]]
+        self, matches: Pairs, storefront: Array, known: list[dict[str, float]]
     ) -> dict[str, Array]:
-        """One value per shop. `shop` has shape (2, matches), and indexes `known`."""
+        """One value each. `storefront` has shape (2, matches), and indexes `known`."""
         log_prices = np.log(matches.column("price").astype(float))
         market = np.array([habits.get("market", np.nan) for habits in known])
         level = np.array([habits.get("price_level", np.nan) for habits in known])
         last_market = max((habits.get("market", 0) for habits in self.by_shop.values()), default=0)
-        levels = PriceLevels(shop, log_prices, market, level)
+        levels = PriceLevels(storefront, log_prices, market, level)
         levels.fit(last_market, MOST_SHOPS)
-        gap = np.abs(np.diff(log_prices - levels.level[shop], axis=0))
-        spread = _shrunk_average("price_spread", shop, gap, ~np.isnan(gap), "median")
+        gap = np.abs(np.diff(log_prices - levels.level[storefront], axis=0))
+        spread = _shrunk_average("price_spread", storefront, gap, ~np.isnan(gap), "median")
         return {
             "market": levels.market,
             "price_level": levels.level,
@@ -86,12 +87,12 @@ class Habits:
         }
 
 
-def _shop_names(profiles: pd.DataFrame) -> "pd.Series[str]":
-    """A vendor that sells in two currencies has two price levels."""
+def _storefronts(profiles: pd.DataFrame) -> "pd.Series[str]":
+    """A storefront is a vendor and a currency, as each currency has a price level of its own."""
     return profiles["vendor"] + "\n" + profiles["currency"]
 
 
-def _detail_habits(matches: Pairs, shop: Array) -> dict[str, Array]:
+def _detail_habits(matches: Pairs, storefront: Array) -> dict[str, Array]:
     brands = brands_found(matches)
     states_brand = ~np.isnan(brands)
     same_brand = np.fmax(*brands) >= MAYBE_BRAND
@@ -101,18 +102,21 @@ def _detail_habits(matches: Pairs, shop: Array) -> dict[str, Array]:
         "brand_mention": (same_brand, states_brand & ~states_brand[::-1]),
         "mpn_agreement": (shares_mpn(matches), (matches.column("mpn") != "").all(axis=0)),
     }
-    return {habit: _shrunk_average(habit, shop, *arrays) for habit, arrays in evidence.items()}
+    return {
+        habit: _shrunk_average(habit, storefront, *arrays) for habit, arrays in evidence.items()
+    }
 
 
 def _shrunk_average(
-    habit: str, shop: Array, values: Array, counts: Array, average: str = "mean"
+    habit: str, storefront: Array, values: Array, counts: Array, average: str = "mean"
 ) -> Array:
     """Each shop's average of the values that count, drawn to the usual one as far as they are few.
 
-    `values` and the mask `counts` broadcast to the shape of `shop`, (2, matches).
+    `values` and the mask `counts` broadcast to the shape of `storefront`, (2, matches).
     """
-    values, counts = np.broadcast_to(values, shop.shape), np.broadcast_to(counts, shop.shape)
-    seen = pd.Series(values[counts], dtype=float).groupby(shop[counts]).agg([average, "size"])
-    centre, size = seen.reindex(range(shop.max() + 1), fill_value=0).to_numpy(float).T
+    values = np.broadcast_to(values, storefront.shape)
+    counts = np.broadcast_to(counts, storefront.shape)
+    seen = pd.Series(values[counts], dtype=float).groupby(storefront[counts]).agg([average, "size"])
+    centre, size = seen.reindex(range(storefront.max() + 1), fill_value=0).to_numpy(float).T
     prior = _PRIOR_MATCHES[habit]
     return np.asarray((centre * size + USUAL[habit] * prior) / (size + prior))

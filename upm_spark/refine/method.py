@@ -1,6 +1,6 @@
 """The refinement's stages in order, for a snapshot and for an update."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from pyspark.sql import DataFrame
@@ -22,7 +22,7 @@ from upm_spark.storage.scratch import Scratch
 
 @dataclass(frozen=True)
 class Refined:
-    """What the refinement found."""
+    """What the refinement found in a snapshot."""
 
     # One row per offer, as `place_offers` gives them.
     placements: DataFrame
@@ -67,8 +67,10 @@ def refine_update(
     config: MatchConfig,
     scratch: Scratch,
     progress: Progress,
-) -> Refined:
-    """Cluster new offers by what a snapshot learned. Only what that lacks is learned anew.
+) -> tuple[DataFrame, DataFrame]:
+    """Cluster new offers by what a snapshot learned, and return what `place_offers` does.
+
+    What the snapshot lacks, such as a new shop's habits, is learned for this update alone.
 
     Takes: what `with_stored_prior` takes. `statistics` and `stored_model` are the snapshot's.
     """
@@ -76,10 +78,6 @@ def refine_update(
     offers = with_stored_prior(offers, learned.model.doubted_shops if learned.model else [])
     stored = (from_table(statistics), learned.product_count)
     blocked = block(offers, config, scratch, progress, stored)
-    compared, habits = compare_candidates(blocked, learned.habits, scratch, progress)
+    compared, _ = compare_candidates(blocked, learned.habits, scratch, progress)
     model = fit_without_labels(learned.model, compared, blocked, progress)
-    placements, comparisons = place_offers(
-        compared, blocked, model, learned.accuracy, config, scratch, progress
-    )
-    learned = replace(learned, habits=habits, model=model)
-    return Refined(placements, comparisons, statistics, learned)
+    return place_offers(compared, blocked, model, learned.accuracy, config, scratch, progress)

@@ -1,7 +1,8 @@
 """Each shop's price level: the offset that brings its log prices closest to its matches'.
 
 A level absorbs a shop that is always dearer, another currency, and prices in cents alike. Levels
-can be compared only within a market, which is a set of shops that matches link.
+can be compared only within a market, which is a set of shops that matches link. A vendor that
+sells in two currencies counts as two shops here.
 """
 
 from collections import deque

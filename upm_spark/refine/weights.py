@@ -11,6 +11,7 @@ from upm_spark.compute.groups import Bounds, map_groups
 from upm_spark.compute.hashes import mix
 from upm_spark.compute.neighbours import unit_vectors
 from upm_spark.compute.ragged import Array, Ragged, rank_in_run, records, starts_run
+from upm_spark.refine.linkage import NEIGHBOURS
 from upm_spark.refine.search_terms import Slot
 from upm_spark.refine.statistics import UNSEEN, is_conditional, occurrences_of
 from upm_spark.text.terms import Kind
@@ -47,7 +48,6 @@ _PADDED_PRODUCTS = 500
 _USUAL_SHARE_BY_KIND = np.array([0.03, 0.001, 0.01, 0.02])
 # A term is popular, and taken to name a product too large for the lists of neighbours, if it has
 # more titles than such a list holds and this many for each product.
-_FULL_NEIGHBOUR_LIST = 30
 _POPULAR_TITLES_PER_PRODUCT = 6
 _POPULAR_CODE_TITLES_PER_PRODUCT = 2
 # A title is specific, and unlikely to stand for many products, if it has a term of at most so many.
@@ -137,7 +137,7 @@ def _blocking_keys(occurrences: pd.DataFrame, form: Array) -> Ragged:
     is_redundant = (form == _LOOSE) & (finds_nothing_new | (titles > KEY_PIECE))
     is_code = occurrences["kind"].to_numpy() == Kind.CODE
     per_product = np.where(is_code, _POPULAR_CODE_TITLES_PER_PRODUCT, _POPULAR_TITLES_PER_PRODUCT)
-    is_popular = is_term & (titles >= per_product * products) & (titles > _FULL_NEIGHBOUR_LIST)
+    is_popular = is_term & (titles >= per_product * products) & (titles > NEIGHBOURS)
 
     # The useful occurrences, the rarest first within each node and form.
     order = np.lexsort((search_key, titles, form, piece))

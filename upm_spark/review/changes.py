@@ -27,7 +27,7 @@ def change_counts(result: Result) -> dict[str, int]:
     try:
         offers = _offer_changes(before, result)
     except Exception:  # VACUUM has removed that version, which Spark reports in many ways
-        net_change = result.row.counts["offers"] - before.row.counts["offers"]
+        net_change = result.offer_count - before.offer_count
         offers = {"Net change in offers": net_change}
     return offers | products
 

@@ -13,7 +13,14 @@ from upm_spark.refine.accuracy.measurement import Accuracy
 from upm_spark.refine.linkage import Thresholds
 from upm_spark.review.evidence import Comparison, Evidence, Offer
 from upm_spark.storage.runs import Result
-from upm_spark.storage.tables import COMPARISONS, EVIDENCE, MATCHES, OFFER_KEY, OVERRIDES
+from upm_spark.storage.tables import (
+    COMPARISONS,
+    EVIDENCE,
+    MATCHES,
+    OFFER_KEY,
+    OVERRIDES,
+    matches_with_evidence,
+)
 
 # These two bound what the driver holds, however large a product is.
 MOST_OFFERS = 2_000
@@ -29,11 +36,7 @@ def offers_with_evidence(result: Result) -> DataFrame:
 
     Gives: one row per offer, with the columns of `matches` (none carried) and of `evidence`.
     """
-    return (
-        result.completed(MATCHES)
-        .select(*MATCHES.columns)
-        .join(result.completed(EVIDENCE), list(OFFER_KEY), "inner")
-    )
+    return matches_with_evidence(result.completed(MATCHES), result.completed(EVIDENCE))
 
 
 def find_offer(offers: DataFrame, name: str) -> Offer:

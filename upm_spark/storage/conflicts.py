@@ -24,6 +24,8 @@ def despite_conflicts(commit: Callable[[], _T | None], target: str) -> _T:
     """Call `commit` until it neither conflicts nor returns None. Errors name the `target`."""
     conflict = None
     for attempt in range(ATTEMPTS):
+        if conflict is not None:
+            time.sleep(attempt - 1)  # the first retry is at once, and later ones back off
         try:
             if (result := commit()) is not None:
                 return result
@@ -31,7 +33,6 @@ def despite_conflicts(commit: Callable[[], _T | None], target: str) -> _T:
             if not _is_conflict(error):
                 raise
             conflict = error
-            time.sleep(attempt)
     message = f"Something else keeps writing to {target}. Stop it, and run again."
     raise OutputError(message) from conflict
 

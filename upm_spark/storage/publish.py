@@ -41,7 +41,7 @@ class Writer:
         def before_migrating() -> None:
             self.run.check()
             if previous:
-                previous.reopen()
+                previous.forget_frames()
 
         def claim() -> Result | None:
             self.claim(mode, settings)

@@ -85,7 +85,7 @@ class Result:
         added = table.empty(self.store.spark) if added is None else added
         return Extended(version, self.read(table), added)
 
-    def reopen(self) -> None:
+    def forget_frames(self) -> None:
         """Forget the frames that were opened, as a migration changes their tables' columns."""
         self._frames.clear()
 

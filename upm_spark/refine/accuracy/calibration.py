@@ -26,9 +26,9 @@ def calibrate(results: pd.DataFrame) -> list[float]:
     offers = results[results["checked"] > 0]
     # An offer with many peers is likelier to have one to check, and must not count more for that.
     weights = (offers["offers"] * offers["checked"] / offers["peers"]).to_numpy(float)
-    right_share = (offers["right"] / offers["checked"]).to_numpy(float)
+    correct_share = (offers["correct"] / offers["checked"]).to_numpy(float)
     design = _design(offers["confidence"].to_numpy(float))
-    coefficients = fit_logistic(design, right_share, _RIDGE, _USUAL @ design, weights)
+    coefficients = fit_logistic(design, correct_share, _RIDGE, _USUAL @ design, weights)
     lowest = np.quantile(offers["confidence"], _UNSEEN_SHARE)
     steps = _design(np.linspace(0, 1, STEPS + 1).clip(lowest))
     curve = np.maximum.accumulate(expit(_USUAL @ steps + coefficients @ steps))

@@ -29,7 +29,7 @@ def cross_validate(
 
     A row has the node's `gtin_key`, its number of `offers` and their `confidence`. For each of
     those offers it counts the `peers` in its cluster, those of them that are `checked` because they
-    have a GTIN, those that are `right`, and the `true_matches` that it should have had.
+    have a GTIN, those that are `correct`, and the `true_matches` that it should have had.
     """
     nodes = sample.nodes
     is_doubted = nodes["shop"].isin(model.doubted_shops)
@@ -79,7 +79,7 @@ def _results(group: Array, support: Array, gtins: Array, offers: Array) -> pd.Da
             "confidence": (support * (peers - equals) + equals) / peers.clip(1),
             "peers": peers,
             "checked": others_with_same(group, offers * (gtins != NO_GTIN)),
-            "right": others_with_same(mix(group, gtins), offers),
+            "correct": others_with_same(mix(group, gtins), offers),
             "true_matches": others_with_same(gtins, offers),
         }
     )

@@ -30,14 +30,14 @@ def estimate(results: pd.DataFrame) -> Estimates | None:
 
     Each pair is counted from both of its sides. The pairs of one GTIN stand and fall together.
     """
-    sides = results[["right", "checked", "true_matches"]].mul(results["offers"], axis=0)
-    right, checked, true_matches = sides.groupby(results["gtin_key"]).sum().to_numpy(float).T
+    sides = results[["correct", "checked", "true_matches"]].mul(results["offers"], axis=0)
+    correct, checked, true_matches = sides.groupby(results["gtin_key"]).sum().to_numpy(float).T
     if (true_matches > 0).sum() < FEWEST_SHARED_GTINS or checked.sum() < 2 * _FEWEST_MATCHES:
         return None
     intervals = {
         # A wrong match counts under two GTINs, which can double the variance.
-        "precision": _ratio(right, checked, inflation=2),
-        "recall": _ratio(right, true_matches, inflation=1),
+        "precision": _ratio(correct, checked, inflation=2),
+        "recall": _ratio(correct, true_matches, inflation=1),
     }
     return {
         measure + suffix: round(value, _DECIMALS)

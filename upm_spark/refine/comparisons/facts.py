@@ -30,10 +30,8 @@ def _alternatives(name: str, agreement: Agreement) -> Findings:
 )
 def accessory(pairs: Pairs) -> Findings:
     """One is a case, a part or the like for something, and the other names no such thing."""
-    is_accessory, nouns = (
-        pairs.facts.on("accessory", ["accessory"]),
-        pairs.facts.on("accessory", ["noun"]),
-    )
+    is_accessory = pairs.facts.on("accessory", ["accessory"])
+    nouns = pairs.facts.on("accessory", ["noun"])
     differs = is_accessory.one_sided & nouns.one_sided
     return Findings(
         opposes={"other_accessory": nouns.differs, "lone_accessory_noun": nouns.one_sided},

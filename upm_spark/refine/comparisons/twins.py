@@ -186,6 +186,7 @@ def _is_sole_addition(pairs: Pairs, stated: Array) -> Array:
 
 
 def _shares_full_code(terms: PairTerms) -> Array:
+    """Looser than `shares_model_code`: a long number counts, and so does the code of a range."""
     return terms.in_pair(terms.is_code & terms.found & (terms.length > _LONGEST_MODEL_NAME))
 
 

@@ -4,7 +4,7 @@ from pyspark.sql import functions as F
 
 from tests.support import frame
 from upm_spark.config import MatchConfig
-from upm_spark.products.changes import compare_with_stored
+from upm_spark.products.changed_offers import compare_with_stored
 
 OFFER = {"vendor": "a", "source": "full", "title": "Acme X1 camera", "within": "", "gtin": "1", "price": "5"}
 OFFER |= {"currency": "EUR", "brand": "Acme", "mpn": "X1", "colour": "red", "size": "", "condition": None}

@@ -14,9 +14,9 @@ from upm_spark.storage.tables import OFFER_KEY
 
 
 def compare_with_stored(
-    given: DataFrame, stored: DataFrame, lacks: Mapping[str, Column], config: MatchConfig
+    incoming: DataFrame, stored: DataFrame, lacks: Mapping[str, Column], config: MatchConfig
 ) -> DataFrame:
-    """Line each given offer up with the stored one that has its key.
+    """Line each incoming offer up with the stored one that has its key.
 
     `lacks` has, for a column, a condition that is true for the offers whose feed does not have
     that column. Those keep their stored value.
@@ -26,10 +26,10 @@ def compare_with_stored(
     not changed.
     """
     key = list(OFFER_KEY)
-    repeated = stored.join(given.select(*key), key, "left_semi")
+    repeated = stored.join(incoming.select(*key), key, "left_semi")
     stored_rows = repeated.select(*key, F.struct(*repeated.columns).alias("stored"))
-    offers = given.join(stored_rows, key, "left").withColumns(
-        {name: _given_or_stored(name, is_lacking) for name, is_lacking in lacks.items()}
+    offers = incoming.join(stored_rows, key, "left").withColumns(
+        {name: _incoming_or_stored(name, is_lacking) for name, is_lacking in lacks.items()}
     )
     compared = ["title", "within"]
     if config.method == "refined":
@@ -38,7 +38,7 @@ def compare_with_stored(
     return offers.withColumn("pinned_product", F.when(is_unchanged, F.col("stored.product_id")))
 
 
-def _given_or_stored(name: str, is_lacking: Column) -> Column:
+def _incoming_or_stored(name: str, is_lacking: Column) -> Column:
     # Shops reuse their ids, so a stored value needs a related title. A GTIN decides a match alone,
     # and so needs the same title.
     is_same_offer = _is_same("title")
