@@ -1,12 +1,14 @@
 """What the comparisons and the built-in model make of two offers."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from tests.near_twins import DIFFERENT, SAME
 from tests.pair_kernels import compared, profiles, unrivalled
 from upm_spark.refine.comparisons import COMPARISONS
-from upm_spark.refine.features import all_features
+from upm_spark.refine.features import all_features, pairs_of, titles_of
 from upm_spark.refine.habits import Habits
 from upm_spark.refine.sure_matches import habits_of
 from upm_spark.text.facts.ignoring import heeded_terms
@@ -17,6 +19,15 @@ def test_every_comparison_is_documented_and_can_give_a_reason():
     assert all(each.measure.__doc__ and (each.alike or each.unlike) for each in COMPARISONS)
     assert len(COMPARISONS) < 64  # each has a bit in a long
     assert len({feature.name for feature in all_features()}) == len(all_features())
+
+
+@pytest.mark.parametrize("comparison", COMPARISONS, ids=lambda each: each.name)
+def test_a_contradiction_has_a_name_that_the_manual_lists(comparison):
+    nodes = profiles(["Pan", "Pot"])
+    findings = comparison.measure(pairs_of(titles_of(nodes, Habits()), unrivalled(nodes, [0], [1])))
+    listed = Path("docs/tables.md").read_text().partition("`contradiction` is null, or one of")[2].partition(".")[0]
+    assert (findings.contradicts is not False) == bool(comparison.contradiction)
+    assert not comparison.contradiction or f"`{comparison.contradiction}`" in listed
 
 
 @pytest.mark.parametrize(
