@@ -13,9 +13,10 @@ def spark(tmp_path_factory):
     from upm_spark.session import start_session
 
     warehouse = tmp_path_factory.mktemp("warehouse")
+    # This JVM runs dozens of jobs, which repays the optimising compiler. `own_spark` is for those that run one.
     os.environ["PYSPARK_SUBMIT_ARGS"] = (
         f"--driver-memory 3g --conf spark.sql.warehouse.dir={warehouse} --conf spark.sql.shuffle.partitions=2 "
-        "--driver-java-options '-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=512m' pyspark-shell"
+        "--driver-java-options '-Xms3g -XX:ReservedCodeCacheSize=512m' pyspark-shell"
     )
     session = start_session()
     del os.environ["PYSPARK_SUBMIT_ARGS"]
