@@ -187,7 +187,7 @@ def test_stored_overrides_hold_and_an_old_id_resolves_and_a_run_can_be_restored(
 
     for name in ("products", "product_changes"):
         spark.read.format("delta").load(str(output / name)).createOrReplaceTempView(name)
-    query = re.search(r"```sql\n(-- Old id.*?)```", Path("docs/operations.md").read_text(), re.DOTALL)[1]
+    query = re.search(r"```sql\n(-- Old id.*?)```", Path("docs/ids.md").read_text(), re.DOTALL)[1]
     assert dict(spark.sql(query).collect())[before["b1"]] == before["a0"]
 
     run(["restore", "--output", str(output), "--run", first["run_id"]])
