@@ -6,7 +6,7 @@ from importlib import metadata, resources
 from pathlib import Path
 
 from upm_spark.errors import SetupError
-from upm_spark.local.jars import Jar, fetch, required_jars
+from upm_spark.local.jars import DELTA_JAR_PATTERNS, Jar, fetch, required_jars
 from upm_spark.progress import log
 
 
@@ -38,8 +38,7 @@ def install_delta(spark_home: Path) -> None:
             "delta-spark is not installed. Install upm-spark with its [local] extra."
         ) from error
     try:
-        for jar in jars:
-            _install_jar(jar, spark_home / "jars")
+        _install_jars(jars, spark_home / "jars")
         for name in ("spark-defaults.conf", "log4j2.properties"):
             content = resources.files("upm_spark.local").joinpath(name).read_bytes()
             _install_settings(content, spark_home / "conf" / name)
@@ -49,13 +48,15 @@ def install_delta(spark_home: Path) -> None:
         ) from error
 
 
-def _install_jar(jar: Jar, folder: Path) -> None:
-    target = folder / jar.file_name
-    if not target.exists():
-        log.info("Fetching %s", jar.file_name)
-        _write_whole(target, fetch(jar))
-    for other_version in set(folder.glob(f"{jar.artifact}-[0-9]*.jar")) - {target}:
-        other_version.unlink()
+def _install_jars(jars: list[Jar], folder: Path) -> None:
+    """Also removes the jars of other versions, which pip leaves behind when it upgrades."""
+    for jar in jars:
+        if not (folder / jar.file_name).exists():
+            log.info("Fetching %s", jar.file_name)
+            _write_whole(folder / jar.file_name, fetch(jar))
+    present = {path for pattern in DELTA_JAR_PATTERNS for path in folder.glob(pattern)}
+    for stale in present - {folder / jar.file_name for jar in jars}:
+        stale.unlink(missing_ok=True)
 
 
 def _install_settings(content: bytes, target: Path) -> None:

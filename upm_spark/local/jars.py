@@ -14,8 +14,17 @@ from xml.etree import ElementTree
 from upm_spark.errors import SetupError
 
 MAVEN_CENTRAL = "https://repo1.maven.org/maven2"
-# Spark's minor version: Delta's minor version and the Scala version that go with it.
-_COMPATIBLE = {"3.5": ("3.3", "2.12"), "4.0": ("4.0", "2.13")}
+# Spark's minor version: the minor versions of Delta that are built for it, oldest first.
+_DELTAS = {
+    "3.5": ("3.3",),
+    "4.0": ("4.0", "4.1", "4.2", "4.3", "4.4"),
+    "4.1": ("4.1", "4.2", "4.3", "4.4"),
+    "4.2": ("4.4",),
+}
+# Later releases of Delta have an artifact for each minor version of Spark.
+_SINGLE_ARTIFACTS = {"3.3": "delta-spark_2.12", "4.0": "delta-spark_2.13"}
+# The jars of `required_jars`, for any pair of versions.
+DELTA_JAR_PATTERNS = ("delta-spark_*.jar", "delta-storage-[0-9]*.jar")
 # Long enough for a mirror that must first fetch the jar itself.
 _TIMEOUT_SECONDS = 120
 
@@ -49,14 +58,21 @@ class Repository:
 
 def required_jars(spark_version: str, delta_version: str) -> list[Jar]:
     """Returns Delta's jars for this Spark, or raises SetupError if the versions do not fit."""
-    delta_minor, scala = _COMPATIBLE.get(spark_version.rsplit(".", 1)[0], (None, None))
-    if delta_version.rsplit(".", 1)[0] != delta_minor:
+    spark, delta = _minor(spark_version), _minor(delta_version)
+    if delta not in _DELTAS.get(spark, ()):
+        fitting = spark if spark in _DELTAS else list(_DELTAS)[-1]
         raise SetupError(
-            f"Cannot set up pyspark {spark_version} with delta-spark {delta_version}. Install "
-            "pyspark 4.0 with delta-spark 4.0 (the [local] extra), or pyspark 3.5 with "
-            "delta-spark 3.3, or add Delta's jars yourself."
+            f"Cannot set up pyspark {spark_version} with delta-spark {delta_version}. Run `pip "
+            f'install "pyspark=={fitting}.*" "delta-spark=={_DELTAS[fitting][-1]}.*"`.'
         )
-    return [Jar(f"delta-spark_{scala}", delta_version), Jar("delta-storage", delta_version)]
+    artifact = _SINGLE_ARTIFACTS.get(delta, f"delta-spark_{spark}_2.13")
+    # The POMs also name Delta Kernel and Unity Catalog's client, which only tables that are
+    # managed by a Unity Catalog server load.
+    return [Jar(artifact, delta_version), Jar("delta-storage", delta_version)]
+
+
+def _minor(version: str) -> str:
+    return ".".join(version.split(".")[:2])
 
 
 def fetch(jar: Jar) -> bytes:

@@ -30,7 +30,7 @@ def with_tokens(offers: DataFrame) -> DataFrame:
 
     @pandas_udf("words string, types string")  # type: ignore[call-overload, untyped-decorator]
     def analysed(titles: pd.Series) -> pd.DataFrame:
-        typed = [analyse(title or "") for title in titles]
+        typed = [analyse(title) for title in titles.fillna("")]
         words = [" ".join(tokens) for tokens in typed]
         types = ["".join(map(str, tokens.values())) for tokens in typed]
         return pd.DataFrame({"words": words, "types": types}, dtype=object)
