@@ -2,7 +2,9 @@
 
 import io
 import logging
+import os
 import sys
+import warnings
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,7 +16,9 @@ from typing import Any, NoReturn
 from upm_spark.config import JobConfig, flag, read_config_file
 from upm_spark.errors import ConfigError, SetupError, UpmError
 from upm_spark.local.imports import prefer_unpacked_pyspark
-from upm_spark.local.install import install_delta, pip_spark_home, require_java
+from upm_spark.local.install import check_submitted_spark, install_delta, pip_spark_home
+from upm_spark.local.java import require_java
+from upm_spark.local.notices import ignore_pandas_notice
 from upm_spark.progress import log
 from upm_spark.version import VERSION
 
@@ -192,10 +196,13 @@ def _carry_out(arguments: Namespace) -> None:
         raise SetupError(
             "pyspark is not installed. Outside Databricks and EMR, install upm-spark[local]."
         )
-    with _progress_on_standard_error():
+    with _progress_on_standard_error(), warnings.catch_warnings():
+        ignore_pandas_notice()
         if arguments.command == "setup":
             _set_up()
             return
+        if "PYSPARK_GATEWAY_PORT" in os.environ and "DATABRICKS_RUNTIME_VERSION" not in os.environ:
+            check_submitted_spark()
         from upm_spark.session import job_session
 
         with job_session(arguments.verbose) as spark:

@@ -7,6 +7,7 @@ import gc
 from importlib import import_module
 
 from upm_spark.local.imports import prefer_unpacked_pyspark
+from upm_spark.local.notices import ignore_pandas_notice
 
 _LIBRARIES = ("pyspark.sql", "pandas", "pyarrow", "scipy.sparse.csgraph")
 
@@ -16,6 +17,7 @@ if __name__ == "__main__":
     daemon = import_module("pyspark.daemon")
     for library in _LIBRARIES:
         import_module(library)
+    ignore_pandas_notice()
     gc.freeze()
     gc.enable()
     daemon.manager()

@@ -1,22 +1,16 @@
 """Puts Delta's jars and settings inside the pyspark package, where `spark-submit` finds them."""
 
 import os
-import shutil
 from importlib import metadata, resources
 from pathlib import Path
 
 from upm_spark.errors import SetupError
-from upm_spark.local.jars import DELTA_JAR_PATTERNS, Jar, fetch, required_jars
+from upm_spark.local.jars import DELTA_JAR_PATTERNS, Jar, fetch, minor_version, required_jars
+from upm_spark.local.java import refuse_unsupported_java, spark_env
+from upm_spark.local.java import require_java as require_java
 from upm_spark.progress import log
 
-
-def require_java() -> None:
-    """Raises SetupError unless Java is in JAVA_HOME or, where that is unset, on the PATH."""
-    home = os.environ.get("JAVA_HOME")
-    if not shutil.which("java", path=str(Path(home) / "bin") if home else None):
-        raise SetupError(
-            "Java was not found: Spark needs Java 17 or 21 on the PATH or in JAVA_HOME."
-        )
+_SETTINGS = ("spark-defaults.conf", "log4j2.properties")
 
 
 def pip_spark_home() -> Path | None:
@@ -31,16 +25,13 @@ def pip_spark_home() -> Path | None:
 
 def install_delta(spark_home: Path) -> None:
     """Adds missing jars and settings. With all in place it needs no network and writes nothing."""
-    try:
-        jars = required_jars(metadata.version("pyspark"), metadata.version("delta-spark"))
-    except metadata.PackageNotFoundError as error:
-        raise SetupError(
-            "delta-spark is not installed. Install upm-spark with its [local] extra."
-        ) from error
+    jars = _fitting_jars()
+    package = resources.files("upm_spark.local")
+    settings = {name: package.joinpath(name).read_bytes() for name in _SETTINGS}
+    settings["spark-env.sh"] = spark_env(minor_version(metadata.version("pyspark")))
     try:
         _install_jars(jars, spark_home / "jars")
-        for name in ("spark-defaults.conf", "log4j2.properties"):
-            content = resources.files("upm_spark.local").joinpath(name).read_bytes()
+        for name, content in settings.items():
             _install_settings(content, spark_home / "conf" / name)
     except OSError as error:
         raise SetupError(
@@ -48,15 +39,43 @@ def install_delta(spark_home: Path) -> None:
         ) from error
 
 
+def check_submitted_spark() -> None:
+    """Raises SetupError if spark-submit has started a JVM in which the job cannot run."""
+    refuse_unsupported_java()
+    home = pip_spark_home()
+    try:
+        stale = _stale_jars(_fitting_jars(), home / "jars") if home else []
+    except SetupError:
+        return  # then the user has chosen the jars
+    if stale:
+        raise SetupError(
+            f"{stale[0].name} is left from another version of Spark or Delta. "
+            "Run `upm-spark setup` again."
+        )
+
+
+def _fitting_jars() -> list[Jar]:
+    try:
+        return required_jars(metadata.version("pyspark"), metadata.version("delta-spark"))
+    except metadata.PackageNotFoundError as error:
+        raise SetupError(
+            "delta-spark is not installed. Install upm-spark with its [local] extra."
+        ) from error
+
+
 def _install_jars(jars: list[Jar], folder: Path) -> None:
-    """Also removes the jars of other versions, which pip leaves behind when it upgrades."""
     for jar in jars:
         if not (folder / jar.file_name).exists():
             log.info("Fetching %s", jar.file_name)
             _write_whole(folder / jar.file_name, fetch(jar))
-    present = {path for pattern in DELTA_JAR_PATTERNS for path in folder.glob(pattern)}
-    for stale in present - {folder / jar.file_name for jar in jars}:
+    for stale in _stale_jars(jars, folder):
         stale.unlink(missing_ok=True)
+
+
+def _stale_jars(jars: list[Jar], folder: Path) -> list[Path]:
+    """Delta's jars of other versions, which pip leaves behind when it upgrades."""
+    present = {path for pattern in DELTA_JAR_PATTERNS for path in folder.glob(pattern)}
+    return sorted(present - {folder / jar.file_name for jar in jars})
 
 
 def _install_settings(content: bytes, target: Path) -> None:

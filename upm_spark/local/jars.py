@@ -58,7 +58,7 @@ class Repository:
 
 def required_jars(spark_version: str, delta_version: str) -> list[Jar]:
     """Returns Delta's jars for this Spark, or raises SetupError if the versions do not fit."""
-    spark, delta = _minor(spark_version), _minor(delta_version)
+    spark, delta = minor_version(spark_version), minor_version(delta_version)
     if delta not in _DELTAS.get(spark, ()):
         fitting = spark if spark in _DELTAS else list(_DELTAS)[-1]
         raise SetupError(
@@ -71,7 +71,8 @@ def required_jars(spark_version: str, delta_version: str) -> list[Jar]:
     return [Jar(artifact, delta_version), Jar("delta-storage", delta_version)]
 
 
-def _minor(version: str) -> str:
+def minor_version(version: str) -> str:
+    """Returns "4.0" for "4.0.1"."""
     return ".".join(version.split(".")[:2])
 
 
