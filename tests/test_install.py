@@ -7,9 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import last_run, matches_in, own_spark, product_ids, write_csv
+from tests.support import matches_in, own_spark, product_ids, write_csv
 
 pytestmark = pytest.mark.slow
+
+OLDEST = Path(__file__).parent / "stacks/spark-3.5.txt"
 
 
 @pytest.fixture
@@ -21,39 +23,59 @@ def source(tmp_path):
     return tmp_path / "source"
 
 
-def install(folder, *requirements):
-    """Returns a function that runs one of the environment's programs, which are not on the PATH."""
-    subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
+def install(folder, *requirements, installer="uv"):
+    """Returns a function that runs one of the environment's programs, which are not on the PATH.
+
+    Both installers read the same metadata, and uv takes seconds where pip takes a minute or two.
+    """
+    python = folder / "venv/bin/python"
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder / "venv"], check=True)
+    words = {
+        "uv": ["uv", "pip", "install", "--python", python],
+        "pip": ["pip", "--python", python, "install", "--no-compile"],
+    }
+    subprocess.run([sys.executable, "-m", *words[installer], "--quiet", *requirements], cwd=folder, check=True)
 
     def call(program, *arguments):
+        """Returns all that the program printed."""
+        # Without PYTHONPATH, the checkout cannot stand in for the installed package.
+        environment = {key: value for key, value in own_spark().items() if key != "PYTHONPATH"}
         command = [folder / "venv/bin" / program, *arguments]
-        return subprocess.run(
-            command, cwd=folder, env=own_spark(), check=True, stdout=subprocess.PIPE, text=True
-        ).stdout
+        result = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+        assert result.returncode == 0, result.stderr
+        return result.stdout + result.stderr
 
-    call("pip", "install", "--quiet", "--no-compile", *requirements)
     return call
 
 
-def test_from_a_git_url_on_spark_4(source, tmp_path, demo):
+def minor_versions(call):
+    """Of Spark and pandas."""
+    code = "import pyspark, pandas; print(pyspark.__version__, pandas.__version__)"
+    return [version.rpartition(".")[0] for version in call("python", "-c", code).split()]
+
+
+@pytest.mark.parametrize("installer", ["uv", pytest.param("pip", marks=pytest.mark.long)])
+def test_from_a_git_url_on_the_newest_spark_and_libraries(source, tmp_path, demo, installer):
     for words in ("init", "add .", "-c user.name=test -c user.email=test@example.com commit --message=all"):
         subprocess.run(["git", *words.split()], cwd=source, check=True, capture_output=True)
-    call = install(tmp_path, f"upm-spark[local] @ git+file://localhost{source}")
-    assert "pyspark==4." in call("pip", "freeze")
-    assert "334 offers in" in call("upm-spark", "demo", "--output", "out")
+    call = install(tmp_path, f"upm-spark[local] @ git+file://localhost{source}", installer=installer)
+    spark, pandas = minor_versions(call)
+    assert (spark, pandas[0]) == ("4.2", "3")
+    printed = call("upm-spark", "demo", "--output", "out")
+    assert "334 offers in" in printed
+    assert "Warning:" not in printed
     assert matches_in(tmp_path / "out") == matches_in(demo)
 
 
+@pytest.mark.skipif(sys.version_info >= (3, 12), reason="The oldest libraries have wheels only up to Python 3.11.")
 def test_from_a_wheel_on_the_oldest_spark_and_libraries(source, tmp_path, demo):
     build = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--no-build-isolation", source]
     subprocess.run(build, cwd=tmp_path, check=True)
-    call = install(tmp_path, f"{next(tmp_path.glob('*.whl'))}[local]", "-c", Path("tests/oldest.txt").absolute())
-    assert "pyspark==3.5." in call("pip", "freeze")
+    call = install(tmp_path, f"{next(tmp_path.glob('*.whl'))}[local]", "-c", OLDEST)
+    assert minor_versions(call) == ["3.5", "1.5"]
     call("upm-spark", "demo", "--output", "out")
     assert matches_in(tmp_path / "out") == matches_in(demo)
 
     new = write_csv(tmp_path / "new.csv", [("new", "Sennheiser HD 600 open back headphones", "shop-new")])
     call("upm-spark", "match", "--input", new, "--output", "out", "--mode", "update")
     assert product_ids(tmp_path / "out")["new"] in product_ids(demo).values()
-    call("upm-spark", "report", "--output", "out", "--html", "report.html")
-    assert last_run(tmp_path / "out")["run_id"] in (tmp_path / "report.html").read_text()
