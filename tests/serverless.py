@@ -14,6 +14,7 @@ from upm_spark.session import is_classic
 settings = {
     "spark.connect.grpc.binding.address": "127.0.0.1",
     "spark.sql.ansi.enabled": "true",
+    "spark.sql.catalogImplementation": "hive",
     "spark.sql.shuffle.partitions": "2",
     "spark.databricks.delta.snapshotPartitions": "1",
     "spark.ui.enabled": "false",
