@@ -76,7 +76,7 @@ def test_evaluate_counts_pairs(spark):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("method", "floor"), [("upm", 0.547), ("upm+", 0.527)])
+@pytest.mark.parametrize(("method", "floor"), [("upm", 0.547), pytest.param("upm+", 0.527, marks=pytest.mark.long)])
 def test_a_bare_spark_submit_matches_pricerunner(spark, public_data, tmp_path, capsys, method, floor):
     source, output = str(public_data / "pricerunner.csv"), str(tmp_path / "out")
     environment = own_spark(PATH=f"{Path(sys.executable).parent}:{os.environ['PATH']}")

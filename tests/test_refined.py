@@ -158,13 +158,13 @@ def test_near_twins_alone_and_among_other_offers(spark, public_data):
     [
         # These labels merge colours and conditions, which the method keeps apart.
         ("pricerunner", 0.745),
-        ("di2kg_monitor", 0.94),
+        pytest.param("di2kg_monitor", 0.94, marks=pytest.mark.long),
         ("abt_buy", 0.925),
-        ("amazon_google", 0.63),
-        ("wdc_products", 0.63),
-        ("grocery_ar", 0.69),
+        pytest.param("amazon_google", 0.63, marks=pytest.mark.long),
+        pytest.param("wdc_products", 0.63, marks=pytest.mark.long),
+        pytest.param("grocery_ar", 0.69, marks=pytest.mark.long),
         ("grocery_hr", 0.835),
-        ("books_en", 0.73),
+        pytest.param("books_en", 0.73, marks=pytest.mark.long),
     ],
 )
 def test_quality_floor(spark, public_data, name, floor):
@@ -177,6 +177,7 @@ def test_quality_floor(spark, public_data, name, floor):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_higher_threshold_trades_recall_for_precision(spark, public_data):
     offers = benchmark.load("amazon_google")
     usual, strict = (benchmark.scores(benchmark.match(spark, offers, threshold=value)) for value in (None, 0.8))
