@@ -39,7 +39,7 @@ def test_connect_with_no_cache_gives_the_result_of_a_classic_session(demo, tmp_p
 
 
 @pytest.mark.long
-def test_an_update_the_review_commands_and_a_catalog(demo, tmp_path):
+def test_an_update_the_review_commands_and_a_catalog(tmp_path):
     new = write_csv(tmp_path / "new.csv", [("new", "Sennheiser HD 600 open back headphones", "shop-new")])
     output = "--output=spark_catalog.upm"
     printed = over_connect(
@@ -51,7 +51,8 @@ def test_an_update_the_review_commands_and_a_catalog(demo, tmp_path):
         [f"--input={new}", output, "--method=upm+"],
         ["export", output, "--to=matches.parquet"],
     )
-    assert (product := product_ids(tmp_path / "folder")["new"]) in product_ids(demo).values()
+    product = product_ids(tmp_path / "folder")["new"]
+    assert product in {row["product_id"] for row in read_table(tmp_path / "folder", "matches", version=0)}
     assert f"Product       {product}" in printed
     assert "Offers added" in (tmp_path / "report.html").read_text()
     assert pq.read_table(tmp_path / "matches.parquet")["offer_id"].to_pylist() == ["new"]

@@ -59,10 +59,19 @@ def kernel_results(kernel: Kernel, batches: Iterable[pd.DataFrame]) -> Iterator[
     for batch in batches:
         if len(batch):
             with paused_garbage_collector():
-                result = kernel(batch)
+                result = with_object_text(kernel(batch))
             yield from (
                 result.iloc[at : at + RESULT_ROWS] for at in range(0, len(result), RESULT_ROWS)
             )
+
+
+def with_object_text(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with their text as Python objects, which PySpark can always send.
+
+    pandas 3 keeps text in Arrow, and PySpark fails on the chunks that `pd.concat` leaves there.
+    """
+    text = [name for name, dtype in rows.dtypes.items() if isinstance(dtype, pd.StringDtype)]
+    return rows.astype(dict.fromkeys(text, object)) if text else rows
 
 
 @contextmanager
