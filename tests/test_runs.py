@@ -201,7 +201,12 @@ class Crash(BaseException):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", [table.name for table in tables.RESULT_TABLES if table not in (tables.OVERRIDES, tables.COMPARISONS)]
+    "name",
+    [
+        pytest.param(table.name, marks=() if table in (tables.MATCHES, tables.PRODUCT_CHANGES) else pytest.mark.long)
+        for table in tables.RESULT_TABLES
+        if table not in (tables.OVERRIDES, tables.COMPARISONS)
+    ],
 )
 def test_a_failure_after_each_commit_is_repaired(output, undisturbed, tmp_path, monkeypatch, name):
     write, failed = Store.write, []
@@ -227,6 +232,7 @@ def test_a_failure_after_each_commit_is_repaired(output, undisturbed, tmp_path, 
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_killed_run_is_repaired(output, undisturbed):
     command = [sys.executable, "-m", "upm_spark", "match", "--input", undisturbed[0], "--output", str(output), PAPER]
     process = subprocess.Popen(command, env=own_spark(), start_new_session=True, stderr=subprocess.DEVNULL)

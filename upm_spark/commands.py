@@ -11,15 +11,17 @@ from upm_spark.config import JobConfig
 from upm_spark.feeds.side_tables import read_truth
 from upm_spark.inputs import vendor_lookup
 from upm_spark.job import run_job
+from upm_spark.progress import Progress
 from upm_spark.review.evaluate import evaluate as score
 from upm_spark.review.explain import explain_offers
 from upm_spark.review.export import export_matches
 from upm_spark.review.files import replacing
 from upm_spark.review.page.render import render
 from upm_spark.review.report import gather
-from upm_spark.storage.places import find_place
+from upm_spark.storage.catalogs import find_output
 from upm_spark.storage.publish import restore_result
-from upm_spark.storage.runs import Result, open_result
+from upm_spark.storage.recovery import Recovered, open_latest
+from upm_spark.storage.runs import Result
 from upm_spark.storage.scratch import Scratch
 from upm_spark.storage.store import Store
 from upm_spark.storage.tables import MATCHES
@@ -35,7 +37,7 @@ def match(spark: SparkSession, arguments: Namespace) -> str:
 
 def restore(spark: SparkSession, arguments: Namespace) -> str:
     """Make an earlier run's result the current one."""
-    run_id = restore_result(Store(find_place(spark, arguments.output)), arguments.run)
+    run_id = restore_result(Store(find_output(spark, arguments.output)), arguments.run)
     return f"Run {run_id} has restored the result of run {arguments.run}."
 
 
@@ -73,4 +75,7 @@ def evaluate(spark: SparkSession, arguments: Namespace) -> str:
 
 
 def _result(spark: SparkSession, arguments: Namespace) -> Result:
-    return open_result(Store(find_place(spark, arguments.output)))
+    result = open_latest(Store(find_output(spark, arguments.output)))
+    if isinstance(result, Recovered):
+        Progress().warn(f"{result.warning} The next snapshot mends the tables.")
+    return result

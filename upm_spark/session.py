@@ -31,6 +31,11 @@ _QUICKER = {
     # The driver's samples arrive as columns, as over Spark Connect, not as a Python object per row.
     "spark.sql.execution.arrow.pyspark.enabled": "true",
 }
+# From 4.1, Delta refuses old versions in case VACUUM took their files. The job checks that itself,
+# and without the refusal a command that may not write can still read the last whole result.
+_REFUSES_OLD_VERSIONS = (
+    "spark.databricks.delta.vacuum.enforceTimeTravelWithinDeletedFileRetentionDuration"
+)
 _PARTITIONS = "spark.sql.shuffle.partitions"
 # Marks a session in which `fit_shuffles` may set the number of partitions.
 _FITS_SHUFFLES = "spark.upm.fitShuffles"
@@ -49,6 +54,8 @@ def job_session(verbose: bool = False) -> Iterator[SparkSession]:
     else:
         is_remote = "SPARK_REMOTE" in os.environ
         spark = SparkSession.builder.getOrCreate() if is_remote else start_session(verbose)
+        if not is_remote and spark.conf.get(_REFUSES_OLD_VERSIONS, None) is None:
+            spark.conf.set(_REFUSES_OLD_VERSIONS, "false")
         try:
             yield spark
         finally:
@@ -105,6 +112,8 @@ def _one_machine() -> dict[str, str]:
     return {
         _PARTITIONS: str(os.cpu_count() or 1),
         "spark.databricks.delta.snapshotPartitions": "1",
+        # VACUUM would list a table's folder in 10,000 tasks.
+        "spark.sql.sources.parallelPartitionDiscovery.parallelism": str(os.cpu_count() or 1),
         "spark.ui.enabled": "false",
         "spark.python.daemon.module": "upm_spark.local.daemon",
         # Spark already runs one Python worker per core.

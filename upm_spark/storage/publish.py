@@ -5,17 +5,23 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, Row
 
-from upm_spark.errors import SupersededError, first_line
+from upm_spark.errors import OutputError, SupersededError, first_line
 from upm_spark.storage.migration import migrate_tables
 from upm_spark.storage.places import Folder, find_place
-from upm_spark.storage.runs import Result, Run, find_result, open_result
+from upm_spark.storage.recovery import Recovered, latest_result
+from upm_spark.storage.retention import hold_if_old, is_held, release
+from upm_spark.storage.runs import Result, Run, correct_versions, find_result, open_result
 from upm_spark.storage.scratch import Scratch
 from upm_spark.storage.store import Content, Store
 from upm_spark.storage.tables import MATCHES, RESULT_TABLES, RUNS, Table
+from upm_spark.storage.upkeep import tidy_up
+from upm_spark.storage.versions import find_versions
+from upm_spark.wording import listed
 
 # Much of a Delta commit is planning on one driver thread, so this many commits overlap.
 _WRITING_THREADS = 3
@@ -38,13 +44,26 @@ class Writer:
         The future gives the latest result after the claim, which no older run can replace any more.
         """
 
+        @cache
+        def hold_history() -> None:
+            if previous:
+                self._hold_history(previous)
+
         def before_migrating() -> None:
             self.run.check()
+            hold_history()
             if previous:
                 previous.forget_frames()
 
         def claim() -> Result | None:
-            self.claim(mode, settings)
+            if previous:
+                correct_versions(self.store, previous.row.run_id, previous.corrections)
+            # Should this run fail, the counts tell the next one that it was not the very first.
+            has_lost_runs = isinstance(previous, Recovered) and RUNS in previous.lost
+            counts = previous.row.counts if previous and has_lost_runs else None
+            self.run.claim(mode, settings, counts=counts)
+            self.scratch.remove_older()  # what killed runs left
+            hold_history()
             return None if self.run.is_only_run else find_result(self.store)
 
         migrate_tables(self.store, before_migrating)
@@ -52,10 +71,10 @@ class Writer:
         with ThreadPoolExecutor(1) as pool:
             yield pool.submit(claim)
 
-    def claim(self, mode: str, settings: dict[str, Any]) -> None:
-        """Take over the output, and remove the scratch data that killed runs left."""
-        self.run.claim(mode, settings)
-        self.scratch.remove_older()
+    def _hold_history(self, previous: Result) -> None:
+        """Keep the result readable once this run has written over it, even if it is killed."""
+        for table in filter(previous.has, RESULT_TABLES):
+            hold_if_old(self.store, table, previous.row.table_versions[table.name])
 
     def write_tables(self, contents: Mapping[Table, Content | None]) -> dict[str, int]:
         """Write the tables and return their versions. None empties a table, but creates none."""
@@ -131,16 +150,17 @@ def _record_failure(run: Run, error: BaseException) -> None:
 
 def restore_result(store: Store, run_id: str) -> str:
     """Make an earlier run's result the current one, as a new run, and return that run's id."""
-    earlier = open_result(store, run_id)
+    earlier = _readable(open_result(store, run_id))
+    previous = latest_result(store, to_write=True) or earlier
     with running(store) as writer:
-        # Copied first, so that a version that VACUUM has removed fails before any write.
+        # Copied first, so that nothing can take a version away between two writes.
         frames = {
             table: writer.scratch.keep(frame, table.name)
             for table, frame in _tables_of(earlier).items()
         }
-        migrate_tables(store, writer.run.check)
-        writer.claim("restore", earlier.settings)
-        run_number = open_result(store).row.run_number + 1
+        with writer.claiming(previous, "restore", earlier.settings) as claim:
+            latest = claim.result() or previous
+        run_number = max(latest.row.run_number, previous.row.run_number) + 1
         versions = writer.write_tables(frames)
         writer.run.end(
             "succeeded",
@@ -151,7 +171,24 @@ def restore_result(store: Store, run_id: str) -> str:
             messages=[f"Restores {run_id}."],
             estimates=earlier.row.asDict().get("estimates"),
         )
+    tidy_up(store, writer.run, previous)
     return writer.run.id
+
+
+def _readable(result: Result) -> Result:
+    """The result at versions that can be read. If it has none, the output is left as it was."""
+    store = result.store
+    free = [table for table in filter(store.exists, RESULT_TABLES) if not is_held(store, table)]
+    found = find_versions(result, may_hold=True)
+    if found.lost:
+        for table in free:
+            release(store, table)
+        names = listed([table.name for table in found.lost], len(found.lost))
+        raise OutputError(
+            f"Run {result.row.run_id} cannot be restored, as VACUUM or Delta's log clean-up has "
+            f"removed its version of {names}. The current result stays. Choose a later run."
+        )
+    return Result(store, Row(**result.row.asDict() | {"table_versions": found.readable}))
 
 
 def _tables_of(result: Result) -> dict[Table, DataFrame]:

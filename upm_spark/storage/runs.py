@@ -7,6 +7,7 @@ serialises those commits, so of two runs at most one records a result from the s
 
 import json
 import uuid
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property
@@ -23,8 +24,8 @@ from upm_spark.version import VERSION
 
 # A rival is always among the latest runs, so the driver reads the status of only this many.
 _RECENT_RUNS = 100
-# No table is ever at this version, so what extends it is written whole.
-_NO_VERSION = -1
+# No table is ever at this version. What extends it is written whole.
+NO_VERSION = -1
 # The source has the new run's row twice: one to insert, and one that meets every running row.
 _CLAIM = (
     "ON t.status = 'running' AND s.status = 'takeover' "
@@ -32,6 +33,11 @@ _CLAIM = (
     "WHEN NOT MATCHED AND s.status = 'running' THEN INSERT *"
 )
 _END = "ON t.run_id = s.run_id WHEN MATCHED AND t.status = 'running' THEN UPDATE SET *"
+_CORRECT = (
+    "ON t.status = 'succeeded' AND t.run_id BETWEEN s.first_run AND s.last_run WHEN MATCHED THEN "
+    "UPDATE SET table_versions = "
+    "transform_values(t.table_versions, (k, v) -> coalesce(try_element_at(s.versions, k), v))"
+)
 
 
 @dataclass(eq=False)
@@ -41,7 +47,9 @@ class Result:
     store: Store
     # Its row in `runs`.
     row: Row
-    _frames: dict[str, DataFrame] = field(default_factory=dict)
+    # Versions that its row in `runs` must be given before the next run writes.
+    corrections: Mapping[str, int] = field(default_factory=dict)
+    _frames: dict[str, DataFrame] = field(default_factory=dict, init=False)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and self.row.run_id == other.row.run_id
@@ -81,7 +89,7 @@ class Result:
         """The table's rows and the added ones, to be written. None if there is neither."""
         if added is None and not self.has(table):
             return None
-        version = self.row.table_versions.get(table.name, _NO_VERSION)
+        version = self.row.table_versions.get(table.name, NO_VERSION)
         added = table.empty(self.store.spark) if added is None else added
         return Extended(version, self.read(table), added)
 
@@ -97,22 +105,29 @@ def find_result(store: Store, run_id: str | None = None) -> Result | None:
     runs = store.place.read(RUNS.name).where(F.col("status") == "succeeded")
     if run_id:
         runs = runs.where(F.col("run_id") == run_id)
-    return _first_result(store, runs.orderBy(F.desc("run_number")))
+    return _last_result(store, runs)
 
 
 def result_before(result: Result) -> Result | None:
     """The result that this one replaced, if any."""
     runs = result.store.place.read(RUNS.name)
-    return _first_result(result.store, runs.where(F.col("run_number") == result.row.run_number - 1))
+    return _last_result(result.store, runs.where(F.col("run_number") < result.row.run_number))
 
 
-def _first_result(store: Store, runs: DataFrame) -> Result | None:
-    row = runs.first()
+def _last_result(store: Store, runs: DataFrame) -> Result | None:
+    # The number comes first, so that only one file's settings and models are read.
+    number = runs.agg(F.max("run_number")).collect()[0][0]
+    row = None if number is None else runs.where(F.col("run_number") == number).first()
     return None if row is None else Result(store, row)
 
 
+def runs_after(result: Result) -> int:
+    """How many runs have claimed the output since this one, whatever became of them."""
+    return result.store.place.read(RUNS.name).where(F.col("run_id") > result.row.run_id).count()
+
+
 def open_result(store: Store, run_id: str | None = None) -> Result:
-    """That run's result, or the latest. Fails with advice if there is none."""
+    """That run's result, or the latest, as it was recorded. Fails with advice if there is none."""
     store.refuse_if_foreign()
     result = find_result(store, run_id)
     if result is None and run_id:
@@ -121,10 +136,32 @@ def open_result(store: Store, run_id: str | None = None) -> Result:
             "Look for its id in the `runs` table."
         )
     if result is None:
-        raise OutputError(
-            f"{store.place} holds no result. Run `upm-spark match` first, or correct --output."
-        )
+        raise no_result(store)
     return result
+
+
+def no_result(store: Store) -> OutputError:
+    """The error for an output in which no run has succeeded."""
+    return OutputError(
+        f"{store.place} holds no result. Run `upm-spark match` first, or correct --output."
+    )
+
+
+def correct_versions(store: Store, run_id: str, versions: Mapping[str, int]) -> None:
+    """Change some of the versions that a run recorded. NO_VERSION goes to all earlier runs too."""
+
+    def correct(first_run: str, changed: dict[str, int]) -> None:
+        source = store.spark.range(1, numPartitions=1).select(
+            F.lit(first_run).alias("first_run"),
+            F.lit(run_id).alias("last_run"),
+            F.from_json(F.lit(json.dumps(changed)), "map<string,bigint>").alias("versions"),
+        )
+        despite_conflicts(lambda: store.merge(RUNS, source, _CORRECT), store.describe(RUNS))
+
+    if gone := {name: version for name, version in versions.items() if version == NO_VERSION}:
+        correct("", gone)
+    if moved := {name: version for name, version in versions.items() if name not in gone}:
+        correct(run_id, moved)
 
 
 class Run:
@@ -152,22 +189,31 @@ class Run:
         """Whether `runs` has this run's row and no other."""
         return self._statuses().keys() == {self.id}
 
+    @property
+    def is_newest(self) -> bool:
+        """Whether no other run has claimed the output since this one did."""
+        return all(other <= self.id for other in self._statuses().keys() - self._earlier)
+
+    @property
+    def table_versions(self) -> dict[str, int]:
+        """The versions that this run recorded on succeeding."""
+        return dict(self._row["table_versions"])
+
     def check(self) -> None:
         """Stop if a newer run has taken over."""
-        statuses = self._statuses()
         if self.has_claimed:
-            is_superseded = statuses.get(self.id) == "superseded"
+            is_superseded = self._statuses().get(self.id) == "superseded"
         else:
-            is_superseded = any(other > self.id for other in statuses.keys() - self._earlier)
+            is_superseded = not self.is_newest
         if is_superseded:
             raise SupersededError(
                 f"A newer run has taken over {self._store.place}, so this one stopped and recorded "
                 "no result. Schedule one run at a time."
             )
 
-    def claim(self, mode: str, settings: dict[str, Any]) -> None:
+    def claim(self, mode: str, settings: dict[str, Any], **columns: Any) -> None:
         """Add this run's row, and supersede any run that is still under way."""
-        self._row |= {"mode": mode, "settings": json.dumps(settings)}
+        self._row |= {"mode": mode, "settings": json.dumps(settings), **columns}
         despite_conflicts(self._try_to_claim, self._store.describe(RUNS))
         self.has_claimed = True
 

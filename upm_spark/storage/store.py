@@ -1,7 +1,7 @@
 """Reads and writes one destination's Delta tables, at versions that are known for certain."""
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,22 +10,14 @@ from pyspark.sql import functions as F
 
 from upm_spark.errors import OutputError, first_line
 from upm_spark.storage.conflicts import ATTEMPTS, despite_conflicts
+from upm_spark.storage.history import last_with_rows_of
 from upm_spark.storage.merges import changed_rows, merge_clauses
 from upm_spark.storage.places import Folder, Place, quoted
 from upm_spark.storage.scratch import Scratch
 from upm_spark.storage.tables import FORMAT_PROPERTY, FORMAT_VERSION, RESULT_TABLES, RUNS, Table
 
-# Delta's operations that make a new version with the same rows.
-_KEEPS_CONTENT = (
-    "OPTIMIZE",
-    "VACUUM START",
-    "VACUUM END",
-    "SET TBLPROPERTIES",
-    "UNSET TBLPROPERTIES",
-    "ADD COLUMNS",
-)
 # Bounds what the driver reads of a table's history.
-_MOST_VERSIONS = 1000
+_MOST_VERSIONS = 10_000
 # Called just before each commit. It raises if the run may no longer write.
 BeforeCommit = Callable[[], None]
 
@@ -47,8 +39,7 @@ class Store:
 
     def __init__(self, place: Place) -> None:
         self.place, self.spark = place, place.spark
-        # The tables that were found in today's format, which no writer takes back.
-        self._current: set[str] = set()
+        self._properties: dict[str, dict[str, str]] = {}
 
     def describe(self, table: Table) -> str:
         """The table and its place, as messages name them."""
@@ -60,35 +51,62 @@ class Store:
             raise OutputError(
                 f"{self.place} is itself a Delta table. Choose an empty folder for --output."
             )
-        for table in filter(self.exists, (RUNS, *RESULT_TABLES)):
-            version = self._format_version(table)
+        versions = {
+            table: self._format_version(table)
+            for table in filter(self.exists, (RUNS, *RESULT_TABLES))
+        }
+        for table, version in versions.items():
             if not version.isdigit():
+                fix = (
+                    f"If it is a copy of the job's table, set its property {FORMAT_PROPERTY} to "
+                    f"{FORMAT_VERSION}. If not, move it away."
+                    if any(map(str.isdigit, versions.values()))
+                    else "Choose another --output."
+                )
                 raise OutputError(
                     f"{self.place} already holds a {table.name!r} that upm-spark did not write. "
-                    "Nothing was changed. Choose another --output."
+                    f"Nothing was changed. {fix}"
                 )
             if int(version) > FORMAT_VERSION:
                 raise OutputError(
                     f"{self.describe(table)} has format version {version}, and this release knows "
                     f"{FORMAT_VERSION}. Nothing was changed. Upgrade upm-spark."
                 )
-            if int(version) == FORMAT_VERSION:
-                self._current.add(table.name)
 
     def is_older(self, table: Table) -> bool:
         """Whether the table is marked with an earlier format version."""
-        return table.name not in self._current and int(self._format_version(table)) < FORMAT_VERSION
+        return int(self._format_version(table)) < FORMAT_VERSION
 
     def _format_version(self, table: Table) -> str:
         if isinstance(self.place, Folder) and not self.place.has(f"{table.name}/_delta_log"):
             return ""
-        properties = self.spark.sql(f"SHOW TBLPROPERTIES {self._identifier(table)}").collect()
-        return str(dict(map(tuple, properties)).get(FORMAT_PROPERTY, ""))
+        return self.properties(table).get(FORMAT_PROPERTY, "")
 
     def mark_format(self, table: Table) -> None:
         """Set the table's format version to today's."""
-        marker = f"'{FORMAT_PROPERTY}' = '{FORMAT_VERSION}'"
-        self.spark.sql(f"ALTER TABLE {self._identifier(table)} SET TBLPROPERTIES ({marker})")
+        self.set_properties(table, {FORMAT_PROPERTY: str(FORMAT_VERSION)})
+
+    def properties(self, table: Table, fresh: bool = False) -> Mapping[str, str]:
+        """The table's properties, as this store last saw them unless they must be `fresh`."""
+        if fresh or table.name not in self._properties:
+            rows = self.spark.sql(f"SHOW TBLPROPERTIES {self.identifier(table)}").collect()
+            self._properties[table.name] = dict(map(tuple, rows))
+        return self._properties[table.name]
+
+    def set_properties(self, table: Table, properties: Mapping[str, str]) -> None:
+        """Set these properties in one commit."""
+        pairs = (f"{_literal(name)} = {_literal(value)}" for name, value in properties.items())
+        self._alter_properties(table, f"SET TBLPROPERTIES ({', '.join(pairs)})")
+
+    def unset_properties(self, table: Table, names: Sequence[str]) -> None:
+        """Remove these properties, if there are any, in one commit."""
+        if names:
+            listed = ", ".join(map(_literal, names))
+            self._alter_properties(table, f"UNSET TBLPROPERTIES IF EXISTS ({listed})")
+
+    def _alter_properties(self, table: Table, clause: str) -> None:
+        self._properties.pop(table.name, None)
+        self.spark.sql(f"ALTER TABLE {self.identifier(table)} {clause}")
 
     def add_columns(self, table: Table, present: list[str], before_commit: BeforeCommit) -> bool:
         """Add the table's columns that are not `present`, and say whether there were any."""
@@ -100,7 +118,7 @@ class Store:
         if added:
             before_commit()
             columns = ", ".join(added)
-            self.spark.sql(f"ALTER TABLE {self._identifier(table)} ADD COLUMNS ({columns})")
+            self.spark.sql(f"ALTER TABLE {self.identifier(table)} ADD COLUMNS ({columns})")
         return bool(added)
 
     def exists(self, table: Table) -> bool:
@@ -130,16 +148,29 @@ class Store:
         except Exception as error:
             raise OutputError(
                 f"Cannot read version {version} of {self.describe(table)}: {first_line(error)} "
-                "Put the table back from a backup, or start afresh in another --output."
+                "Check your access to it, and run again."
             ) from error
 
     def _last_with_content_of(self, table: Table, version: int) -> int:
-        if self.listed_version(table) != version:
-            history = self._history(table, _MOST_VERSIONS).select("version", "operation")
-            operations = dict(map(tuple, history.collect()))
-            while operations.get(version + 1) in _KEEPS_CONTENT:
-                version += 1
-        return version
+        operations = self.operations(table, version, self.latest_version(table))
+        return last_with_rows_of(version, operations)
+
+    def operations(self, table: Table, after: int, latest: int) -> dict[int, str]:
+        """The operation of each version after that one, as far as the log still has them."""
+        if after >= latest:
+            return {}
+        history = self._history_from(table, after, latest).where(F.col("version") > after)
+        return dict(map(tuple, history.select("version", "operation").collect()))
+
+    def committed_at(self, table: Table, version: int) -> float:
+        """When that version was committed, in seconds since 1970. 0 if the log has lost it."""
+        history = self._history_from(table, version, self.latest_version(table))
+        commits = history.where(F.col("version") == version).select(F.unix_seconds("timestamp"))
+        return max((float(row[0]) for row in commits.collect()), default=0)
+
+    def _history_from(self, table: Table, version: int, latest: int) -> DataFrame:
+        # With room for commits that others make meanwhile.
+        return self._history(table, min(latest - version + ATTEMPTS, _MOST_VERSIONS))
 
     def create(self, table: Table, frame: DataFrame) -> None:
         """Create the table, with these rows as its version 0."""
@@ -155,13 +186,14 @@ class Store:
         for key, value in properties.items():
             writer = writer.tableProperty(key, value)
         writer.create()
+        self._properties[table.name] = properties
 
     def merge(self, table: Table, source: DataFrame, clauses: str) -> int:
         """Run a MERGE of `s` into `t`, and count the rows changed. No data is in the statement."""
         view = f"upm_source_{uuid.uuid4().hex}"
         source.createTempView(view)
         try:
-            statement = f"MERGE INTO {self._identifier(table)} t USING {view} s {clauses}"
+            statement = f"MERGE INTO {self.identifier(table)} t USING {view} s {clauses}"
             return int(self.spark.sql(statement).collect()[0][0])
         finally:
             self.spark.catalog.dropTempView(view)
@@ -236,12 +268,13 @@ class Store:
 
     def _writer(self, table: Table, frame: DataFrame) -> DataFrameWriterV2:
         """Unlike saveAsTable, this replaces a catalog table's rows and keeps its comments."""
-        return table.conform(frame).writeTo(self._identifier(table))
+        return table.conform(frame).writeTo(self.identifier(table))
 
     def _history(self, table: Table, limit: int) -> DataFrame:
-        return self.spark.sql(f"DESCRIBE HISTORY {self._identifier(table)} LIMIT {limit}")
+        return self.spark.sql(f"DESCRIBE HISTORY {self.identifier(table)} LIMIT {limit}")
 
-    def _identifier(self, table: Table) -> str:
+    def identifier(self, table: Table) -> str:
+        """The table's name in SQL."""
         return self.place.identifier(table.name)
 
 

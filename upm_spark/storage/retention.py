@@ -1,0 +1,85 @@
+"""Holds a table's history while a run depends on an old version, and releases it afterwards.
+
+Once a version is no longer the latest, Delta may refuse it for its age, and any commit may clean
+its log away. A hold raises both retention properties, and notes the user's own values in a third.
+A killed run leaves it in place, and the next run that succeeds releases it.
+"""
+
+import json
+import re
+import time
+from collections.abc import Mapping
+from functools import partial
+
+from upm_spark.storage.conflicts import despite_conflicts
+from upm_spark.storage.store import Store
+from upm_spark.storage.tables import Table
+
+FILE_RETENTION = "delta.deletedFileRetentionDuration"
+LOG_RETENTION = "delta.logRetentionDuration"
+HOLD_PROPERTY = "upm_spark.retention_before_hold"
+DAY = 86_400
+# Delta's own, in seconds. Files come first: Databricks wants them to expire no later than the log.
+DEFAULTS = {FILE_RETENTION: 7 * DAY, LOG_RETENTION: 30 * DAY}
+_HELD = "interval 36500 days"
+_SECONDS = {"week": 7 * DAY, "day": DAY, "hour": 3600, "minute": 60, "second": 1}
+# A version that has used up less of its retention outlasts the run, and a few retries.
+_SHARE_BEFORE_HOLD = 0.5
+
+
+def retention_seconds(properties: Mapping[str, str], name: str) -> float:
+    """One of the two retention periods of a table with these properties."""
+    if name not in properties:
+        return DEFAULTS[name]
+    parts = re.findall(rf"([\d.]+)\s*({'|'.join(_SECONDS)})", properties[name].lower())
+    return sum(float(number) * _SECONDS[unit] for number, unit in parts)
+
+
+def is_held(store: Store, table: Table) -> bool:
+    """Whether the table was under a hold when this store last looked."""
+    return HOLD_PROPERTY in store.properties(table)
+
+
+def hold_if_old(store: Store, table: Table, version: int) -> None:
+    """Hold the table's history, if that version could expire before a run has succeeded."""
+    period = min(retention_seconds(store.properties(table), name) for name in DEFAULTS)
+    if time.time() - store.committed_at(table, version) >= _SHARE_BEFORE_HOLD * period:
+        hold(store, table)
+
+
+def hold(store: Store, table: Table) -> None:
+    """Keep every version that the table still has readable, until `release`."""
+    despite_conflicts(partial(_try_to_hold, store, table), store.describe(table))
+
+
+def _try_to_hold(store: Store, table: Table) -> bool:
+    properties = store.properties(table, fresh=True)
+    own = {name: properties.get(name) for name in DEFAULTS if properties.get(name) != _HELD}
+    if own:
+        before = json.loads(properties.get(HOLD_PROPERTY, "{}")) | own
+        held = dict.fromkeys(DEFAULTS, _HELD)
+        store.set_properties(table, held | {HOLD_PROPERTY: json.dumps(before)})
+    return True
+
+
+def release(store: Store, table: Table) -> None:
+    """Give the table its own retention back. A value that was set during the hold stays."""
+    despite_conflicts(partial(_try_to_release, store, table), store.describe(table))
+
+
+def _try_to_release(store: Store, table: Table) -> bool:
+    properties = store.properties(table, fresh=True)
+    if HOLD_PROPERTY not in properties:
+        return True
+    before = json.loads(properties[HOLD_PROPERTY])
+    held = [name for name in DEFAULTS if name in before and properties.get(name) == _HELD]
+    to_unset: list[str] = []
+    for name in held:
+        if before[name] is None:
+            to_unset.append(name)
+        else:
+            store.unset_properties(table, to_unset)
+            store.set_properties(table, {name: before[name]})
+            to_unset = []
+    store.unset_properties(table, [*to_unset, HOLD_PROPERTY])
+    return True
