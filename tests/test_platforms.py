@@ -80,3 +80,14 @@ def test_emr_runs_one_job_at_a_time_with_valid_arguments():
     step = emr("ec2-step")["Steps"][0]["HadoopJarStep"]["Args"]
     for arguments in (serverless["entryPointArguments"], step[step.index(serverless["entryPoint"]) + 1 :]):
         assert parse(["match", *arguments]).job.output.startswith("s3://")
+
+
+def test_emr_keeps_its_catalog_in_glue_and_new_schemas_on_s3():
+    ec2 = {entry["Classification"]: entry["Properties"] for entry in emr("ec2-cluster")["Configurations"]}
+    serverless = emr("serverless-application")["runtimeConfiguration"][0]["properties"]
+    factory = "hive.metastore.client.factory.class"
+    assert ec2["spark-hive-site"][factory] == serverless[f"spark.hadoop.{factory}"]
+    assert ec2["spark-hive-site"][factory].endswith(".AWSGlueDataCatalogHiveClientFactory")
+    for settings in (ec2["spark-defaults"], serverless):
+        assert settings["spark.sql.catalogImplementation"] == "hive"
+        assert settings["spark.sql.warehouse.dir"].startswith("s3://")
