@@ -14,7 +14,8 @@ from pyspark.errors import PySparkRuntimeError
 from pyspark.sql import SparkSession
 
 from upm_spark.errors import SetupError
-from upm_spark.local.install import install_delta, pip_spark_home, require_java
+from upm_spark.local.install import install_delta, pip_spark_home
+from upm_spark.local.java import require_java
 
 _DELTA = {
     "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
