@@ -215,6 +215,9 @@ class JobConfig(MatchConfig):
     allow_shrink: bool = _option(
         False, bool, "accept a snapshot that is empty or drops over half the offers"
     )
+    rematch: bool = _option(
+        False, bool, "give no weight to the earlier products; ids are still inherited"
+    )
     encoding: str | None = _option(
         None, str, "the encoding of files that are not UTF-8 or UTF-16", "NAME"
     )
@@ -242,6 +245,11 @@ class JobConfig(MatchConfig):
             raise ConfigError(
                 f"--vendor-pattern is not a regular expression: {error}. Correct it."
             ) from error
+        if self.rematch and self.mode == "update":
+            raise ConfigError(
+                "--rematch decides the whole catalogue afresh, which an update cannot do. "
+                "Run it with --mode snapshot."
+            )
         only_overrides = self.mode == "update" and self.overrides
         required = ("output",) if only_overrides else ("input", "output")
         for name in required:

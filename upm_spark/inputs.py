@@ -19,7 +19,14 @@ from upm_spark.products.overrides import read_decisions
 from upm_spark.progress import Progress
 from upm_spark.storage.runs import Result
 from upm_spark.storage.scratch import Scratch
-from upm_spark.storage.tables import EVIDENCE, MATCHES, OFFER_KEY, OVERRIDES, carried_names
+from upm_spark.storage.tables import (
+    ABSENT_OFFERS,
+    EVIDENCE,
+    MATCHES,
+    OFFER_KEY,
+    OVERRIDES,
+    carried_names,
+)
 
 
 @dataclass(frozen=True)
@@ -100,6 +107,22 @@ def stored_offers(previous: Result, config: MatchConfig) -> DataFrame:
     evidence = previous.completed(EVIDENCE).select(*EVIDENCE.columns)
     no_reason = F.lit(None).cast("string")
     return offers.join(evidence, list(OFFER_KEY), "inner").withColumn("reason", no_reason)
+
+
+def present_offers(previous: Result) -> DataFrame:
+    """The last result's offers, as `recognise` takes them."""
+    evidence = previous.completed(EVIDENCE).select(*EVIDENCE.columns)
+    offers = previous.read(MATCHES).select(*MATCHES.columns).join(evidence, list(OFFER_KEY), "left")
+    offers = offers.withColumn("missed_snapshots", F.lit(0))
+    return offers.select(*ABSENT_OFFERS.columns, "is_representative", "copy")
+
+
+def absent_offers(previous: Result) -> DataFrame:
+    """The offers that have left a product which lives on, with the columns of `present_offers`."""
+    living = previous.read(MATCHES).select("product_id")
+    offers = previous.read(ABSENT_OFFERS).join(living, "product_id", "left_semi")
+    no_copy = F.lit(None).cast("int").alias("copy")
+    return offers.select(*ABSENT_OFFERS.columns, F.lit(False).alias("is_representative"), no_copy)
 
 
 def with_blank_details(offers: DataFrame) -> DataFrame:

@@ -10,13 +10,22 @@ from pyspark.sql import functions as F
 from upm_spark.guards import warn_of_lower_accuracy
 from upm_spark.inputs import Context, Inputs
 from upm_spark.pipeline import Assigned
+from upm_spark.products.history import still_absent
 from upm_spark.products.overrides import overrides_table
 from upm_spark.products.records import Catalogue
 from upm_spark.refine.accuracy.measurement import Accuracy
 from upm_spark.storage import tables
 from upm_spark.storage.publish import Writer
 from upm_spark.storage.store import Content
-from upm_spark.summary import Example, Summary, count_result, example_products
+from upm_spark.summary import (
+    Example,
+    Summary,
+    count_result,
+    example_products,
+    tally_of_changes,
+    tally_of_matches,
+    tally_of_recognised,
+)
 
 
 @dataclass(frozen=True)
@@ -38,21 +47,42 @@ class Outcome:
     catalogue: Catalogue
     # This run's merges, splits and retirements. None in the first run.
     changes: DataFrame | None
+    # The rows of `absent_offers`. None if there are none.
+    absent: DataFrame | None
     model_tables: ModelTables
     counts: dict[str, int]
     examples: list[Example]
 
 
 def outcome_of(
-    inputs: Inputs, assigned: Assigned, catalogue: Catalogue, model_tables: ModelTables
+    inputs: Inputs,
+    assigned: Assigned,
+    catalogue: Catalogue,
+    model_tables: ModelTables,
+    recognised: DataFrame | None,
 ) -> Outcome:
-    """Add the counts and the examples that the summary shows."""
-    intake = inputs.intake
-    counts = count_result(
-        catalogue.matches, assigned.changes, intake.offer_count, intake.rejects_by_reason
-    )
+    """Add the absent offers, and the counts and examples that the summary shows.
+
+    `recognised` has the earlier offers that the run looked for, as `recognise` gives them.
+    """
+    intake, changes = inputs.intake, assigned.changes
+    tallies, absent = [tally_of_matches(catalogue.matches)], None
+    if changes is not None:
+        tallies.append(tally_of_changes(changes))
+    if changes is not None and recognised is not None:
+        is_snapshot = inputs.mode == "snapshot"
+        absent = still_absent(recognised, changes, catalogue.matches, is_snapshot)
+        absent = inputs.context.scratch.keep(absent, "absent")
+        tallies += [
+            tally_of_recognised(recognised),
+            absent.agg(F.count("*").alias("absent_offers")),
+        ]
+        if is_snapshot:
+            tallies.append(assigned.offers.agg(F.count_if("is_held").alias("held_offers")))
+    counts = count_result(tallies, intake.offer_count, intake.rejects_by_reason)
+    absent = absent if counts.get("absent_offers") else None
     examples = example_products(assigned.offers)
-    return Outcome(inputs, catalogue, assigned.changes, model_tables, counts, examples)
+    return Outcome(inputs, catalogue, changes, absent, model_tables, counts, examples)
 
 
 def publish(outcome: Outcome, writer: Writer) -> Summary:
@@ -95,6 +125,7 @@ def _contents(outcome: Outcome, run_id: str) -> dict[tables.Table, Content | Non
         tables.PRODUCTS: catalogue.products,
         tables.REJECTS: outcome.inputs.intake.rejects,
         tables.PRODUCT_CHANGES: _change_log(context, outcome.changes, run_id),
+        tables.ABSENT_OFFERS: outcome.absent,
         tables.PRICES: catalogue.prices,
         tables.COMPARISONS: outcome.model_tables.comparisons,
         tables.STATISTICS: outcome.model_tables.statistics,

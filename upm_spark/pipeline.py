@@ -16,9 +16,9 @@ from upm_spark.intake import Intake as Intake
 from upm_spark.intake import take_in as take_in  # the first stage, released under this path
 from upm_spark.products.decisions import Rules
 from upm_spark.products.identity import (
+    Earlier,
     assign_products,
     product_changes,
-    with_earlier_product,
     with_inherited_id,
     without_history,
 )
@@ -30,6 +30,7 @@ from upm_spark.refine.method import refine_snapshot, refine_update
 from upm_spark.refine.priors import with_upm_prior
 from upm_spark.session import fit_shuffles
 from upm_spark.storage.scratch import Scratch
+from upm_spark.storage.tables import OFFER_KEY
 from upm_spark.upm.lexicon import token_ids, with_tokens
 from upm_spark.upm.method import extend_clusters, run_upm, with_evidence
 
@@ -45,7 +46,9 @@ _PLACEMENT = {
     "search_keys": "array<long>",
     "node": "long",
 }
-CLUSTERED = (*_GIVEN, *_UPM_EVIDENCE, *_PLACEMENT)
+# What only the method `refined` adds.
+_HOLDING = {"copy": "int", "is_held": "boolean"}
+CLUSTERED = (*_GIVEN, *_UPM_EVIDENCE, *_PLACEMENT, *_HOLDING)
 
 
 @dataclass(frozen=True)
@@ -77,16 +80,21 @@ def cluster_offers(
     scratch: Scratch,
     progress: Progress,
     decisions: DataFrame | None = None,
+    held: DataFrame | None = None,
 ) -> Clustered:
-    """Cluster a whole catalogue. The model also learns from `decisions`, rows of `overrides`."""
+    """Cluster a whole catalogue.
+
+    The method `refined` also learns from `decisions`, which are rows of `overrides`, and favours
+    the earlier products of the `held` offers, as `held_offers` gives them.
+    """
     fit_shuffles(intake.offers.sparkSession, intake.offer_count)
     upm = run_upm(intake.offers, intake.titles_by_length, config, scratch, progress)
     offers = with_evidence(intake.offers, upm.clusters)
     if config.method != "refined":
         model = {"title_count": intake.offer_count}
-        return Clustered(offers.select(*CLUSTERED), model, upm.statistics())
+        return Clustered(_by_the_paper(offers), model, upm.statistics())
 
-    primed = with_upm_prior(intake.offers, upm.clusters, intake.has_gtins)
+    primed = with_upm_prior(intake.offers, upm.clusters, intake.has_gtins, held)
     refined = refine_snapshot(primed, config, scratch, progress, decisions)
     offers = offers.select(*_GIVEN, *_UPM_EVIDENCE).join(refined.placements, "offer", "inner")
     warn_of_marketplaces(offers, config, progress)
@@ -104,13 +112,14 @@ def cluster_new_offers(
 ) -> Clustered:
     """Cluster the offers that have no `pinned_product`, by a snapshot's statistics and model.
 
-    Takes: ROW_COLUMNS, `offer`, `scope`, `vendor_key`, `pinned_product` and `was_distrusted`.
+    Takes: ROW_COLUMNS, `offer`, `scope`, `vendor_key`, `pinned_product`, `held_product` and
+    `was_distrusted`.
     """
     offers = scratch.keep(with_tokens(offers), "tokenised")
     if config.method != "refined":
         title_count = model["title_count"]
         clusters = extend_clusters(offers, statistics, title_count, config, scratch, progress)
-        return Clustered(with_evidence(offers, clusters).select(*CLUSTERED))
+        return Clustered(_by_the_paper(with_evidence(offers, clusters)))
 
     placements, comparisons = refine_update(offers, statistics, model, config, scratch, progress)
     offers = offers.select(*_GIVEN, *_nulls(_UPM_EVIDENCE)).join(placements, "offer", "inner")
@@ -122,29 +131,36 @@ def assign_ids(
     scratch: Scratch,
     progress: Progress,
     rules: Rules | None = None,
-    earlier: DataFrame | None = None,
+    earlier: Earlier | None = None,
     run_number: int = 1,
 ) -> Assigned:
-    """Apply the overrides, and turn clusters into products that continue the `earlier` matches."""
-    if rules and rules.decisions:
-        clustered = apply_overrides(scratch.keep(clustered, "clustered"), rules, progress)
+    """Apply the overrides, and turn clusters into products that continue the `earlier` ones."""
     if earlier is None:
-        offers = assign_products(without_history(clustered), run_number)
-        return Assigned(scratch.keep(offers, "assigned"), changes=None)
+        offers = without_history(clustered)
+    else:
+        offers = clustered.join(earlier.origins, list(OFFER_KEY), "left")
+    if rules and rules.decisions:
+        offers = apply_overrides(scratch.keep(offers, "clustered"), rules, progress)
+    if earlier is None:
+        return Assigned(scratch.keep(assign_products(offers, run_number), "assigned"), changes=None)
 
-    linked = scratch.keep(with_earlier_product(clustered, earlier), "linked")
-    offers = scratch.keep(assign_products(with_inherited_id(linked), run_number), "assigned")
-    return Assigned(offers, scratch.keep(product_changes(offers, earlier), "changes"))
+    offers = with_inherited_id(scratch.keep(offers, "linked"))
+    offers = scratch.keep(assign_products(offers, run_number), "assigned")
+    return Assigned(offers, scratch.keep(product_changes(offers, earlier.product_ids), "changes"))
 
 
 def none_clustered(no_offers: DataFrame) -> Clustered:
     """What `cluster_new_offers` would give for an empty frame, without running a stage."""
-    return Clustered(no_offers.select(*_GIVEN, *_nulls(_UPM_EVIDENCE | _PLACEMENT)))
+    return Clustered(no_offers.select(*_GIVEN, *_nulls(_UPM_EVIDENCE | _PLACEMENT | _HOLDING)))
 
 
 def search_keys(config: MatchConfig) -> Column:
     """The `search_keys` that clustering would give an offer, for one that is not clustered yet."""
     return search_keys_of_offers(config.ignore) if config.method == "refined" else token_ids()
+
+
+def _by_the_paper(offers: DataFrame) -> DataFrame:
+    return offers.select(*_GIVEN, *_UPM_EVIDENCE, *_PLACEMENT, *_nulls(_HOLDING))
 
 
 def _nulls(types: dict[str, str]) -> list[Column]:

@@ -7,14 +7,16 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from upm_spark.feeds.offers import ROW_COLUMNS, number_offers
-from upm_spark.inputs import Inputs, stored_offers, with_blank_details
+from upm_spark.inputs import Inputs, absent_offers, stored_offers, with_blank_details
 from upm_spark.pipeline import search_keys
 from upm_spark.products.changed_offers import compare_with_stored
+from upm_spark.products.history import held_offers, is_recognised
 from upm_spark.products.nearby import lookup_keys, nearest_products, rarest_keys
-from upm_spark.products.overrides import ruled_keys
+from upm_spark.products.overrides import revoked_products, ruled_keys
+from upm_spark.products.recognition import recognise
 from upm_spark.session import fit_shuffles
 from upm_spark.storage.runs import Result
-from upm_spark.storage.tables import MATCHES, OFFER_KEY
+from upm_spark.storage.tables import ABSENT_OFFERS, MATCHES, OFFER_KEY
 
 # Searching this many stored offers shuffles about as much as matching one.
 _STORED_PER_MATCHED = 5
@@ -29,11 +31,14 @@ class Reopened:
     # Those products' offers as they were stored, without their `search_keys`.
     stored_offers: DataFrame
     # The offers in play: the new ones, the changed ones and those of the reopened products. They
-    # have ROW_COLUMNS, `offer`, `scope`, `vendor_key`, `pinned_product` and `was_distrusted`.
+    # have ROW_COLUMNS, `offer`, `scope`, `vendor_key`, `pinned_product`, `held_product` and
+    # `was_distrusted`.
     offers: DataFrame
     offer_count: int
     # The incoming offers that need no matching, as stored but with their new prices and details.
     refreshed: DataFrame
+    # The absent offers, as `recognise` gives them. None if there are none.
+    absent: DataFrame | None
 
 
 def reopen_products(inputs: Inputs, previous: Result, lacks: Mapping[str, Column]) -> Reopened:
@@ -45,18 +50,50 @@ def reopen_products(inputs: Inputs, previous: Result, lacks: Mapping[str, Column
     with context.progress.stage("lookup") as stage:
         incoming = compare_with_stored(intake.offers, stored, lacks, config)
         incoming = scratch.keep(incoming, "incoming")
+        absent = _look_for_absent(incoming, inputs, previous)
+        revoked = None
+        if config.method == "refined":  # the other methods' next snapshot undoes a decision
+            revoked = revoked_products(previous.read(MATCHES), inputs.rules)
         product_ids = _products_to_reopen(incoming, stored, inputs, previous)
-        product_ids = scratch.keep(product_ids, "reopened")
+        if absent is not None:
+            product_ids = product_ids.union(absent.where(is_recognised()).select("product_id"))
+        if revoked is not None:
+            product_ids = product_ids.union(revoked)
+        product_ids = scratch.keep(product_ids.distinct(), "reopened")
         reopened_offers = stored.join(product_ids, "product_id", "left_semi").drop("search_keys")
         reopened_offers = scratch.keep(reopened_offers, "reopened_offers")
         incoming = _with_is_in_play(incoming, product_ids)
-        rows = _rows_in_play(incoming, reopened_offers)
+        rows = _with_held_product(_rows_in_play(incoming, reopened_offers), absent, revoked)
         offers = scratch.keep(number_offers(rows, config), "offers")
         offer_count = offers.count()
         stage.outcome = f"{offer_count:,} offers in play"
     as_stored = (f"stored.{name}" for name in stored.columns if name not in ROW_COLUMNS)
     refreshed = incoming.where(~F.col("is_in_play")).select(*ROW_COLUMNS, *as_stored)
-    return Reopened(product_ids, reopened_offers, offers, offer_count, refreshed)
+    return Reopened(product_ids, reopened_offers, offers, offer_count, refreshed, absent)
+
+
+def _look_for_absent(incoming: DataFrame, inputs: Inputs, previous: Result) -> DataFrame | None:
+    if not previous.has(ABSENT_OFFERS):
+        return None
+    context = inputs.context
+    unknown = incoming.where(F.col("stored").isNull())
+    return recognise(unknown, absent_offers(previous), context.config, context.scratch.keep)
+
+
+def _with_held_product(
+    rows: DataFrame, absent: DataFrame | None, revoked: DataFrame | None
+) -> DataFrame:
+    """Free the offers of the `revoked` products, and favour a returning offer's old product."""
+    if revoked is not None:
+        freed = revoked.toDF("pinned_product").withColumn("is_freed", F.lit(True))
+        still_pinned = F.when(F.col("is_freed").isNull(), F.col("pinned_product"))
+        rows = rows.join(freed, "pinned_product", "left").withColumn("pinned_product", still_pinned)
+        rows = rows.drop("is_freed")
+    if absent is None:
+        return rows.withColumn("held_product", F.col("pinned_product"))
+    returning = held_offers(absent, revoked).select(*OFFER_KEY, "held_product")
+    rows = rows.join(returning, list(OFFER_KEY), "left")
+    return rows.withColumn("held_product", F.coalesce("pinned_product", "held_product"))
 
 
 def _products_to_reopen(
@@ -76,7 +113,7 @@ def _products_to_reopen(
         named = ruled_keys(context.spark, inputs.rules)
         ruled = previous.read(MATCHES).join(named, list(OFFER_KEY), "left_semi")
         wanted = wanted.union(ruled.select("product_id"))
-    return wanted.distinct()
+    return wanted
 
 
 def _with_is_in_play(incoming: DataFrame, product_ids: DataFrame) -> DataFrame:

@@ -1,17 +1,25 @@
 """What a run prints when it ends."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import groupby
 from typing import NamedTuple
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from upm_spark.products.history import has_new_key, is_recognised, was_absent
 from upm_spark.progress import Progress
 from upm_spark.wording import price_text, printable
 
 _CHANGES = ("merge", "split", "retirement")
+# The counts that get a line where they are not 0.
+_REMARKS = {
+    "renamed_offers": "recognised under a new id or vendor",
+    "returned_offers": "back after an absence",
+    "held_offers": "in products that --rematch would regroup",
+}
 # A few small products, with titles cut to a line, fit a terminal beside the counts.
 _EXAMPLES = 3
 _SMALLEST_EXAMPLE = 2
@@ -52,6 +60,8 @@ class Summary:
         if "merges" in counts:
             changes = ", ".join(f"{counts[kind + 's']:,} {kind}s" for kind in _CHANGES)
             lines.append(f"Since the last run: {changes}.")
+        remarks = ((remark, counts.get(name)) for name, remark in _REMARKS.items())
+        lines += [f"Offers {remark}: {count:,}." for remark, count in remarks if count]
         lines += [self.accuracy, *(f"Columns of {choice}" for choice in self.progress.columns)]
         for _, offers in groupby(self.examples, key=lambda example: example.product_id):
             lines += ["", *price_comparison(list(offers))]
@@ -78,19 +88,34 @@ def price_comparison(offers: list[Example]) -> Iterator[str]:
 
 
 def count_result(
-    matches: DataFrame, changes: DataFrame | None, accepted: int, rejects: dict[str, int]
+    tallies: Sequence[DataFrame], accepted: int, rejects: dict[str, int]
 ) -> dict[str, int]:
-    """The run's `counts`, from its tables and from the numbers of accepted and rejected rows."""
-    totals = matches.agg(
+    """The run's `counts`, from frames of one row and the numbers of accepted and rejected rows."""
+    totals = reduce(lambda left, right: left.crossJoin(right), tallies)
+    rejected = sum(rejects.values())
+    return {"input_rows": accepted + rejected, "rejects": rejected, **totals.collect()[0].asDict()}
+
+
+def tally_of_matches(matches: DataFrame) -> DataFrame:
+    """One row with the numbers of offers, of products, and of offers that are not alone."""
+    return matches.agg(
         F.count("*").alias("offers"),
         F.count_if("is_representative").alias("products"),
         F.count("confidence").alias("matched_offers"),
     )
-    if changes is not None:
-        by_kind = (F.count_if(F.col("kind") == kind).alias(f"{kind}s") for kind in _CHANGES)
-        totals = totals.crossJoin(changes.agg(*by_kind))
-    rejected = sum(rejects.values())
-    return {"input_rows": accepted + rejected, "rejects": rejected, **totals.collect()[0].asDict()}
+
+
+def tally_of_changes(changes: DataFrame) -> DataFrame:
+    """One row with the number of each kind of change."""
+    return changes.agg(*(F.count_if(F.col("kind") == kind).alias(f"{kind}s") for kind in _CHANGES))
+
+
+def tally_of_recognised(recognised: DataFrame) -> DataFrame:
+    """One row with the numbers of offers that came under a new key, and back from an absence."""
+    return recognised.agg(
+        F.count_if(has_new_key()).alias("renamed_offers"),
+        F.count_if(is_recognised() & was_absent()).alias("returned_offers"),
+    )
 
 
 def example_products(assigned: DataFrame) -> list[Example]:

@@ -13,6 +13,8 @@ from upm_spark.intake import take_in
 from upm_spark.outcome import ModelTables, Outcome, outcome_of
 from upm_spark.pipeline import Clustered, assign_ids, cluster_new_offers, none_clustered
 from upm_spark.products.continuity import between_stored_nodes, with_known_values
+from upm_spark.products.history import origins
+from upm_spark.products.identity import Earlier, origins_by_key
 from upm_spark.products.prices import prices_of
 from upm_spark.products.records import Catalogue, evidence_of, matches_of, products_of
 from upm_spark.products.votes import with_brand_and_gtin
@@ -54,7 +56,7 @@ class Update(Inputs):
         reopened = reopen_products(self, previous, self.lacks)
         clustered = self._cluster(reopened)
         with progress.stage("identity"):
-            earlier = previous.read(MATCHES).join(reopened.product_ids, "product_id", "left_semi")
+            earlier = _earlier_products(reopened)
             assigned = assign_ids(
                 clustered.offers, scratch, progress, self.rules, earlier, context.run_number
             )
@@ -64,7 +66,7 @@ class Update(Inputs):
                 comparisons=previous.extended(COMPARISONS, clustered.comparisons),
                 statistics=previous.extended(STATISTICS, None),
             )
-            return outcome_of(self, assigned, catalogue, model_tables)
+            return outcome_of(self, assigned, catalogue, model_tables, reopened.absent)
 
     def _cluster(self, reopened: Reopened) -> Clustered:
         previous, config, scratch = self.previous, self.context.config, self.context.scratch
@@ -103,6 +105,13 @@ class Update(Inputs):
         offers = without_restricted_gtins(matches_with_evidence(matches, evidence))
         products = with_brand_and_gtin(products, offers, config)
         return Catalogue(matches, evidence, products, prices_of(offers))
+
+
+def _earlier_products(reopened: Reopened) -> Earlier:
+    known = origins_by_key(reopened.offers, reopened.stored_offers)
+    if reopened.absent is not None:
+        known = known.unionByName(origins(reopened.absent))
+    return Earlier(reopened.product_ids, known)
 
 
 def _replacing(stored: DataFrame, keys: DataFrame, fresh: DataFrame) -> DataFrame:

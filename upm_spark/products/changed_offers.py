@@ -1,4 +1,4 @@
-"""Tells which offers of an update have changed in a way that bears on matching."""
+"""Tells which offers have changed in a way that bears on matching."""
 
 from collections.abc import Mapping
 from functools import reduce
@@ -11,6 +11,12 @@ from upm_spark.config import MatchConfig
 from upm_spark.feeds.detail_names import TRAITS
 from upm_spark.products.identity import are_related
 from upm_spark.storage.tables import OFFER_KEY
+
+
+def columns_that_match(config: MatchConfig) -> list[str]:
+    """The columns in which a change makes an offer a changed one. A new price does not."""
+    details = ("gtin", *TRAITS) if config.method == "refined" else ()
+    return ["title", "within", *(name for name in details if name not in config.ignore)]
 
 
 def compare_with_stored(
@@ -31,10 +37,7 @@ def compare_with_stored(
     offers = incoming.join(stored_rows, key, "left").withColumns(
         {name: _incoming_or_stored(name, is_lacking) for name, is_lacking in lacks.items()}
     )
-    compared = ["title", "within"]
-    if config.method == "refined":
-        compared += [name for name in ("gtin", *TRAITS) if name not in config.ignore]
-    is_unchanged = reduce(and_, map(_is_same, compared))
+    is_unchanged = reduce(and_, map(_is_same, columns_that_match(config)))
     return offers.withColumn("pinned_product", F.when(is_unchanged, F.col("stored.product_id")))
 
 

@@ -7,7 +7,7 @@ from upm_spark.config import MatchConfig
 from upm_spark.feeds.details import DETAIL_COLUMNS
 from upm_spark.storage.tables import OFFER_KEY
 
-_EVIDENCE = ("combination", "score", "verification", "node")
+_EVIDENCE = ("combination", "score", "verification", "node", "copy", "is_held")
 _KNOWN = (*_EVIDENCE, "confidence", "is_representative", "key_tokens")
 
 

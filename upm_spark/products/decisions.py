@@ -1,8 +1,8 @@
 """People's decisions on pairs of offers, as must-link and cannot-link constraints. No Spark."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 
 from upm_spark.errors import InputError
 
@@ -43,11 +43,14 @@ class Rules:
 
     Offers that are declared the same form a group, named by its least key. `group` maps each offer
     that a decision names to its group, and `cannot_link` each group to those that it must not join.
+    `revoked` has the offers of the stored decisions that are now withdrawn or reversed.
     """
 
     def __init__(self, stored: Iterable[Decision], given: Iterable[Decision]) -> None:
-        newer = _by_pair(given)
+        self._stored, self._newer = stored, newer = list(stored), _by_pair(given)
         latest = {decision.pair: decision for decision in stored} | newer
+        revoked = (each for each in stored if latest[each.pair].verdict != each.verdict)
+        self.revoked = sorted({key for decision in revoked for key in decision.pair})
         self.given = [decision for decision in newer.values() if decision.verdict != WITHDRAWN]
         self.decisions = [
             decision for _, decision in sorted(latest.items()) if decision.verdict != WITHDRAWN
@@ -64,6 +67,29 @@ class Rules:
                 self._must_link[decision.b].append((decision.a, decision))
         self.group = self._find_groups()
         self.cannot_link = self._find_cannot_links()
+
+    def stored_keys(self) -> list[Key]:
+        """The offers that the stored decisions name."""
+        return sorted({key for decision in self._stored for key in decision.pair})
+
+    def following(self, new_keys: Mapping[Key, Key | None]) -> "Rules":
+        """The same rules, with each stored decision moved to its offers' new keys.
+
+        A key that maps to None now means another offer, so its decisions are dropped. A given
+        decision on a stored pair still means the same two offers.
+        """
+        stored_pairs = {decision.pair for decision in self._stored}
+
+        def moved(decision: Decision) -> list[Decision]:
+            if decision.pair not in stored_pairs:
+                return [decision]
+            a, b = (new_keys.get(key, key) for key in (decision.a, decision.b))
+            return [replace(decision, a=a, b=b)] if a and b else []
+
+        return Rules(
+            [each for decision in self._stored for each in moved(decision)],
+            [each for decision in self._newer.values() for each in moved(decision)],
+        )
 
     def _find_groups(self) -> dict[Key, Key]:
         group: dict[Key, Key] = {}

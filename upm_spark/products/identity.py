@@ -1,5 +1,7 @@
 """Gives clusters the ids of the products that they continue, and logs what became of the others."""
 
+from dataclasses import dataclass
+
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
@@ -17,25 +19,40 @@ _CONFIDENCE_STEPS = 100
 _ID_DIGITS = 19
 
 
-def with_earlier_product(clustered: DataFrame, earlier: DataFrame) -> DataFrame:
-    """Look each offer up in the `earlier` rows of `matches`.
+@dataclass(frozen=True)
+class Earlier:
+    """The products that a run's clusters may continue."""
+
+    # Each one's `product_id`, perhaps with repeats.
+    product_ids: DataFrame
+    # One row per offer that was in one of them, by its key in this run: `earlier_id`, and whether
+    # it `was_representative` and `has_returned` after an absence.
+    origins: DataFrame
+
+
+def origins_by_key(offers: DataFrame, matches: DataFrame) -> DataFrame:
+    """Look each offer up in earlier rows of `matches`, and give the `origins` of Earlier.
 
     Shops reuse their ids, so an offer whose title has little in common with its old one is new.
 
     Takes: `vendor`, `offer_id` and `title`.
-    Adds: `earlier_id`, the id of the offer's earlier product, and whether it `was_representative`.
     """
-    before = earlier.select(
-        *OFFER_KEY,
-        F.col("title").alias("earlier_title"),
-        F.col("product_id").alias("earlier_id"),
-        F.col("is_representative").alias("was_representative"),
-    )
+    before = matches.withColumnRenamed("title", "earlier_title")
     is_related = (F.col("title") == F.col("earlier_title")) | are_related("earlier_title", "title")
-    return clustered.join(before, list(OFFER_KEY), "left").select(
-        *clustered.columns,
-        F.when(is_related, F.col("earlier_id")).alias("earlier_id"),
-        "was_representative",
+    return (
+        offers.select(*OFFER_KEY, "title")
+        .join(
+            before.select(*OFFER_KEY, "earlier_title", "product_id", "is_representative"),
+            list(OFFER_KEY),
+            "inner",
+        )
+        .where(is_related)
+        .select(
+            *OFFER_KEY,
+            F.col("product_id").alias("earlier_id"),
+            F.col("is_representative").alias("was_representative"),
+            F.lit(False).alias("has_returned"),
+        )
     )
 
 
@@ -52,16 +69,17 @@ def _words(name: str) -> Column:
 def with_inherited_id(offers: DataFrame) -> DataFrame:
     """Pass each earlier id on to the cluster that has the largest part of its product.
 
-    A cluster that would get several ids keeps the one whose product it overlaps most.
+    A cluster that would get several ids keeps the one whose product it overlaps most. Offers that
+    have returned count last, so they never take an id from those that stayed.
 
-    Takes: `offer`, `cluster`, `earlier_id` and `was_representative`.
+    Takes: `offer`, `cluster`, `earlier_id`, `was_representative` and `has_returned`.
     Adds: `inherited_id`, which is null in a cluster that continues no product.
     """
     overlaps = (
         offers.where(F.col("earlier_id").isNotNull())
         .groupBy("cluster", "earlier_id")
         .agg(
-            F.count("*").alias("shared"),
+            F.struct(F.count_if(~F.col("has_returned")), F.count("*")).alias("shared"),
             F.max("was_representative").alias("has_representative"),
             F.min("offer").alias("least_offer"),
         )
@@ -77,8 +95,9 @@ def with_inherited_id(offers: DataFrame) -> DataFrame:
 
 
 def without_history(clustered: DataFrame) -> DataFrame:
-    """For a first run. Adds: a null `inherited_id`."""
-    return clustered.withColumn("inherited_id", F.lit(None).cast("string"))
+    """For a first run. Adds: a null `earlier_id` and `inherited_id`."""
+    no_id = F.lit(None).cast("string")
+    return clustered.withColumns({"earlier_id": no_id, "inherited_id": no_id})
 
 
 def assign_products(offers: DataFrame, run_number: int) -> DataFrame:
@@ -123,11 +142,14 @@ def _new_id(run_number: int) -> Column:
 def product_changes(assigned: DataFrame, earlier: DataFrame) -> DataFrame:
     """Find what became of the earlier products.
 
-    Takes: `earlier_id`, `inherited_id` and `product_id`; and `product_id` in `earlier`.
+    An offer that returns to find its product changed is no part of a merge or split.
+
+    Takes: `earlier_id`, `has_returned`, `inherited_id` and `product_id`; and `product_id` in
+    `earlier`.
     Gives: one row per merge, split or retirement, with `kind`, `product_id`, `related_product_id`.
     """
     flows = (
-        assigned.where(F.col("earlier_id").isNotNull())
+        assigned.where(~F.col("has_returned") | (F.col("earlier_id") == F.col("product_id")))
         .groupBy(F.col("earlier_id").alias("origin"), F.col("product_id").alias("target"))
         .agg(F.count("*").alias("shared"), F.max(F.col("inherited_id").isNull()).alias("is_new"))
     )

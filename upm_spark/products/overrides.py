@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import DataFrame, SparkSession, Window
 from pyspark.sql import functions as F
 
 from upm_spark.errors import InputError
@@ -28,7 +28,7 @@ from upm_spark.wording import listed
 _MOST_NAMED = 5
 _PLACEMENTS = (
     "vendor string, offer_id string, target long, group_vendor string, group_offer_id string, "
-    "is_held boolean"
+    "is_confirmed boolean"
 )
 
 
@@ -61,13 +61,26 @@ def overrides_table(spark: SparkSession, rules: Rules) -> DataFrame:
 
 def ruled_keys(spark: SparkSession, rules: Rules) -> DataFrame:
     """Gives: the `vendor` and `offer_id` of each offer that a decision names."""
-    return _frame(spark, list(rules.group), "vendor string, offer_id string")
+    return key_frame(spark, list(rules.group))
+
+
+def key_frame(spark: SparkSession, keys: Sequence[Key]) -> DataFrame:
+    """Gives: the keys as `vendor` and `offer_id`."""
+    return _frame(spark, keys, "vendor string, offer_id string")
+
+
+def revoked_products(matches: DataFrame, rules: Rules) -> DataFrame | None:
+    """Gives: the `product_id` of each product that a revoked decision shaped. None if none is."""
+    if not rules.revoked:
+        return None
+    named = key_frame(matches.sparkSession, rules.revoked)
+    return matches.join(named, list(OFFER_KEY), "left_semi").select("product_id").distinct()
 
 
 def apply_overrides(clustered: DataFrame, rules: Rules, progress: Progress) -> DataFrame:
     """Change clusters so that every decision holds. An offer that a `same` holds has confidence 1.
 
-    Takes: `vendor`, `offer_id`, `vendor_key`, `cluster` and `confidence`.
+    Takes: `vendor`, `offer_id`, `vendor_key`, `cluster`, `confidence` and `earlier_id`.
     Gives: the same rows and columns.
     """
     spark, key = clustered.sparkSession, list(OFFER_KEY)
@@ -85,23 +98,26 @@ def apply_overrides(clustered: DataFrame, rules: Rules, progress: Progress) -> D
     placements = _frame(spark, rows, _PLACEMENTS)
     merged = _frame(spark, list(merges.items()), "cluster long, merged_cluster long")
     own_cluster = F.xxhash64("group_vendor", "group_offer_id")
-    ruled_cluster = F.when(F.col("is_held").isNotNull(), F.coalesce("target", own_cluster))
+    ruled_cluster = F.when(F.col("is_confirmed").isNotNull(), F.coalesce("target", own_cluster))
     return (
         clustered.join(F.broadcast(placements), key, "left")
         .join(F.broadcast(merged), "cluster", "left")
         .withColumn("cluster", F.coalesce(ruled_cluster, "merged_cluster", "cluster"))
-        .withColumn("confidence", F.when(F.col("is_held"), 1.0).otherwise(F.col("confidence")))
+        .withColumn("confidence", F.when(F.col("is_confirmed"), 1.0).otherwise(F.col("confidence")))
         .select(*clustered.columns)
     )
 
 
 def _ruled_offers(marked: DataFrame) -> dict[Key, RuledOffer]:
-    rows = marked.where("is_ruled").select(*OFFER_KEY, "cluster", "vendor_key", "confidence")
+    ruled = marked.join(marked.where("is_ruled").select("cluster"), "cluster", "left_semi")
+    earlier_peers = F.count("earlier_id").over(Window.partitionBy("cluster", "earlier_id"))
+    rows = ruled.withColumn("earlier_peers", earlier_peers).where("is_ruled")
+    rows = rows.select(*OFFER_KEY, "cluster", "vendor_key", "confidence", "earlier_peers")
     return {
         (vendor, offer_id): RuledOffer(
-            cluster, None if vendor_key == EXEMPT else vendor_key, confidence or 0.0
+            cluster, None if vendor_key == EXEMPT else vendor_key, confidence or 0.0, peers
         )
-        for vendor, offer_id, cluster, vendor_key, confidence in rows.collect()
+        for vendor, offer_id, cluster, vendor_key, confidence, peers in rows.collect()
     }
 
 

@@ -24,6 +24,9 @@ class RuledOffer:
     cluster: int
     vendor: int | None
     confidence: float
+    # How many offers of its cluster come from its earlier product. Whoever stayed in a product
+    # after a decision stays again, however the confidences drift.
+    earlier_peers: int = 0
 
 
 def rearrange(
@@ -38,8 +41,9 @@ def rearrange(
     for key, offer in offers.items():
         members[rules.group[key]].append(offer)
 
-    def surest_first(group: Key) -> tuple[float, Key]:
-        return -max(offer.confidence for offer in members[group]), group
+    def surest_first(group: Key) -> tuple[int, float, Key]:
+        peers = max(offer.earlier_peers for offer in members[group])
+        return -peers, -max(offer.confidence for offer in members[group]), group
 
     targets = {
         group: _place(group, members[group], rules, clusters)

@@ -30,6 +30,8 @@ class Blocked:
     has_gtins: bool
     has_pinned: bool
     has_details: bool
+    # Whether any offer that is free to move has a `held_product`.
+    has_held: bool
 
 
 def block(
@@ -74,6 +76,7 @@ def block(
         has_gtins=counts.with_gtin > 0,
         has_pinned=counts.pinned > 0,
         has_details=counts.with_details > 0,
+        has_held=counts.held > counts.pinned,
     )
 
 
@@ -84,5 +87,6 @@ def _count(members: DataFrame) -> Row:
         F.count_if(is_first_of_node()).alias("nodes"),
         F.count("gtin").alias("with_gtin"),
         F.count("pinned_product").alias("pinned"),
+        F.count("held_product").alias("held"),
         F.count_if(has_details).alias("with_details"),
     ).collect()[0]

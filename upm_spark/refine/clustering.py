@@ -1,13 +1,15 @@
 """Clusters the nodes by their edges, one part of the graph to a task."""
 
+import numpy as np
 import pandas as pd
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from upm_spark.compute.components import into_parts
 from upm_spark.compute.groups import paused_garbage_collector
+from upm_spark.compute.hashes import pair_key
 from upm_spark.compute.ragged import Array
-from upm_spark.refine.graph import EDGE, SAME_GTIN, SAME_PRODUCT, Graph
+from upm_spark.refine.graph import EDGE, HELD, SAME_GTIN, SAME_PRODUCT, Graph
 from upm_spark.refine.linkage import Thresholds
 from upm_spark.refine.nodes import NO_GTIN
 from upm_spark.storage.scratch import Scratch
@@ -67,30 +69,40 @@ def gtin_edges(nodes: pd.DataFrame) -> pd.DataFrame:
 def cluster_nodes(edges: DataFrame, thresholds: Thresholds, scratch: Scratch) -> DataFrame:
     """Run the linkage on each part of the graph.
 
-    Takes: the columns of EDGE, in a frame that is already in scratch.
-    Gives: one row per `node` that has an edge that joins, with its `cluster`, and its `support` and
-    `is_vendor_blocked` as Graph defines them.
+    Takes: the columns of EDGE and perhaps of HELD, in a frame that is already in scratch.
+    Gives: one row per `node` that has an edge that joins, with its `cluster`; its `support` and
+    `is_vendor_blocked` as Graph defines them; and `is_held` if a fresh cluster would differ.
     """
 
     def kernel(part: pd.DataFrame) -> pd.DataFrame:
         with paused_garbage_collector():
             return cluster_part(part, thresholds)
 
-    schema = "node long, cluster long, support double, is_vendor_blocked boolean"
-    return into_parts(edges.select(*EDGE), scratch).groupBy("part").applyInPandas(kernel, schema)
+    schema = "node long, cluster long, support double, is_vendor_blocked boolean, is_held boolean"
+    edges = edges.select(*EDGE, *(name for name in HELD if name in edges.columns))
+    return into_parts(edges, scratch).groupBy("part").applyInPandas(kernel, schema)
 
 
 def cluster_part(edges: pd.DataFrame, thresholds: Thresholds) -> pd.DataFrame:
     """The kernel of `cluster_nodes`. A cluster is named after its least node."""
     graph = Graph(edges)
-    group = graph.groups(thresholds)
+    fresh = graph.groups(thresholds)
+    group = graph.held_groups(fresh, thresholds)
+    in_both = _sizes(pair_key(fresh, group))
     result = {
         "node": graph.nodes,
         "cluster": graph.nodes[group],
         "support": graph.support(group),
         "is_vendor_blocked": graph.is_vendor_blocked(),
+        "is_held": (in_both < _sizes(fresh)) | (in_both < _sizes(group)),
     }
     return pd.DataFrame(result)[graph.is_joined]
+
+
+def _sizes(labels: Array) -> Array:
+    """For each label, how many entries have it."""
+    _, index, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    return np.asarray(counts[index])
 
 
 def clusters_of(nodes: Array, edges: pd.DataFrame, thresholds: Thresholds) -> Array:

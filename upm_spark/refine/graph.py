@@ -1,5 +1,7 @@
 """Edges that fit in memory, ready to be clustered at one threshold or at several in turn."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 
@@ -7,11 +9,13 @@ from upm_spark.compute.cells import id_sets
 from upm_spark.compute.components import connected
 from upm_spark.compute.hashes import mix
 from upm_spark.compute.ragged import Array
-from upm_spark.refine.linkage import COUNTED_NODES, SCALE, Linkage, Thresholds
+from upm_spark.refine.linkage import COUNTED_NODES, NOT_HELD, SCALE, Linkage, Thresholds
 from upm_spark.refine.nodes import NO_GTIN
 
 ENDS = ("left", "right", "left_vendors", "right_vendors", "left_gtin", "right_gtin")
 EDGE = (*ENDS, "contradictions", "agreements", "strength", "joins")
+# Each end's earlier product, by hash. Only a run that holds ids has these columns.
+HELD = ("left_held", "right_held")
 # A scored edge's strength is its probability. A forced edge has one of these, the stronger first.
 SAME_PRODUCT = 3.0
 SAME_GTIN = 2.0
@@ -43,21 +47,26 @@ class Graph:
         self._vendors = id_sets(of_both_ends("_vendors")[first_seen])
         # Per node, whether it has an edge that joins.
         self.is_joined = np.bincount(index[np.tile(self._joins, 2)], minlength=len(self.nodes)) > 0
+        self._flags = [edges[name].to_numpy() for name in ("contradictions", "agreements")]
+        has_history = set(HELD) <= set(edges.columns)
+        self._held: list[int] = of_both_ends("_held")[first_seen].tolist() if has_history else []
+        self._start_linkage()
+
+    def _start_linkage(self) -> None:
         self._linkage = Linkage(
             [set(vendors) for vendors in self._vendors],
             [{gtin} - {NO_GTIN} for gtin in self._gtins.tolist()],
         )
-        self._connect_scored_edges(edges)
+        self._connect_scored_edges()
         self._join_forced_edges()
 
-    def _connect_scored_edges(self, edges: pd.DataFrame) -> None:
+    def _connect_scored_edges(self) -> None:
         left, right, joins = self._left, self._right, self._joins
         component = connected(left[joins], right[joins], len(self.nodes))
         matters = self._is_scored & (component[left] == component[right])
         strength = np.rint(self._strength * SCALE).astype(np.int64)
-        flags = (edges[name].to_numpy() for name in ("contradictions", "agreements"))
-        columns = (column[matters].tolist() for column in (left, right, strength, joins, *flags))
-        for edge in zip(*columns, strict=True):
+        columns = (left, right, strength, joins, *self._flags)
+        for edge in zip(*(column[matters].tolist() for column in columns), strict=True):
             self._linkage.connect(*edge)
 
     def _join_forced_edges(self) -> None:
@@ -74,6 +83,26 @@ class Graph:
         """Per node, the index of its group's least node. Lower thresholds may follow."""
         self._linkage.run(thresholds)
         return np.array([self._linkage.group_of(node) for node in range(len(self.nodes))], np.int64)
+
+    def held_groups(self, fresh: Array, thresholds: Thresholds) -> Array:
+        """As `groups`, which gave `fresh`, but with the odds in favour of the earlier products.
+
+        Nodes are together where the earlier products and the fresh groups agree on it. A second
+        linkage joins those pieces and the new nodes. So where the two agree, nothing changes.
+        """
+        if all(product == NOT_HELD for product in self._held):
+            return fresh
+        self._start_linkage()
+        linkage, held = self._linkage, self._held
+        first_of_piece: dict[tuple[int, int], int] = {}
+        # Each of these groups is one node, or the nodes that a forced edge has joined.
+        for name, group in sorted(linkage.groups.items()):
+            votes = Counter(held[node] for node in sorted(group.nodes) if held[node] != NOT_HELD)
+            if votes:
+                group.held_product = votes.most_common(1)[0][0]
+                piece = (group.held_product, int(fresh[name]))
+                linkage.join(first_of_piece.setdefault(piece, name), name)
+        return self.groups(thresholds)
 
     def support(self, group: Array) -> Array:
         """Per node, its mean probability with the nodes of its group that lack its GTIN.

@@ -17,6 +17,8 @@ class Learned:
     # None where the stored one is of no use to this release. An update then fits its own.
     model: Model | None = None
     accuracy: Accuracy = field(default_factory=Accuracy)
+    # The fingerprint of the built-in trees that it used. Format 1 stored none.
+    built_in: str | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """The value of `runs.model`, before it is written as JSON."""
@@ -25,6 +27,7 @@ class Learned:
             "habits": self.habits.by_shop,
             "model": self.model.as_dict() if self.model else None,
             "accuracy": asdict(self.accuracy),
+            "built_in": self.built_in,
         }
 
     @classmethod
@@ -32,4 +35,6 @@ class Learned:
         """From `runs.model`. Format 1 has no habits, and a model of features that are gone."""
         model = Model.from_dict(stored["model"]) if "model" in stored else None
         habits = Habits(stored.get("habits", {}))
-        return cls(stored["product_count"], habits, model, Accuracy.of(stored))
+        return cls(
+            stored["product_count"], habits, model, Accuracy.of(stored), stored.get("built_in")
+        )

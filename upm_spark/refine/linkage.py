@@ -25,6 +25,13 @@ GTIN_FLAG = flags_at([GTIN_POSITION])
 # two GTINs count as 0 in that mean, so only offers without one can carry the vote.
 _OUTVOTING_OFFERS = 3
 _OUTVOTING_AVERAGE = 0.5
+# The `held_product` of a node that is new or has changed, and of every node in a fresh match.
+NOT_HELD = 0
+# The odds of two groups that were one product count this many times, and those of two that were
+# different products are divided by this. Staying gets less help than staying apart, as a wrong
+# match is worse than a missed one.
+STAYING_ODDS = 5.0
+STAYING_APART_ODDS = 8.0
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,11 @@ class Thresholds:
 
 # Without the vendor rule nothing else stops a chain of weak matches, so it takes a little more.
 DEFAULT_THRESHOLDS = Thresholds(bound=0.2, free=0.25)
+
+
+def with_odds_times(probability: float, factor: float) -> float:
+    """The probability whose odds are this many times those of the given one."""
+    return probability * factor / (1 + probability * (factor - 1))
 
 
 @dataclass(slots=True)
@@ -74,6 +86,8 @@ class Group:
     # Flags for what its own offers contradict each other on, although they share a GTIN. One
     # offer's odd claim must not keep out everyone who agrees with the others.
     excused: int = 0
+    # The earlier product that most of it belonged to.
+    held_product: int = NOT_HELD
     # By the other group's name.
     links: dict[int, Link] = field(default_factory=dict)
 
@@ -118,14 +132,19 @@ class Linkage:
                 first.excused |= link.contradictions & ~GTIN_FLAG
             self._merge(a, b)
 
+    def join(self, left: int, right: int) -> None:
+        """Join two nodes' groups, which another linkage has found fit to be together."""
+        a, b = sorted((self.group_of(left), self.group_of(right)))
+        if a != b:
+            self._merge(a, b)
+
     def run(self, thresholds: Thresholds) -> None:
         """Join the closest groups while any are close enough. Lower thresholds may follow."""
-        least = int(min(thresholds.bound, thresholds.free) * SCALE)
         entries = (
             self._entry(a, b, thresholds)
             for a, group in self.groups.items()
             for b, link in group.links.items()
-            if a < b and link.strongest >= least
+            if a < b and link.strongest
         )
         heap = [entry for entry in entries if entry]
         heapq.heapify(heap)
@@ -154,7 +173,9 @@ class Linkage:
         link = first.links[b]
         is_bound = first.vendors and second.vendors
         threshold = thresholds.bound if is_bound else thresholds.free
-        if link.strongest / SCALE < threshold or not first.vendors.isdisjoint(second.vendors):
+        odds = _odds_of_history(first, second)
+        strongest = with_odds_times(link.strongest / SCALE, odds)
+        if strongest < threshold or not first.vendors.isdisjoint(second.vendors):
             return None
         outweighed = link.agreements | first.excused | second.excused
         if link.contradictions & ~(outweighed | GTIN_FLAG):
@@ -162,6 +183,7 @@ class Linkage:
         closeness, pairs = self.average(a, b)
         if _gtins_forbid(first, second, link, closeness):
             return None
+        closeness = with_odds_times(closeness, odds)
         if is_bound:
             closeness *= pairs**DISJOINT_BONUS
         return (-closeness, a, b) if closeness >= threshold else None
@@ -169,9 +191,13 @@ class Linkage:
     def _merge(self, a: int, b: int) -> list[int]:
         """Move b into a, and return the groups whose closeness to it may have changed."""
         kept, gone = self.groups[a], self.groups.pop(b)
-        # Past this size, only new edges or a first vendor change its closeness to others.
+        # Past this size, only new edges, a first vendor or another product change its closeness.
         is_saturated = len(kept.nodes) >= max(NEIGHBOURS, COUNTED_NODES**2)
         becomes_bound = bool(gone.vendors) and not kept.vendors
+        earlier_product = kept.held_product
+        if gone.held_product and (not earlier_product or len(gone.nodes) > len(kept.nodes)):
+            kept.held_product = gone.held_product
+        has_changed_kind = becomes_bound or kept.held_product != earlier_product
         self._parent[b] = a
         kept.nodes += gone.nodes
         kept.vendors |= gone.vendors
@@ -186,7 +212,13 @@ class Linkage:
                 kept.links[other].add(link)
             else:
                 kept.links[other] = self.groups[other].links[a] = link
-        return list(gone.links if is_saturated and not becomes_bound else kept.links)
+        return list(gone.links if is_saturated and not has_changed_kind else kept.links)
+
+
+def _odds_of_history(first: Group, second: Group) -> float:
+    if NOT_HELD in (first.held_product, second.held_product):
+        return 1.0
+    return STAYING_ODDS if first.held_product == second.held_product else 1 / STAYING_APART_ODDS
 
 
 def _gtins_forbid(first: Group, second: Group, link: Link, average: float) -> bool:

@@ -17,6 +17,7 @@ from upm_spark.refine.priors import with_stored_prior
 from upm_spark.refine.self_training import fit_without_labels
 from upm_spark.refine.statistics import from_table, to_table
 from upm_spark.refine.supervision import learn_from_reviewers
+from upm_spark.refine.trees import Trees
 from upm_spark.storage.scratch import Scratch
 
 
@@ -56,7 +57,9 @@ def refine_snapshot(
     placements, comparisons = place_offers(
         compared, blocked, model, accuracy, config, scratch, progress
     )
-    learned = Learned(blocked.product_count, habits, model, accuracy)
+    learned = Learned(
+        blocked.product_count, habits, model, accuracy, Trees.built_in().fingerprint()
+    )
     return Refined(placements, comparisons, to_table(blocked.statistics), learned)
 
 

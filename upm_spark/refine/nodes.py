@@ -28,11 +28,13 @@ def assign_nodes(offers: DataFrame, ignore: Collection[str]) -> DataFrame:
     """Give equal offers one `node`, which is the least `offer` among them.
 
     Offers that differ in a brand or another of the TRAITS are never one node. Under the vendor rule
-    a vendor's second offer of a title or GTIN goes to a second node: `copy` counts them from 0.
+    a vendor's second offer of a title or GTIN goes to a second node: `copy` counts them from 0. A
+    newcomer is counted last, so that it takes no other offer's place.
 
     Takes: `offer`, `scope`, `vendor`, `vendor_key`, `title`, `gtin`, `price`, `currency`, the
-    TRAITS, `prior_cluster` and `pinned_product`.
-    Gives: those columns with what is ignored blanked, and `node`, `copy` and the encoded `terms`.
+    TRAITS, `prior_cluster`, `pinned_product`, `held_product` and `earlier_copy`.
+    Gives: those columns but the last, with what is ignored blanked, and `node`, `copy` and the
+    encoded `terms`.
     """
 
     @pandas_udf("string")  # type: ignore[call-overload, untyped-decorator]
@@ -41,8 +43,10 @@ def assign_nodes(offers: DataFrame, ignore: Collection[str]) -> DataFrame:
 
     text = F.concat_ws("\n", term_texts(), *(F.lower(name) for name in TRAITS))
     repeats = Window.partitionBy("scope", "vendor_key", F.coalesce("gtin", "text"))
-    pinned_first = repeats.orderBy(F.col("pinned_product").isNull(), "offer")
-    copy = F.when(F.col("vendor_key") != EXEMPT, F.row_number().over(pinned_first) - 1).otherwise(0)
+    oldest_first = repeats.orderBy(
+        F.col("pinned_product").isNull(), F.asc_nulls_last("earlier_copy"), "offer"
+    )
+    copy = F.when(F.col("vendor_key") != EXEMPT, F.row_number().over(oldest_first) - 1).otherwise(0)
     equal = ("scope", "text", "gtin", "copy", "pinned_product")
     is_rare = F.count("*").over(Window.partitionBy(*equal)) <= _FEW_OFFERS
     needs_own_price = F.col("price").isNotNull() & is_rare
@@ -53,7 +57,7 @@ def assign_nodes(offers: DataFrame, ignore: Collection[str]) -> DataFrame:
         .withColumn("copy", copy)
         .withColumn("quote", F.when(needs_own_price, F.struct("vendor", "price", "currency")))
         .withColumn("node", F.min("offer").over(Window.partitionBy(*equal, "quote")))
-        .select("offer", "node", "vendor_key", *_OF_FIRST_OFFER)
+        .select("offer", "node", "vendor_key", "held_product", *_OF_FIRST_OFFER)
     )
 
 

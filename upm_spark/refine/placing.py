@@ -9,6 +9,7 @@ from upm_spark.refine.accuracy.measurement import Accuracy
 from upm_spark.refine.blocking import Blocked
 from upm_spark.refine.clustering import cluster_nodes, forced_edges
 from upm_spark.refine.confidence import with_calibration_weight, with_confidence
+from upm_spark.refine.holding import with_held_products
 from upm_spark.refine.model import Model
 from upm_spark.refine.nodes import is_first_of_node, is_of_shops, term_texts
 from upm_spark.refine.scores import comparisons_table, scored_edges
@@ -28,8 +29,9 @@ def place_offers(
     """Return each offer's placement, and the rows of the `comparisons` table.
 
     Takes: what `pair_features` gives.
-    Gives: one row per `offer`, with `node`, `cluster`, `confidence`, `leads`,
-    `gtin_trusted`, `key_tokens`, `search_keys`, and whether it `is_repeat` of its vendor's others.
+    Gives: one row per `offer`, with `node`, `cluster`, `confidence`, `leads`, `gtin_trusted`,
+    `key_tokens`, `search_keys`, `copy`, `is_held`, and whether it `is_repeat` of its vendor's
+    others.
     """
     members, profiles = blocked.members, blocked.profiles
     thresholds = accuracy.thresholds(config)
@@ -38,6 +40,8 @@ def place_offers(
         if blocked.has_gtins or blocked.has_pinned:
             forced = forced_edges(members.where(is_first_of_node()), profiles, model.doubted_shops)
             edges = edges.unionByName(forced, allowMissingColumns=True)
+        if blocked.has_held:
+            edges = with_held_products(edges, members, thresholds)
         edges = scratch.keep(edges, "edges")
         clusters = cluster_nodes(edges, thresholds, scratch)
 
@@ -66,5 +70,7 @@ def _placements(offers: DataFrame, doubted_shops: list[int]) -> DataFrame:
         (F.col("gtin").isNotNull() & is_believed).alias("gtin_trusted"),
         F.array_distinct(F.split(term_texts(), " ")).alias("key_tokens"),
         "search_keys",
+        "copy",
+        F.coalesce("is_held", F.lit(False)).alias("is_held"),
         (repeats_title | is_vendor_blocked).alias("is_repeat"),
     )

@@ -3,7 +3,7 @@
 Term statistics count products and not offers, so they need a `prior_cluster` before any matching.
 """
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from upm_spark.feeds.gtin import without_overused_gtins, without_restricted_gtins
@@ -11,32 +11,48 @@ from upm_spark.feeds.offers import EXEMPT
 from upm_spark.refine.nodes import is_of_shops
 
 
-def with_upm_prior(offers: DataFrame, upm_clusters: DataFrame, has_gtins: bool) -> DataFrame:
+def with_upm_prior(
+    offers: DataFrame, upm_clusters: DataFrame, has_gtins: bool, held: DataFrame | None = None
+) -> DataFrame:
     """For a snapshot, where the guess is UPM's.
 
-    Takes: the offers of an Intake.
-    Adds: `prior_cluster` and a null `pinned_product`. Clears a `gtin` that its shop overuses.
+    Takes: the offers of an Intake; and the key, `held_product` and `earlier_copy` of the `held`.
+    Adds: those two, `prior_cluster` and a null `pinned_product`. Clears a `gtin` that its shop
+    overuses.
     """
     priors = upm_clusters.select("offer", F.col("cluster").alias("prior_cluster"))
     offers = offers.join(priors, "offer", "inner")
-    offers = offers.withColumn("pinned_product", F.lit(None).cast("string"))
+    no_product = F.lit(None).cast("string")
+    if held is None:
+        offers = offers.withColumns({"held_product": no_product, "earlier_copy": _no_copy()})
+    else:
+        offers = offers.join(held, ["vendor", "offer_id"], "left")
+    offers = offers.withColumn("pinned_product", no_product)
     return _without_overused(offers) if has_gtins else offers
 
 
 def with_stored_prior(offers: DataFrame, doubted_shops: list[int]) -> DataFrame:
     """For an update, where the guess is the stored products, and each new offer alone.
 
-    Takes: the offers of an Intake, with `pinned_product` and `was_distrusted`.
-    Adds: `prior_cluster`. Clears a `gtin` that its shop overuses, or that was distrusted for any
-    reason but its shop, as a doubted shop's GTINs still join offers.
+    Takes: the offers of an Intake, with `pinned_product`, `held_product` and `was_distrusted`.
+    Adds: `prior_cluster` and a null `earlier_copy`. Clears a `gtin` that its shop overuses, or that
+    was distrusted for any reason but its shop, as a doubted shop's GTINs still join offers.
     """
     is_new = F.col("pinned_product").isNull()
     prior_cluster = F.when(is_new, F.col("offer")).otherwise(F.xxhash64("pinned_product"))
     is_usable = ~F.col("was_distrusted") | is_of_shops(doubted_shops)
     offers = offers.withColumns(
-        {"prior_cluster": prior_cluster, "gtin": F.when(is_usable, F.col("gtin"))}
+        {
+            "prior_cluster": prior_cluster,
+            "gtin": F.when(is_usable, F.col("gtin")),
+            "earlier_copy": _no_copy(),
+        }
     )
     return _without_overused(without_restricted_gtins(offers))
+
+
+def _no_copy() -> Column:
+    return F.lit(None).cast("int")
 
 
 def _without_overused(offers: DataFrame) -> DataFrame:

@@ -5,6 +5,7 @@ whole batch one split at a time is also quicker than its row-by-row walk, and su
 the same on every machine.
 """
 
+import hashlib
 import json
 import os
 from collections.abc import Iterator, Mapping
@@ -48,6 +49,10 @@ class Trees:
         """JSON with one tree to a line."""
         lines = (json.dumps(tree, separators=(",", ":")) for tree in self.trees)
         return "[\n" + ",\n".join(lines) + "\n]\n"
+
+    def fingerprint(self) -> str:
+        """A text that is the same for equal trees, and for no others."""
+        return hashlib.sha256(self.as_text().encode()).hexdigest()
 
     def log_odds(self, features: Mapping[str, Array]) -> Array:
         """The sum of the trees, of shape (pairs,)."""

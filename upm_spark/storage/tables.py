@@ -81,6 +81,18 @@ _PRODUCT_ID = Field("product_id", "string", "The product's id, which lasts from 
 _RUN_ID = Field("run_id", "string", "The run's id, which starts with its UTC time.")
 _RUN_NUMBER = Field("run_number", "long", "The run's place among those that succeeded, from 1.")
 OFFER_KEY = ("vendor", "offer_id")
+# The columns of `evidence` that tell, beside its key and title, whether an offer is back unchanged.
+_RECOGNISED_BY = (
+    "source",
+    "within",
+    "gtin",
+    "price",
+    "brand",
+    "mpn",
+    "colour",
+    "size",
+    "condition",
+)
 
 MATCHES = Table(
     "matches",
@@ -212,6 +224,19 @@ EVIDENCE = Table(
         Field("colour", "string", "Its colour, as the feed states it. Empty if none."),
         Field("size", "string", "Its size, as the feed states it. Empty if none."),
         Field("condition", "string", "Its condition, as the feed states it. Empty if none."),
+        Field("copy", "int", "Its place among its vendor's offers of one title or GTIN, from 0."),
+        Field("is_held", "boolean", "Whether a fresh match would have grouped it differently."),
+    ),
+)
+ABSENT_OFFERS = Table(
+    "absent_offers",
+    (
+        _VENDOR,
+        _OFFER_ID,
+        _TITLE,
+        Field("product_id", "string", "The product that it was in, by today's id."),
+        Field("missed_snapshots", "int", "How many snapshots have gone by without it."),
+        *(field for field in EVIDENCE.fields if field.name in _RECOGNISED_BY),
     ),
 )
 COMPARISONS = Table(
@@ -309,6 +334,7 @@ RESULT_TABLES = (
     EVIDENCE,
     COMPARISONS,
     STATISTICS,
+    ABSENT_OFFERS,
 )
 
 

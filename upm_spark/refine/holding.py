@@ -1,0 +1,25 @@
+"""Tells the clustering which product each node was in, so that ids hold still from run to run."""
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from upm_spark.refine.linkage import NOT_HELD, STAYING_ODDS, Thresholds, with_odds_times
+
+
+def with_held_products(edges: DataFrame, members: DataFrame, thresholds: Thresholds) -> DataFrame:
+    """A node was in the product that most of its unchanged offers were in.
+
+    Takes: the columns of EDGE; and each member's `node` and `held_product`.
+    Adds: the columns of HELD. An edge within a held product `joins` from a lower strength.
+    """
+    votes = members.where(F.col("held_product").isNotNull()).groupBy("node", "held_product").count()
+    winner = F.max_by("held_product", F.struct("count", "held_product"))
+    held = votes.groupBy("node").agg(F.xxhash64(winner))
+    for end in ("left", "right"):
+        edges = edges.join(held.toDF(end, f"{end}_held"), end, "left")
+        edges = edges.withColumn(f"{end}_held", F.coalesce(f"{end}_held", F.lit(NOT_HELD)))
+    least = with_odds_times(min(thresholds.bound, thresholds.free), 1 / STAYING_ODDS)
+    were_together = (F.col("left_held") == F.col("right_held")) & (F.col("left_held") != NOT_HELD)
+    return edges.withColumn(
+        "joins", F.col("joins") | (were_together & (F.col("strength") >= least))
+    )
