@@ -2,36 +2,45 @@
 
 import pytest
 
-from benchmarks import support as benchmark
+from benchmarks.nights import Job, kept_id
+from benchmarks.support import held_out_model, load, scores
 from tests.support import last_run, product_ids, run_match
+from upm_spark.refine.trees import MODEL_VARIABLE
+
+pytestmark = [pytest.mark.slow, pytest.mark.long]
 
 
-@pytest.mark.slow
-@pytest.mark.long
-def test_ids_last_and_updates_keep_quality_on_real_offers(spark, public_data, tmp_path):
-    offers = benchmark.load("pricerunner")
+@pytest.fixture(scope="module")
+def offers(public_data):
+    return load("pricerunner")
 
-    def after(output, start, end, *flags):
-        offers.iloc[int(start * len(offers)) : int(end * len(offers))].drop(columns="cluster").to_csv(
-            tmp_path / "in.csv", index=False
-        )
-        run_match(tmp_path / "in.csv", tmp_path / output, *flags)
-        return product_ids(tmp_path / output)
 
-    most, whole = after("a", 0, 0.99), after("a", 0, 1)
-    kept = sum(whole[key] == product for key, product in most.items()) / len(most)
-    versions = dict(last_run(tmp_path / "a")["table_versions"])
-    assert after("a", 0, 1) == whole
-    assert all(
-        dict(last_run(tmp_path / "a")["table_versions"])[name] == versions[name] for name in ("matches", "products")
-    )
-    after("b", 0, 0.9)
-    updated = after("b", 0.9, 1, "--mode=update")
-    full_f1, updated_f1 = (
-        benchmark.scores(offers.assign(product_id=offers.id.map(ids)))[2] for ids in (whole, updated)
-    )
-    print(f"ids kept {kept:.4f}, F1 {full_f1:.4f} in full and {updated_f1:.4f} by update")
-    assert kept >= 0.98
-    assert full_f1 >= 0.745
-    assert updated_f1 >= full_f1 - 0.02
-    assert not offers.assign(product_id=offers.id.map(updated)).duplicated(["product_id", "vendor"]).any()
+@pytest.fixture(scope="module")
+def fresh_f1(spark, offers, tmp_path_factory):
+    return scores(Job(spark, "pricerunner", tmp_path_factory.mktemp("fresh") / "out").run(offers))[2]
+
+
+def test_ids_hold_still_as_a_catalogue_grows_and_a_shop_renumbers(spark, offers, fresh_f1, tmp_path):
+    job = Job(spark, "pricerunner", tmp_path / "out")
+    most, whole = job.run(offers[: int(0.99 * len(offers))]), job.run(offers)
+    assert kept_id(most, whole).mean() >= 0.997
+    assert scores(whole)[2] >= max(fresh_f1 - 0.005, 0.745)
+
+    versions = dict(last_run(job.output)["table_versions"])
+    assert job.run(offers).equals(whole)
+    assert all(dict(last_run(job.output)["table_versions"])[name] == versions[name] for name in ("matches", "products"))
+
+    is_largest = offers.vendor == offers.vendor.mode()[0]
+    renumbered = job.run(offers.assign(id=offers.id.mask(is_largest, "new-" + offers.id.str[::-1])))
+    assert kept_id(whole[is_largest], renumbered).mean() >= 0.99
+
+
+def test_an_update_is_nearly_as_good_as_a_snapshot(spark, offers, fresh_f1, tmp_path, monkeypatch):
+    monkeypatch.setenv(MODEL_VARIABLE, str(held_out_model("pricerunner")))
+    cut = int(0.9 * len(offers))
+    for part, mode in ((offers[:cut], "snapshot"), (offers[cut:], "update")):
+        part.drop(columns="cluster").to_csv(tmp_path / "in.csv", index=False)
+        run_match(tmp_path / "in.csv", tmp_path / "out", "--mode", mode)
+    updated = offers.assign(product_id=offers.id.map(product_ids(tmp_path / "out")))
+    assert scores(updated)[2] >= fresh_f1 - 0.02
+    assert not updated.duplicated(["product_id", "vendor"]).any()

@@ -36,6 +36,7 @@ CODE = {"gtin": "04006381333931", "gtin_trusted": True}
         ([A, APART, replace(C, vendor="b", offer_id="2")], [(0, 1, 0.9, None)], "both have an offer from b."),
         ([A, APART, C], [(0, 1, 0.15, None), (2, 1, 0.01, None)], "mean probability of 0.08"),
         ([A, replace(APART, within="tv")], [], "never compared"),
+        ([A, replace(APART, is_held=True)], [(0, 1, 0.4, None)], "kept to its earlier products here"),
     ],
 )
 def test_the_reason_follows_the_evidence(offers, scored, expected):

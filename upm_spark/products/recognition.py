@@ -10,9 +10,11 @@ from upm_spark.products.changed_offers import columns_that_match
 from upm_spark.products.identity import are_related
 from upm_spark.storage.tables import OFFER_KEY
 
-# What an earlier and an incoming offer must share to be one, the surest clue first. The same title
+# The columns in which an earlier and an incoming offer agree.
+Clue = tuple[str, ...]
+# What two offers with one title must also share to be one, the surest clue first. The same title
 # comes before the same id, as a shop that renumbers may hand an id to the next size or colour.
-_CLUES_BESIDE_TITLE = (
+_CLUES_BESIDE_TITLE: tuple[Clue, ...] = (
     ("vendor", "offer_id", "content"),
     ("vendor", "content", "price"),
     ("vendor", "content"),
@@ -20,11 +22,11 @@ _CLUES_BESIDE_TITLE = (
     ("vendor",),
 )
 # These hold where the title has changed, if it is still related.
-_CLUES_WITHOUT_TITLE = (("vendor", "gtin"), ("vendor", "offer_id"))
+_CLUES_WITHOUT_TITLE: tuple[Clue, ...] = (("vendor", "gtin"), ("vendor", "offer_id"))
 # Many shops use one title, so these hold only for an offer whose vendor may have been renamed.
-_CLUES_ACROSS_VENDORS = (("offer_id",), ("content", "price"), ("content",), ())
-# A vendor may have been renamed if more than this share of its offers in one file are missing.
-_MISSING_IF_RENAMED = 0.5
+_CLUES_ACROSS_VENDORS: tuple[Clue, ...] = (("offer_id",), ("content", "price"), ("content",), ())
+# A vendor may have been renamed if it has shrunk to less than this share of its offers.
+_LEFT_IF_RENAMED = 0.5
 _IDENTIFYING = (*OFFER_KEY, "missed_snapshots", "content")
 _DESCRIBING = ("title", "gtin", "price")
 
@@ -67,8 +69,8 @@ def recognise(
 def _paired_by_clues(rows: DataFrame) -> DataFrame:
     """Gives: `earlier` and `incoming` for each earlier offer that the join left alone."""
     described = {name: F.coalesce(f"earlier.{name}", f"incoming.{name}") for name in _DESCRIBING}
-    open_rows = rows.where(_is_open()).withColumns(described | {"source": F.col("earlier.source")})
-    open_rows = open_rows.join(_displaced(rows), ["vendor", "source"], "left")
+    open_rows = rows.where(_is_open()).withColumns(described)
+    open_rows = open_rows.join(_vendors(rows), "vendor", "inner")
     same_title = F.xxhash64(F.regexp_replace(F.lower("title"), r"\s+", ""))
 
     open_rows = _grouped_by(open_rows, same_title)
@@ -79,9 +81,9 @@ def _paired_by_clues(rows: DataFrame) -> DataFrame:
         group = F.xxhash64("vendor", F.coalesce(clue[-1], "offer_id"))
         open_rows = _paired(_grouped_by(open_rows, group), clue, F.col(clue[-1]).isNotNull())
     open_rows = _grouped_by(open_rows, same_title)
-    is_displaced = F.col("is_displaced") & (F.col("missed_snapshots") == 0)
+    may_have_moved = F.col("may_be_renamed") & (F.col("missed_snapshots") == 0)
     for clue in _CLUES_ACROSS_VENDORS:
-        open_rows = _paired(open_rows, clue, F.col("earlier").isNull() | is_displaced)
+        open_rows = _paired(open_rows, clue, F.col("earlier").isNull() | may_have_moved)
     return open_rows.where(F.col("earlier").isNotNull()).select("earlier", "incoming")
 
 
@@ -89,13 +91,12 @@ def _is_open() -> Column:
     return F.col("earlier").isNull() | F.col("incoming").isNull()
 
 
-def _displaced(rows: DataFrame) -> DataFrame:
-    """Gives: each earlier `vendor` and `source`, and whether its offers are mostly missing."""
-    present = rows.where(F.col("earlier.missed_snapshots") == 0)
-    missing = F.avg(F.col("incoming").isNull().cast("int"))
-    return present.groupBy("vendor", F.col("earlier.source").alias("source")).agg(
-        (missing > _MISSING_IF_RENAMED).alias("is_displaced")
-    )
+def _vendors(rows: DataFrame) -> DataFrame:
+    """Gives: each `vendor`, and whether it `may_be_renamed`."""
+    before, now = F.count_if(F.col("earlier.missed_snapshots") == 0), F.count("incoming")
+    # Many files may share the empty name, of which only one now has its vendor.
+    may_be_renamed = (now < _LEFT_IF_RENAMED * before) | (F.col("vendor") == "")
+    return rows.groupBy("vendor").agg(may_be_renamed.alias("may_be_renamed"))
 
 
 def _grouped_by(rows: DataFrame, group: Column) -> DataFrame:
@@ -103,7 +104,7 @@ def _grouped_by(rows: DataFrame, group: Column) -> DataFrame:
     return rows.withColumn("group", group).repartition("group")
 
 
-def _paired(rows: DataFrame, clue: tuple[str, ...], is_eligible: Column) -> DataFrame:
+def _paired(rows: DataFrame, clue: Clue, is_eligible: Column) -> DataFrame:
     """Pair the open rows that share the clue: the first earlier with the first incoming, and so on.
 
     The earlier row of a pair gets the `incoming` offer, and the other row goes.

@@ -3,6 +3,7 @@
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
+from upm_spark.compute.edges import both_ways
 from upm_spark.refine.accuracy.calibration import STEPS
 from upm_spark.refine.corrections import GtinCorrection
 
@@ -21,7 +22,7 @@ def with_calibration_weight(
     """
     if correction is None:
         return offers.withColumn("calibration_weight", F.lit(1.0))
-    ends = compared.select(F.explode(F.array("left", "right")).alias("node"), "gtin_share")
+    ends = compared.select(both_ways(node="{own}"), "gtin_share")
     shares = ends.groupBy("node").agg(F.max("gtin_share").alias("gtin_share"))
     # `least` skips the null of a node with no pair.
     weight = F.least(F.col("gtin_share") / (CALIBRATED_FROM * correction.full_share), F.lit(1.0))

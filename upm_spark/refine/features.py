@@ -10,6 +10,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from upm_spark.compute.cells import unpack_matrix
+from upm_spark.compute.edges import both_ways
 from upm_spark.compute.flags import flag_where
 from upm_spark.compute.groups import paused_garbage_collector
 from upm_spark.compute.hashes import mix
@@ -102,8 +103,7 @@ def pair_features(
     # An even number keeps two cores equally busy.
     bucket_count = 2 * math.ceil(pair_count / BUCKET_PAIRS / 2) or 1
     pairs = pairs.withColumn("bucket", F.pmod(F.xxhash64("least_neighbour"), F.lit(bucket_count)))
-    ends = F.explode(F.array("left", "right"))
-    needed = pairs.select(F.col("bucket").alias("needed_in"), ends.alias("node")).distinct()
+    needed = pairs.select(F.col("bucket").alias("needed_in"), both_ways(node="{own}")).distinct()
     shipped = needed.join(profiles.select(*PROFILE), "node", "inner")
 
     def kernel(pairs: pd.DataFrame, profiles: pd.DataFrame) -> pd.DataFrame:

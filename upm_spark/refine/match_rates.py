@@ -9,6 +9,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from scipy.special import logit
 
+from upm_spark.compute.edges import both_ways
 from upm_spark.refine.features import has_chance
 from upm_spark.refine.habits import MOST_SHOPS
 from upm_spark.refine.linkage import SCALE
@@ -27,10 +28,9 @@ _DECIMALS = 2
 def find_match_rate_odds(compared: DataFrame, profiles: DataFrame) -> dict[str, float]:
     """The `match_rate_odds` of the largest shops. In an update only the new offers count."""
     scaled_probability = SCALE / (1 + F.exp(-F.col("built_in") - F.col("shift")))
-    ends = F.explode(F.array("left", "right"))
     best = (
         compared.where(has_chance())
-        .select(ends.alias("node"), scaled_probability.cast("long").alias("best"))
+        .select(both_ways(node="{own}"), scaled_probability.cast("long").alias("best"))
         .groupBy("node")
         .agg(F.max("best").alias("best"))
     )

@@ -29,6 +29,8 @@ def change_counts(result: Result) -> dict[str, int]:
     except Exception:  # VACUUM has removed that version, which Spark reports in many ways
         net_change = result.offer_count - before.offer_count
         offers = {"Net change in offers": net_change}
+    if renamed := result.row.counts.get("renamed_offers"):
+        offers["Offers under a new id or vendor"] = renamed
     return offers | products
 
 

@@ -35,6 +35,7 @@ class Offer:
     colour: str | None = None
     size: str | None = None
     condition: str | None = None
+    is_held: bool | None = None
 
     @property
     def described(self) -> str:

@@ -28,7 +28,7 @@ def explain_offers(result: Result, names: Sequence[str]) -> str:
     evidence = read_evidence(result, offers, asked)
     first, *rest = asked
     lines = list(_about_two(first, rest[0], evidence) if rest else _about_one(first, evidence))
-    if len(evidence.offers) >= MOST_OFFERS:
+    if max(len(evidence.product_of(offer)) for offer in asked) >= MOST_OFFERS:
         lines.append(f"Only the {MOST_OFFERS:,} surest offers of a product were looked at.")
     return "\n".join(map(printable, lines))
 

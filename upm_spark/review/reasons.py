@@ -114,6 +114,11 @@ def _refined(a: Offer, b: Offer, evidence: Evidence) -> Iterator[str]:
         yield "Their titles are equal once spelling is normalised."
     else:
         yield from _model_verdict(direct, threshold)
+    if a.is_held or b.is_held:
+        yield (
+            "The run kept to its earlier products here, as the evidence against them was not "
+            "clear. --rematch would regroup at least one of the two."
+        )
     yield from _stated_differences(a, b, evidence.config)
     if a.product_id != b.product_id:
         yield from _between_products(a, b, evidence)

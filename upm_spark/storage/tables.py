@@ -83,7 +83,6 @@ _RUN_NUMBER = Field("run_number", "long", "The run's place among those that succ
 OFFER_KEY = ("vendor", "offer_id")
 # The columns of `evidence` that tell, beside its key and title, whether an offer is back unchanged.
 _RECOGNISED_BY = (
-    "source",
     "within",
     "gtin",
     "price",

@@ -1,0 +1,111 @@
+"""Which incoming offer an earlier one has become, and what it brings along."""
+
+import pytest
+
+from upm_spark import MatchConfig
+from upm_spark.products.decisions import Decision, Rules
+from upm_spark.products.history import MOST_MISSED_SNAPSHOTS, follow_renamed_offers, held_offers, still_absent
+from upm_spark.products.recognition import recognise
+from upm_spark.progress import Progress
+from upm_spark.storage.scratch import Scratch
+
+GTIN = "04006381333931"
+# The earlier offer, what it becomes, and whether it is then held in its product.
+CASES = [
+    ("a:1 Acme kettle", "a:1 Acme kettle", True),
+    ("a:2 Acme toaster price=5", "a:2 Acme toaster price=6", True),
+    ("a:3 Acme iron", "a:3 Acme steam iron", False),
+    ("a:4 Acme mixer", f"a:4 Acme mixer gtin={GTIN}", False),
+    ("a:5 Acme fan", None, False),
+    (None, "a:5 Garden hose", False),
+    ("a:6 Acme grill", None, False),
+    (None, "z:1 Acme grill", False),  # another shop's offer, as `a` is still there
+    # Every id goes to the next offer, whose title is related or even equal.
+    ("b:1 Borel shirt size=S", "b:2 Borel shirt size=S", True),
+    ("b:2 Borel shirt size=M", "b:3 Borel shirt size=M", True),
+    ("b:3 Borel shirt red", "b:1 Borel shirt red", True),
+    ("c:1 Cygna cable price=3", "c:8 Cygna cable price=3", True),
+    ("c:2 Cygna cable price=9", "c:7 Cygna cable price=9", True),
+    ("c:3 Cygna plug", "c:9 Cygna plug", True),
+    ("c:4 Cygna plug", "c:10 Cygna plug", True),
+    ("c:5 Cygna lamp", "c:11 CYGNA  lamp size=L", False),
+    (f"c:6 Cygna hub gtin={GTIN}", f"c:12 Hub by Cygna gtin={GTIN}", False),
+    ("north:t-1 Dorik disk", "North:77 Dorik disk", True),
+    # A file that was read as one vendor turns out to have two.
+    ("feed:1 Elkin pan", "east:1 Elkin pan", False),
+    ("feed:2 Elkin pan", "west:2 Elkin pan", False),
+    ("a:7 Acme oven missed_snapshots=3", "a:7 Acme oven", True),
+    ("a:8 Acme hob missed_snapshots=3", "a:18 Acme hob", True),
+    ("a:1 Acme drill missed_snapshots=9", None, False),
+    ("north:5 Dorik mouse missed_snapshots=2", None, False),
+    (None, "z:2 Dorik mouse", False),
+    (f"a:9 Acme saw missed_snapshots={MOST_MISSED_SNAPSHOTS}", None, False),
+]
+COLUMNS = {"within": "", "gtin": None, "price": None, "size": "", "missed_snapshots": "0"}
+
+
+def key(text):
+    return text and tuple(text.split()[0].split(":"))
+
+
+def offers(spark, texts):
+    rows = []
+    for text in filter(None, texts):
+        words = text.split(" ")[1:]
+        stated = dict(word.split("=") for word in words if "=" in word)
+        title = " ".join(word for word in words if "=" not in word)
+        rows.append((*key(text), title, text, *(COLUMNS | stated).values()))
+    names = ("vendor", "offer_id", "title", "product_id", *COLUMNS)
+    frame = spark.createDataFrame(rows, ", ".join(f"{name} string" for name in names))
+    blanks = (f"'' AS {name}" for name in ("brand", "mpn", "colour", "condition"))
+    frame = frame.selectExpr("*", *blanks, "0 AS copy", "true AS is_representative")
+    return frame.withColumns(
+        {"price": frame.price.cast("double"), "missed_snapshots": frame.missed_snapshots.cast("int")}
+    )
+
+
+@pytest.fixture(scope="module")
+def recognised(spark, tmp_path_factory):
+    scratch = Scratch.open(spark, str(tmp_path_factory.mktemp("scratch")))
+    earlier, incoming, _ = zip(*CASES, strict=True)
+    return recognise(offers(spark, incoming), offers(spark, earlier), MatchConfig(), scratch.keep)
+
+
+def test_each_earlier_offer_is_found_at_most_once(recognised):
+    found = [(row.product_id, row.new_vendor and (row.new_vendor, row.new_offer_id)) for row in recognised.collect()]
+    assert sorted(found) == sorted((earlier, key(incoming)) for earlier, incoming, _ in CASES if earlier)
+
+
+def test_only_unchanged_offers_are_held(spark, recognised):
+    reopened = spark.createDataFrame([("a:1 Acme kettle",)], "product_id string")
+    held = {(row.vendor, row.offer_id): row.held_product for row in held_offers(recognised, reopened).collect()}
+    assert held == {key(incoming): earlier for earlier, incoming, is_held in CASES[1:] if is_held}
+
+
+def test_an_absent_offer_is_remembered_while_its_product_lives_on(spark, recognised):
+    changes = spark.createDataFrame(
+        [("merge", "a:5 Acme fan", "larger")], "kind string, product_id string, related_product_id string"
+    )
+    living = ["larger", "a:1 Acme drill missed_snapshots=9", CASES[-1][0], CASES[0][0]]
+    living = spark.createDataFrame([(name,) for name in living], "product_id string")
+    absent = still_absent(recognised, changes, living, is_snapshot=True).collect()
+    assert sorted((row.title, row.product_id, row.missed_snapshots) for row in absent) == [
+        ("Acme drill", "a:1 Acme drill missed_snapshots=9", 10),
+        ("Acme fan", "larger", 1),
+    ]
+
+
+def test_decisions_follow_their_offers(recognised):
+    def decision(a, b):
+        return Decision(key(a), key(b), "different", "")
+
+    # c:9 is now another offer than the one that was meant.
+    stored = [decision("b:1", "b:2"), decision("a:1", "north:t-1"), decision("a:2", "c:9")]
+    progress = Progress()
+    rules = follow_renamed_offers(Rules(stored, [stored[0], decision("a:3", "b:1")]), recognised, progress)
+    assert {each.pair for each in rules.decisions} == {
+        (key("b:2"), key("b:3")),
+        (key("North:77"), key("a:1")),
+        (key("a:3"), key("b:1")),
+    }
+    assert "4 ids in the stored overrides have changed" in progress.warnings[0]
