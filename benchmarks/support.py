@@ -18,6 +18,7 @@ from deltalake import DeltaTable
 from pyspark.sql import SparkSession
 
 import upm_spark
+from upm_spark.compute.groups import with_object_text
 from upm_spark.refine.trees import MODEL_VARIABLE
 
 # The edges of the bands in which `confidence` is checked.
@@ -52,7 +53,7 @@ def match_unseen(
 
 def match(spark: SparkSession, offers: pd.DataFrame, **options: Any) -> pd.DataFrame:
     """The offers with their `product_id` and `confidence`. The matcher gets no labels."""
-    unlabelled = spark.createDataFrame(offers.drop(columns="cluster"))
+    unlabelled = spark.createDataFrame(with_object_text(offers.drop(columns="cluster")))
     with upm_spark.match(unlabelled, **options) as result:
         matches: pd.DataFrame = result.matches.select(
             "offer_id", "product_id", "confidence"

@@ -76,6 +76,14 @@ def test_each_earlier_offer_is_found_at_most_once(recognised):
     assert sorted(found) == sorted((earlier, key(incoming)) for earlier, incoming, _ in CASES if earlier)
 
 
+@pytest.mark.slow
+def test_many_buckets_give_the_pairs_of_one(spark, scratch, recognised, monkeypatch):
+    monkeypatch.setattr("upm_spark.products.recognition.BUCKET_OFFERS", 8)
+    earlier, incoming, _ = zip(*reversed(CASES), strict=True)
+    in_buckets = recognise(offers(spark, incoming), offers(spark, earlier), MatchConfig(), scratch.keep)
+    assert set(in_buckets.collect()) == set(recognised.collect())
+
+
 def test_only_unchanged_offers_are_held(spark, recognised):
     reopened = spark.createDataFrame([("a:1 Acme kettle",)], "product_id string")
     held = {(row.vendor, row.offer_id): row.held_product for row in held_offers(recognised, reopened).collect()}

@@ -27,7 +27,7 @@ from upm_spark.refine.weights import weigh_nodes
 _LATER_STAGES = (
     *("built_in", "trees", "logistic", "model", "self_training", "match_rates", "corrections"),
     *("supervision", "gtin_stages", "misplaced_gtins", "suspect_shops", "scores", "attribution"),
-    *("graph", "clustering", "confidence", "placing", "method"),
+    *("graph", "holding", "clustering", "confidence", "placing", "method"),
 )
 
 

@@ -11,6 +11,7 @@ from pyspark.sql import functions as F
 
 from benchmarks.bench.catalogues import catalogue
 from upm_spark import MatchConfig
+from upm_spark.compute.groups import with_object_text
 from upm_spark.feeds.rows import rows_of_frame
 from upm_spark.pipeline import take_in
 from upm_spark.progress import Progress
@@ -52,8 +53,9 @@ def blocked(spark: SparkSession, name: str) -> Stored:
     labelled = catalogue(name)
     config, scratch, progress = MatchConfig(**labelled.options), Scratch.open(spark), Progress()
     try:
-        unlabelled = spark.createDataFrame(labelled.offers.drop(columns=["cluster", "set"]))
-        intake = take_in(rows_of_frame(unlabelled, config), config, scratch, progress)
+        unlabelled = with_object_text(labelled.offers.drop(columns=["cluster", "set"]))
+        rows = rows_of_frame(spark.createDataFrame(unlabelled), config)
+        intake = take_in(rows, config, scratch, progress)
         fit_shuffles(spark, intake.offer_count)
         upm = run_upm(intake.offers, intake.titles_by_length, config, scratch, progress)
         offers = with_upm_prior(intake.offers, upm.clusters, intake.has_gtins)

@@ -58,11 +58,12 @@ def origins_by_key(offers: DataFrame, matches: DataFrame) -> DataFrame:
 
 def are_related(earlier_title: str, title: str) -> Column:
     """Whether the shorter of the titles in these two columns has half of its words in the other."""
-    before, after = _words(earlier_title), _words(title)
+    before, after = words_of(earlier_title), words_of(title)
     return 2 * F.size(F.array_intersect(before, after)) >= F.least(F.size(before), F.size(after))
 
 
-def _words(name: str) -> Column:
+def words_of(name: str) -> Column:
+    """The distinct words of the title in that column, in lower case."""
     return F.array_distinct(F.regexp_extract_all(F.lower(name), F.lit(_WORD), 0))
 
 

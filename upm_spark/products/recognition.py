@@ -1,30 +1,20 @@
 """Finds the offers of earlier runs among a run's own, even under another id or vendor."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 
-from pyspark.sql import Column, DataFrame, Window
+import pandas as pd
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from upm_spark.config import MatchConfig
 from upm_spark.products.changed_offers import columns_that_match
-from upm_spark.products.identity import are_related
+from upm_spark.products.clues import CLUES, NO_GTIN, TAKEN, Clues, pair_up
+from upm_spark.products.identity import words_of
 from upm_spark.storage.tables import OFFER_KEY
 
-# The columns in which an earlier and an incoming offer agree.
-Clue = tuple[str, ...]
-# What two offers with one title must also share to be one, the surest clue first. The same title
-# comes before the same id, as a shop that renumbers may hand an id to the next size or colour.
-_CLUES_BESIDE_TITLE: tuple[Clue, ...] = (
-    ("vendor", "offer_id", "content"),
-    ("vendor", "content", "price"),
-    ("vendor", "content"),
-    ("vendor", "offer_id"),
-    ("vendor",),
-)
-# These hold where the title has changed, if it is still related.
-_CLUES_WITHOUT_TITLE: tuple[Clue, ...] = (("vendor", "gtin"), ("vendor", "offer_id"))
-# Many shops use one title, so these hold only for an offer whose vendor may have been renamed.
-_CLUES_ACROSS_VENDORS: tuple[Clue, ...] = (("offer_id",), ("content", "price"), ("content",), ())
+# A task pairs about this many offers at a time, and more only if they all share one title.
+BUCKET_OFFERS = 200_000
 # A vendor may have been renamed if it has shrunk to less than this share of its offers.
 _LEFT_IF_RENAMED = 0.5
 _IDENTIFYING = (*OFFER_KEY, "missed_snapshots", "content")
@@ -48,47 +38,23 @@ def recognise(
     """
     content = F.xxhash64(*(F.coalesce(name, F.lit("")) for name in columns_that_match(config)))
     before = earlier.withColumn("content", content)
-    before = before.select(*_IDENTIFYING, F.struct(*before.columns).alias("earlier"))
+    before = before.select(*_IDENTIFYING, F.struct(*earlier.columns).alias("earlier"))
     now = incoming.withColumns({"content": content, "missed_snapshots": F.lit(0)})
-    now = now.select(*_IDENTIFYING, F.struct(*OFFER_KEY, "content", *_DESCRIBING).alias("incoming"))
+    now = now.select(*_IDENTIFYING, F.struct(*_DESCRIBING).alias("incoming"))
     # Nearly all offers are found by this join, so the clues see few.
     rows = keep(before.join(now, list(_IDENTIFYING), "full"), "same_offers")
-    has_earlier, has_incoming = F.col("earlier").isNotNull(), F.col("incoming").isNotNull()
-    pairs = rows.where(has_earlier).select("earlier", "incoming")
-    if not rows.where(~has_earlier).isEmpty():
-        found = keep(_paired_by_clues(rows), "recognised")
-        pairs = pairs.where(has_incoming).unionByName(found)
-    is_unchanged = F.coalesce(F.col("earlier.content") == F.col("incoming.content"), F.lit(False))
-    return pairs.select(
-        *(F.col("earlier")[name].alias(name) for name in earlier.columns),
-        *(F.col("incoming")[name].alias(f"new_{name}") for name in OFFER_KEY),
-        is_unchanged.alias("is_unchanged"),
-    )
+    is_new, is_missing = F.col("earlier").isNull(), F.col("incoming").isNull()
+    new_count, missing_count = rows.agg(F.count_if(is_new), F.count_if(is_missing)).collect()[0]
 
-
-def _paired_by_clues(rows: DataFrame) -> DataFrame:
-    """Gives: `earlier` and `incoming` for each earlier offer that the join left alone."""
-    described = {name: F.coalesce(f"earlier.{name}", f"incoming.{name}") for name in _DESCRIBING}
-    open_rows = rows.where(_is_open()).withColumns(described)
-    open_rows = open_rows.join(_vendors(rows), "vendor", "inner")
-    same_title = F.xxhash64(F.regexp_replace(F.lower("title"), r"\s+", ""))
-
-    open_rows = _grouped_by(open_rows, same_title)
-    for clue in _CLUES_BESIDE_TITLE:
-        open_rows = _paired(open_rows, clue, F.lit(True))
-    for clue in _CLUES_WITHOUT_TITLE:
-        # Offers with no GTIN would otherwise be one large group.
-        group = F.xxhash64("vendor", F.coalesce(clue[-1], "offer_id"))
-        open_rows = _paired(_grouped_by(open_rows, group), clue, F.col(clue[-1]).isNotNull())
-    open_rows = _grouped_by(open_rows, same_title)
-    may_have_moved = F.col("may_be_renamed") & (F.col("missed_snapshots") == 0)
-    for clue in _CLUES_ACROSS_VENDORS:
-        open_rows = _paired(open_rows, clue, F.col("earlier").isNull() | may_have_moved)
-    return open_rows.where(F.col("earlier").isNotNull()).select("earlier", "incoming")
-
-
-def _is_open() -> Column:
-    return F.col("earlier").isNull() | F.col("incoming").isNull()
+    taken = {f"new_{name}": F.when(~is_missing, F.col(name)) for name in TAKEN}
+    pairs = rows.where(~is_new).withColumns(taken)
+    if new_count and missing_count:
+        unpaired = _described(rows.where(is_new | is_missing), _vendors(rows))
+        found = _paired_by_clues(unpaired, math.ceil((new_count + missing_count) / BUCKET_OFFERS))
+        found = pairs.where(is_missing).drop(*taken).join(found, list(_IDENTIFYING), "left")
+        pairs = pairs.where(~is_missing).unionByName(keep(found, "recognised"))
+    is_unchanged = F.col("content").eqNullSafe(F.col("new_content")).alias("is_unchanged")
+    return pairs.select("earlier.*", "new_vendor", "new_offer_id", is_unchanged)
 
 
 def _vendors(rows: DataFrame) -> DataFrame:
@@ -99,34 +65,43 @@ def _vendors(rows: DataFrame) -> DataFrame:
     return rows.groupBy("vendor").agg(may_be_renamed.alias("may_be_renamed"))
 
 
-def _grouped_by(rows: DataFrame, group: Column) -> DataFrame:
-    """One shuffle then serves every clue that pairs offers within a `group`."""
-    return rows.withColumn("group", group).repartition("group")
-
-
-def _paired(rows: DataFrame, clue: Clue, is_eligible: Column) -> DataFrame:
-    """Pair the open rows that share the clue: the first earlier with the first incoming, and so on.
-
-    The earlier row of a pair gets the `incoming` offer, and the other row goes.
-    """
-    is_incoming = F.col("earlier").isNull()
-    shared = F.when(_is_open() & is_eligible, F.xxhash64("group", *clue))
-    # A shop that renumbers tends to keep its order, and the length puts 9 before 10.
-    in_order = Window.partitionBy("group", "shared", is_incoming).orderBy(
-        "missed_snapshots", F.length("offer_id"), "offer_id", "vendor"
+def _described(unpaired: DataFrame, vendors: DataFrame) -> DataFrame:
+    """Gives: what `pair_up` takes."""
+    own = {name: F.coalesce(f"earlier.{name}", f"incoming.{name}") for name in _DESCRIBING}
+    return (
+        unpaired.withColumns(own)
+        .join(vendors, "vendor", "inner")
+        .select(
+            *_IDENTIFYING,
+            F.xxhash64(F.regexp_replace(F.lower("title"), r"\s+", "")).alias("plain_title"),
+            F.concat_ws(" ", words_of("title")).alias("words"),
+            F.coalesce("gtin", F.lit(NO_GTIN)).alias("gtin"),
+            F.coalesce("price", F.lit(0.0)).alias("price"),
+            F.col("earlier").isNull().alias("is_incoming"),
+            F.lit(False).alias("is_paired"),
+            (F.col("may_be_renamed") & (F.col("missed_snapshots") == 0)).alias("may_have_moved"),
+            # Its own until it is paired, as pandas would turn hashes with nulls into floats.
+            *(F.col(name).alias(f"new_{name}") for name in TAKEN),
+        )
     )
-    pair = Window.partitionBy("group", "shared", "rank")
-    ranked = rows.withColumn("shared", shared).withColumn("rank", F.row_number().over(in_order))
-    ranked = ranked.withColumns(
-        {
-            "earlier_title": F.max("earlier.title").over(pair),
-            "partner": F.first("incoming", ignorenulls=True).over(pair),
-        }
-    )
-    have_both = F.col("earlier_title").isNotNull() & F.col("partner").isNotNull()
-    is_pair = F.col("shared").isNotNull() & have_both
-    if clue in _CLUES_WITHOUT_TITLE:
-        is_pair &= are_related("earlier_title", "partner.title")
-    incoming = F.when(is_pair, F.col("partner")).otherwise(F.col("incoming"))
-    kept = ranked.where(~(is_pair & is_incoming))
-    return kept.withColumn("incoming", incoming).select(*rows.columns)
+
+
+def _paired_by_clues(offers: DataFrame, bucket_count: int) -> DataFrame:
+    """Gives: the earlier offers that a clue finds, each with what it takes from the incoming."""
+    if bucket_count == 1:
+        offers = _paired_in_buckets(offers, F.lit(0), CLUES)
+    else:
+        for clues in CLUES:
+            # Offers with no GTIN would otherwise be one large bucket.
+            gtin = F.when(F.col("gtin") != NO_GTIN, F.col("gtin")).otherwise(F.col("offer_id"))
+            shared = F.xxhash64(*(gtin if name == "gtin" else name for name in clues.shared))
+            offers = _paired_in_buckets(offers, F.pmod(shared, F.lit(bucket_count)), [clues])
+    return offers.where("is_paired").select(*_IDENTIFYING, *(f"new_{name}" for name in TAKEN))
+
+
+def _paired_in_buckets(offers: DataFrame, bucket: Column, clues: Sequence[Clues]) -> DataFrame:
+    def kernel(rows: pd.DataFrame) -> pd.DataFrame:
+        return pair_up(rows.drop(columns="bucket"), clues)
+
+    buckets = offers.withColumn("bucket", bucket).groupBy("bucket")
+    return buckets.applyInPandas(kernel, offers.schema)

@@ -144,7 +144,7 @@ def _by_siblings(nodes: DataFrame) -> DataFrame:
 
     Such sibling titles are equal once that term is taken out.
     """
-    own_terms = F.filter("search_keys", lambda _, at: F.col("slots")[at] >= 0)
+    own_terms = F.filter("search_keys", lambda _, at: F.get("slots", at) >= 0)
     titles = nodes.where(bound_vendor_count() > 0).select("vendor", own_terms.alias("own_terms"))
     titles = titles.where(F.size("own_terms") <= _LONGEST_SIBLING)
     title_hash = F.aggregate("own_terms", F.xxhash64("vendor"), toggled)
