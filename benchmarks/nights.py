@@ -52,7 +52,7 @@ class Job:
 def kept_id(before: pd.DataFrame, after: pd.DataFrame) -> "pd.Series[bool]":
     """For each offer that is in both, whether it has the same product id."""
     both = before.index.intersection(after.index)
-    return before.loc[both, "product_id"] == after.loc[both, "product_id"]
+    return before["product_id"].reindex(both) == after["product_id"].reindex(both)
 
 
 def nightly_catalogues(offers: pd.DataFrame) -> Iterator[pd.DataFrame]:
