@@ -6,6 +6,7 @@ import io
 import json
 import random
 import re
+import tracemalloc
 import zipfile
 
 import openpyxl
@@ -14,6 +15,7 @@ import pytest
 from upm_spark.config import JobConfig
 from upm_spark.feeds import limits
 from upm_spark.feeds.files import Report, rows_of_file
+from upm_spark.feeds.formats import json_scanner
 from upm_spark.feeds.vendors import name_vendors
 
 
@@ -257,6 +259,54 @@ def test_an_unreadable_file_is_named_with_its_cause(fault):
 def test_a_file_that_unpacks_without_end_is_refused(monkeypatch):
     monkeypatch.setattr(limits, "UNPACKED_FREELY", limits.MB)
     assert "unpacks to over" in parse(gzip.compress(b"a\n" * 2 * limits.MB))[1].error
+
+
+MANY = [{"id": number, "title": f"Pan Ω {number}", "tags": [{"name": "x"}]} for number in range(60)]
+LONG_JSON = {
+    "list": MANY,
+    "list with strays": [*MANY, 1, None, [2]],
+    "between longer lists": {"links": [{"url": "a"}] * 99, "data": {"few": MANY[:2], "all": MANY}, "z": [1] * 999},
+    "after many fields": {f"field {number}": "x" * 20 for number in range(40)} | {"products": MANY[:1]},
+    "keyed": {"name": "Shop", "items": {f"k{item['id']}": {"title": item["title"]} for item in MANY}},
+    "long items": [item | {"description": "x" * 500, "images": ["y" * 50] * 20} for item in MANY[:3]],
+    "one long offer": {"id": 1, "images": ["y" * 50] * 20, "title": "Pan"},
+    "no offers": {"errors": ["x" * 50] * 20, "products": []},
+}
+
+
+@pytest.mark.parametrize("form", LONG_JSON)
+@pytest.mark.parametrize("indent", [None, 1])
+def test_a_json_document_gives_the_same_offers_in_pieces_as_whole(monkeypatch, form, indent):
+    twice = 2 * json.dumps(LONG_JSON[form], indent=indent, ensure_ascii=False)
+    content = gzip.compress(twice.encode("utf-8-sig"))
+    whole = offers(content)
+    assert bool(whole) == (form != "no offers")
+    for lookahead in (97, 256):
+        monkeypatch.setattr(json_scanner, "LOOKAHEAD", lookahead)
+        assert offers(content) == whole
+        for damaged in (twice[:-1], twice.replace(",", "", 1), twice + "]"):
+            assert "not valid JSON" in parse(damaged)[1].error
+
+
+def test_a_json_document_is_never_held_whole(monkeypatch):
+    monkeypatch.setattr(json_scanner, "LOOKAHEAD", limits.MB // 16)
+    content = json.dumps({"products": [{"title": "Pan", "text": "x" * 4000}] * 5000}).encode()
+    stream, config = io.BytesIO(content), JobConfig(input="feed", output="unused")
+    tracemalloc.start()
+    try:
+        assert sum(1 for _ in rows_of_file(stream, config, Report("feed"))) == 5000
+        assert tracemalloc.get_traced_memory()[1] < len(content) / 2
+    finally:
+        tracemalloc.stop()
+
+
+def test_what_a_task_could_not_hold_is_refused(monkeypatch):
+    assert "item of over" in parse(json.dumps([{"title": "x" * 11 * limits.MB}]))[1].error
+    monkeypatch.setattr(limits, "WORKBOOK_MEMORY", 50_000)
+    assert len(offers(workbook(["id", "title"], *TWO * 50))) == 100
+    assert "Save it as CSV" in parse(workbook(["id", "title"], *TWO * 500))[1].error
+    monkeypatch.setattr(limits, "ZIP_IN_GZIP_BYTES", 1000)
+    assert "unpack or split" in parse(SAME_OFFERS["gzipped xlsx"])[1].error
 
 
 def test_a_field_that_first_appears_late_is_used():

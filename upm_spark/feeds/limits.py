@@ -17,9 +17,12 @@ FIELD_NAMES = 20_000
 UNPACKED_BYTES = 16_384 * MB
 UNPACKED_FREELY = 256 * MB
 UNPACKED_RATIO = 200
-# These are held in one task's memory.
-JSON_DOCUMENT_CHARACTERS = 256 * MB
 WORKBOOK_BYTES = 1_024 * MB
-REMOTE_FILE_BYTES = 512 * MB
+# These keep a task within the 1 GB that serverless compute gives it, of which Python takes 150 MB.
+# A file's bytes are there twice, as Arrow's and as Python's.
+REMOTE_FILE_BYTES = 256 * MB
+ZIP_IN_GZIP_BYTES = 128 * MB
+# What openpyxl holds of a workbook. One that reaches this is seldom over 100 MB as stored.
+WORKBOOK_MEMORY = 512 * MB
 # The driver holds the list of files, and a report on each.
 FILES = 100_000

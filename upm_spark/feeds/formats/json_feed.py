@@ -1,4 +1,4 @@
-"""Reads JSON Lines as a stream, and a JSON document whole. Numbers stay as typed."""
+"""Reads JSON Lines and JSON documents as streams. Numbers stay as typed."""
 
 import json
 import re
@@ -7,26 +7,21 @@ from itertools import islice
 from typing import Any, TextIO
 
 from upm_spark.feeds.columns import likeliest_columns
+from upm_spark.feeds.formats.json_scanner import DECODER, TOO_DEEP, Long, Mark, Scanner
 from upm_spark.feeds.formats.parameters import add_listed_parameters
 from upm_spark.feeds.formats.records import (
     NOT_OFFERS,
     Malformed,
-    Number,
     Reading,
     Record,
     Records,
     Unreadable,
 )
-from upm_spark.feeds.formats.text import chunks_of, lines_of
-from upm_spark.feeds.limits import JSON_DOCUMENT_CHARACTERS, MB, NESTING_DEPTH
+from upm_spark.feeds.formats.text import lines_of
+from upm_spark.feeds.limits import NESTING_DEPTH
 
-_DECODER = json.JSONDecoder(
-    parse_int=str, parse_float=Number, parse_constant=lambda _: None, strict=False
-)
-_TOO_DEEP = f"it nests deeper than {NESTING_DEPTH} levels. Flatten it."
 _JSON_START = re.compile(r'\{\s*["}]|\[\s*(?:[\[\]{"]|null|$)')
 _JSON_LINES_ENDING = re.compile(r"\.(jsonl|ndjson)(\.gz)?$")
-_NOT_WHITE_SPACE = re.compile(r"[^ \t\n\r]")
 # A file and a list are judged by their starts, as either may be huge.
 _SAMPLE_LINES = 20
 _SAMPLE_ITEMS = 100
@@ -34,6 +29,8 @@ _SAMPLE_ITEMS = 100
 _PAGE_LISTS = ("products", "items", "offers", "results", "data")
 # Shopify allows a product three options, such as colour and size.
 _OPTION_NUMBERS = (1, 2, 3)
+# Offers in a list, or keyed by their ids.
+_Items = list[Any] | dict[str, Any]
 
 
 def is_json(_path: str, head: str) -> bool:
@@ -68,7 +65,7 @@ def _is_page(value: Any) -> bool:
 
 def _parsed(line: str) -> Any:
     try:
-        return _DECODER.decode(line.strip().lstrip("\ufeff\x1e").rstrip(","))
+        return DECODER.decode(line.strip().lstrip("\ufeff\x1e").rstrip(","))
     except (ValueError, RecursionError):
         return None
 
@@ -91,20 +88,42 @@ def read_json_lines(text: TextIO, _reading: Reading) -> Records:
 
 
 def read_json(text: TextIO, _reading: Reading) -> Records:
-    """Yields the offers of a JSON document, or of several that follow one another."""
-    most_megabytes = JSON_DOCUMENT_CHARACTERS // MB
-    chunks = list(islice(chunks_of(text), most_megabytes + 1))
-    if sum(map(len, chunks)) > JSON_DOCUMENT_CHARACTERS:
-        raise Unreadable(f"it is one JSON document of over {most_megabytes} MB. Use JSON Lines.")
-    for document in _documents("".join(chunks)):
-        items = _items(document, 0)
-        if not items and not _is_empty_feed(document):
-            items = [document]
-        for item in items:
+    """Yields the offers of a JSON document, or of several that follow one another.
+
+    A long document is read twice: to find the list of offers, and then for the offers.
+    """
+    scanner = Scanner(text)
+    while scanner.peek():
+        for item in _items_of_document(scanner):
             if isinstance(item, dict):
                 yield from _offers(item)
             else:
                 yield Malformed(json.dumps(item, ensure_ascii=False))
+
+
+def _items_of_document(scanner: Scanner) -> Iterator[Any]:
+    start = scanner.mark()
+    document = scanner.outline()
+    if items := _items(document, 0):
+        for key, item in _members(items, scanner, start):
+            lacks_id = key is not None and isinstance(item, dict) and not _has_id(item)
+            yield {"id": key} | item if lacks_id else item
+    elif not _is_empty_feed(document):
+        if isinstance(document, Long):
+            scanner.go_back(start)
+            document = scanner.value()
+        yield document
+
+
+def _members(items: _Items, scanner: Scanner, start: Mark) -> Iterator[tuple[str | None, Any]]:
+    """Yields each item with its key, if it has one, and leaves the scanner where it was."""
+    if isinstance(items, Long):
+        end = scanner.mark()
+        scanner.go_back(start, items)
+        yield from ((key, scanner.value()) for key in scanner.members())
+        scanner.go_back(end)
+    else:
+        yield from items.items() if isinstance(items, dict) else ((None, item) for item in items)
 
 
 def _offers(item: dict[str, Any]) -> list[Record]:
@@ -149,42 +168,32 @@ def _unwrapped(item: dict[str, Any]) -> dict[str, Any]:
     return inner
 
 
-def _documents(text: str) -> Iterator[Any]:
-    at = 0
-    while value_start := _NOT_WHITE_SPACE.search(text, at):
-        try:
-            document, at = _DECODER.raw_decode(text, value_start.start())
-        except RecursionError as error:
-            raise Unreadable(_TOO_DEEP) from error
-        except ValueError as error:
-            raise Unreadable(
-                f"it is not valid JSON, or is truncated ({error}). Fetch it again."
-            ) from error
-        yield document
-
-
 def _is_empty_feed(document: Any) -> bool:
     is_wrapper = isinstance(document, dict) and not likeliest_columns(list(document), "title")
     return document == [] or (is_wrapper and [] in document.values())
 
 
-def _items(value: Any, depth: int) -> list[Any]:
+def _items(value: Any, depth: int) -> _Items:
     """Returns the offers: the value itself, or the likeliest list inside {"products": [...]}."""
     if depth > NESTING_DEPTH:
-        raise Unreadable(_TOO_DEEP)
+        raise Unreadable(TOO_DEEP)
     if isinstance(value, list):
         has_objects = any(isinstance(item, dict) for item in value[:_SAMPLE_ITEMS])
         return value if depth == 0 or has_objects else []
     if not isinstance(value, dict):
         return []
     if _is_keyed_by_id(value) and (len(value) > 1 or depth > 0):
-        return [item if _has_id(item) else {"id": key} | item for key, item in value.items()]
+        return value
     lists = (
         _items(child, depth + 1) for key, child in value.items() if key.lower() not in NOT_OFFERS
     )
-    best = max(lists, key=lambda items: (_any_titled(items), len(items)), default=[])
+    best = max(lists, key=lambda items: (_any_titled(items), _length(items)), default=[])
     is_offer_itself = _is_titled(value) and not _any_titled(best)
     return [] if is_offer_itself else best
+
+
+def _length(items: _Items) -> int:
+    return items.length if isinstance(items, Long) else len(items)
 
 
 def _is_keyed_by_id(value: dict[str, Any]) -> bool:
@@ -206,14 +215,15 @@ def _is_titled(item: Any) -> bool:
     return bool(likeliest_columns(text_fields, "title"))
 
 
-def _any_titled(items: list[Any]) -> bool:
-    return any(map(_is_titled, items[:_SAMPLE_ITEMS]))
+def _any_titled(items: _Items) -> bool:
+    values = items.values() if isinstance(items, dict) else items
+    return any(map(_is_titled, islice(values, _SAMPLE_ITEMS)))
 
 
 def _flat(item: dict[str, Any], prefix: str = "", depth: int = 1) -> Record:
     """Joins nested names by dots, as in "shop.name". A list gives its first value."""
     if depth > NESTING_DEPTH:
-        raise Unreadable(_TOO_DEEP)
+        raise Unreadable(TOO_DEEP)
     record: Record = {}
     for key, value in item.items():
         if isinstance(value, list):

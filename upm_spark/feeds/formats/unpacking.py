@@ -83,8 +83,9 @@ def _open_gzip(packed: IO[bytes], allowed_bytes: int) -> Unpacked:
     if _signature(stream) != _ZIP:
         return Unpacked(stream, allowed_bytes)
     # A zip is read out of order, which gzip is slow at, so it is held in memory.
-    archive = Unpacked(stream, min(allowed_bytes, limits.WORKBOOK_BYTES))
-    return _open_zip(io.BytesIO(b"".join(archive.chunks())), allowed_bytes)
+    archive = io.BytesIO()
+    archive.writelines(Unpacked(stream, min(allowed_bytes, limits.ZIP_IN_GZIP_BYTES)).chunks())
+    return _open_zip(archive, allowed_bytes)
 
 
 def _open_zip(packed: IO[bytes], allowed_bytes: int) -> Unpacked:

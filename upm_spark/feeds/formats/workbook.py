@@ -1,11 +1,13 @@
 """Reads xlsx workbooks: every visible sheet that has a header."""
 
 import re
+import zipfile
 from collections.abc import Iterator
 from datetime import datetime, time
 from itertools import chain, islice
 from typing import IO, Any, NamedTuple
 
+from upm_spark.feeds import limits
 from upm_spark.feeds.formats.records import Number, Reading, Records, Unreadable
 from upm_spark.feeds.formats.tabular import (
     HEADER_ROWS,
@@ -17,6 +19,9 @@ from upm_spark.feeds.formats.tabular import (
 
 # Excel writes a control character as "_x000D_" and the like, and may do so with an underscore.
 _ESCAPE = re.compile("_x(00[01][0-9A-F]|005F)_")
+# The bytes that openpyxl holds until the end, as measured: for a shared text apart from its
+# characters, for a row and for a row's own height. A tag may have a prefix, so ends are counted.
+_HELD_PER_MARK = {b"si>": 170 // 2, b"row>": 100, b' ht="': 720}
 
 
 class _Sheet(NamedTuple):
@@ -30,12 +35,30 @@ def read_workbook(stream: IO[bytes], reading: Reading) -> Records:
     import openpyxl  # slow to import, and most runs need none
 
     try:
+        _require_room(stream)
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
         yield from _records(list(_sheets(book, reading)), reading)
     except Unreadable:
         raise
     except Exception as error:  # openpyxl has no error class of its own for a damaged file
         raise Unreadable(f"it is not a sound xlsx workbook ({error}). Save it again.") from error
+
+
+def _require_room(stream: IO[bytes]) -> None:
+    """Cells are streamed, but a workbook's texts and the remains of its rows pile up."""
+    held = 0
+    with zipfile.ZipFile(stream) as archive:
+        for entry in archive.infolist():
+            if "sharedstrings" in entry.filename.lower():
+                held += 2 * entry.file_size  # one sign such as € doubles the size of its text
+            with archive.open(entry) as part:
+                while chunk := part.read(limits.MB):
+                    held += sum(size * chunk.count(mark) for mark, size in _HELD_PER_MARK.items())
+    if held > limits.WORKBOOK_MEMORY:
+        raise Unreadable(
+            f"it is a workbook that needs over {limits.WORKBOOK_MEMORY // limits.MB} MB of "
+            "memory. Save it as CSV, or split it."
+        )
 
 
 def _sheets(book: Any, reading: Reading) -> Iterator[_Sheet]:
