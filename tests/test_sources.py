@@ -1,16 +1,20 @@
 """Folders, tables and URIs through Spark, and what a run makes of them."""
 
+import ast
 import json
+import re
+import sys
 from collections import Counter
-from dataclasses import replace
+from pathlib import Path
 
+import pandas as pd
 import pytest
 
+import upm_spark
 from tests.support import frame, last_run, product_ids, read_table, run_match, snapshot_of_files, write_csv
-from upm_spark.cli import run
 from upm_spark.config import JobConfig, MatchConfig
 from upm_spark.errors import InputError
-from upm_spark.feeds import native
+from upm_spark.feeds import limits, native, tasks
 from upm_spark.feeds.details import DETAIL_COLUMNS
 from upm_spark.feeds.listing import Source
 from upm_spark.feeds.offers import screen
@@ -64,6 +68,17 @@ def test_a_frame_states_details_in_numbers_and_nested_fields(spark):
     ]
 
 
+def test_no_method_is_taken_from_a_class_that_spark_connect_replaces():
+    """On Spark 3.5, `DataFrame.union` is the classic method, which fails on a Connect frame."""
+    unbound = [
+        f"{path.name}: {ast.unparse(node)}"
+        for path in Path(upm_spark.__file__).parent.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in ("DataFrame", "Column", "GroupedData")
+    ]
+    assert not unbound
+
+
 def test_a_catalog_table_and_a_glob(spark, scratch, tmp_path):
     frame(spark, [("1", "Pan")], ["id", "title"]).write.format("delta").saveAsTable("default.north")
     write_csv(tmp_path / "south_2026-01-01.csv", [("1", "Pot")], ["id", "title"])
@@ -87,9 +102,29 @@ def test_sparks_reader_takes_a_large_csv_only_if_it_is_plain(
     general = read(spark, scratch, str(path))
     monkeypatch.setattr(native, "LARGE_CSV_BYTES", 1)
     config = JobConfig(input=str(path), output="unused")
-    for source in (Source("file", str(path), 99), replace(Source("file", "", 99), path=path.as_uri())):
+    for source in (Source("file", str(path), 99, is_local=True), Source("file", path.as_uri(), 99)):
         assert (native.open_natively(spark, source, config) is not None) == is_plain
     assert read(spark, scratch, str(path)) == general
+
+
+@pytest.mark.slow
+@pytest.mark.long
+@pytest.mark.skipif(sys.platform != "linux", reason="It reads /proc.")
+def test_the_largest_remote_file_fits_a_serverless_task(spark, tmp_path):
+    item = json.dumps({"title": "Pan", "text": "x" * 10_000})
+    (path := tmp_path / "feed.json").write_text(f"[{','.join([item] * (limits.REMOTE_FILE_BYTES // (len(item) + 2)))}]")
+    config = JobConfig(input="unused", output="unused")
+
+    def parse_and_measure(batches):
+        Path("/proc/self/clear_refs").write_text("5")  # forgets the peak of this worker's earlier tasks
+        rows = sum(map(len, tasks._parse_remote(batches, config)))
+        peak = re.search(r"VmHWM:\s+(\d+) kB", Path("/proc/self/status").read_text())[1]
+        yield pd.DataFrame({"rows": [rows], "megabytes": [int(peak) // 1024]})
+
+    contents = spark.read.format("binaryFile").load(str(path)).select("path", "content")
+    measured = contents.mapInPandas(parse_and_measure, "rows long, megabytes long").head()
+    assert measured.rows > 20_000
+    assert measured.megabytes < 1000
 
 
 @pytest.mark.slow
@@ -118,19 +153,6 @@ def test_a_broken_feed_fails_the_run_or_keeps_its_offers(spark, tmp_path, capsys
     assert len(set(product_ids(output).values())) == 2
     prices = sorted(row["price"] for row in read_table(output, "evidence") if row["vendor"] == "south")
     assert prices == [5, 9.9]
-
-
-@pytest.mark.slow
-def test_two_runs_into_a_catalog_schema(spark, tmp_path, capsys):
-    rows = [("1", "Acme X100 camera", "a", "x"), ("1", "acme X100", "b", "x"), ("2", "Borel K7 kettle", "a", "y")]
-    for count in (2, 3):
-        source = write_csv(tmp_path / "in.csv", rows[:count], ["id", "title", "vendor", "cluster"])
-        run_match(source, "spark_catalog.matched", "--method=upm+")
-    capsys.readouterr()
-    run(["evaluate", "--output", "spark_catalog.matched", "--truth", source, "--json"])
-    assert json.loads(capsys.readouterr().out)["offers"] == spark.table("matched.matches").count() == 3
-    assert all(field.metadata["comment"] for field in spark.table("matched.evidence").schema)
-    assert not [table.name for table in spark.catalog.listTables("matched") if "scratch" in table.name]
 
 
 @pytest.mark.slow

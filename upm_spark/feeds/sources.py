@@ -1,5 +1,6 @@
 """Reads all the sources of a run into standard rows."""
 
+import io
 import json
 from collections import defaultdict
 from collections.abc import Callable
@@ -14,7 +15,7 @@ from upm_spark.config import JobConfig
 from upm_spark.errors import InputError, first_line
 from upm_spark.feeds.columns import NAMED_DETAILS, require_named_columns
 from upm_spark.feeds.details import DETAIL_COLUMNS
-from upm_spark.feeds.files import Report
+from upm_spark.feeds.files import Report, rows_of_file
 from upm_spark.feeds.limits import MB, REMOTE_FILE_BYTES
 from upm_spark.feeds.listing import Source, list_sources
 from upm_spark.feeds.native import open_natively
@@ -23,6 +24,8 @@ from upm_spark.feeds.rows import columns_of, no_rows, standard_rows
 from upm_spark.feeds.tasks import parse_files
 from upm_spark.feeds.vendors import name_vendors
 from upm_spark.progress import Progress
+from upm_spark.storage.file_systems import HIDDEN_FROM_SPARK
+from upm_spark.storage.paths import name_of
 from upm_spark.storage.scratch import Scratch
 
 # A message names this many files and counts the rest, to stay readable.
@@ -52,7 +55,7 @@ def read_sources(
     is_known_vendor: Callable[[str], bool] = lambda _: False,
 ) -> Feeds:
     """Reads `config.input`, and gives a vendor to the rows of sources that have no such column."""
-    sources = list_sources(spark, config.input, config.output, progress)
+    sources = list_sources(spark, config, progress)
     frames, reports = _read(spark, sources, config, scratch)
     names = {source.path: source.name for source in sources}
     failed = {names[report.path] for report in reports if report.error}
@@ -64,7 +67,7 @@ def read_sources(
     unnamed = sorted({names[report.path] for report in reports if not report.has_vendor})
     vendors = name_vendors(unnamed, len(all_names), config.vendor_pattern, is_known_vendor)
     part_folders = {source.path: source.name for source in sources if source.is_part_file}
-    rows = reduce(DataFrame.unionByName, frames) if frames else no_rows(spark)
+    rows = reduce(lambda one, other: one.unionByName(other), frames) if frames else no_rows(spark)
     rows = rows.withColumn("source", _looked_up("source", part_folders, "source"))
     rows = rows.withColumn("vendor", F.coalesce("vendor", _looked_up("source", vendors, "vendor")))
     was_read = None
@@ -130,11 +133,8 @@ def _read(
                 rows = standard_rows(table, columns, source.path)
                 # Read now where a damaged page must be traced to its file.
                 frames.append(scratch.keep(rows, "parquet") if source.kind == "parquet" else rows)
-            elif source.size > REMOTE_FILE_BYTES and not source.is_local:
-                report.error = (
-                    f"Cannot read {source.path}: a file at a URI is read whole, up to "
-                    f"{REMOTE_FILE_BYTES // MB} MB. Compress it, split it, or give a mounted path."
-                )
+            elif not source.is_local and (refusal := _why_not_fetched(source, config)):
+                report.error = refusal
             else:
                 files.append(source)
                 continue
@@ -150,6 +150,21 @@ def _read(
     return frames, sorted(reports, key=lambda report: report.path)
 
 
+def _why_not_fetched(file: Source, config: JobConfig) -> str:
+    """The error for a remote file that Spark would pass over, or that no task could hold."""
+    report = Report(file.path)
+    if not file.size:
+        list(rows_of_file(io.BytesIO(), config, report))
+    elif HIDDEN_FROM_SPARK.match(name_of(file.path)):
+        report.error = f"Cannot read {file.path}: Spark takes that name for hidden. Rename it."
+    elif file.size > REMOTE_FILE_BYTES:
+        report.error = (
+            f"Cannot read {file.path}: a file at a URI is read whole, up to "
+            f"{REMOTE_FILE_BYTES // MB} MB. Compress it, split it, or give a mounted path."
+        )
+    return report.error
+
+
 def _read_files(
     spark: SparkSession, files: list[Source], config: JobConfig, scratch: Scratch
 ) -> tuple[DataFrame, list[Report]]:
@@ -157,7 +172,11 @@ def _read_files(
     is_report = F.col("report").isNotNull()
     report_rows = parsed.where(is_report).select("report").collect()
     rows = parsed.where(~is_report).withColumnRenamed("path", "source").select(*ROW_COLUMNS)
-    return rows, [Report(**json.loads(row.report)) for row in report_rows]
+    reports = [Report(**json.loads(row.report)) for row in report_rows]
+    # Spark passes over a file that was emptied after it was listed.
+    missed = {file.path for file in files} - {report.path for report in reports}
+    cause = "it changed while the job read it. Run the job again."
+    return rows, reports + [Report(path, error=f"Cannot read {path}: {cause}") for path in missed]
 
 
 def _report_failures(errors: list[str], config: JobConfig, progress: Progress) -> None:

@@ -16,7 +16,7 @@ from upm_spark.feeds.details import DETAIL_COLUMNS, DETAIL_SCHEMA
 from upm_spark.feeds.files import FileRow, Report, rows_of_file
 from upm_spark.feeds.limits import MB
 from upm_spark.feeds.listing import Source
-from upm_spark.storage.places import literal
+from upm_spark.storage.paths import for_python, load_literally
 
 _COLUMNS = ["vendor", "offer_id", "title", "within", "gtin", "carried", "reason", *DETAIL_COLUMNS]
 _SCHEMA = (
@@ -47,7 +47,7 @@ def parse_files(spark: SparkSession, files: Sequence[Source], config: JobConfig)
         parse_local = partial(_parse_local, paths=paths, tasks=tasks, config=config)
         frames.append(spark.range(0, tasks, 1, tasks).mapInPandas(parse_local, _SCHEMA))
     if remote:
-        contents = spark.read.format("binaryFile").load([literal(file.path) for file in remote])
+        contents = load_literally(spark.read.format("binaryFile"), [file.path for file in remote])
         parse_remote = partial(_parse_remote, config=config)
         frames.append(contents.select("path", "content").mapInPandas(parse_remote, _SCHEMA))
     return reduce(lambda first, second: first.unionByName(second), frames)
@@ -74,7 +74,8 @@ def _frames(path: str, content: bytes | None, config: JobConfig) -> Iterator[pd.
 
     report = Report(path)
     try:
-        with Path(path).open("rb") if content is None else io.BytesIO(content) as stream:
+        local = Path(for_python(path) or path)
+        with local.open("rb") if content is None else io.BytesIO(content) as stream:
             rows = rows_of_file(stream, config, report)
             while batch := list(islice(rows, _BATCH_ROWS)):
                 yield frame(batch, None)

@@ -6,18 +6,19 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from upm_spark.errors import OutputError
-from upm_spark.storage.places import is_uri
+from upm_spark.storage.paths import for_python
 
 
 @contextmanager
 def replacing(name: str) -> Iterator[Path]:
     """Gives a temporary path, which replaces the named file if the block raises nothing."""
-    if is_uri(name):
+    local = for_python(name)
+    if local is None:
         raise OutputError(
             f"{name} is a URI. Name a file on this machine or on a mounted volume, "
             "and copy it there."
         )
-    target = Path(name).expanduser()
+    target = Path(local).expanduser()
     if target.is_dir():
         raise OutputError(f"{name} is a folder. Name a file.")
     partial = target.with_name(f".{target.name}.{os.getpid()}")

@@ -2,19 +2,21 @@
 
 import os
 import re
-import shutil
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
 from upm_spark.errors import OutputError, first_line
-from upm_spark.session import is_classic, runs_on_this_machine
+from upm_spark.session import runs_on_this_machine
+from upm_spark.storage.file_systems import FileSystem, access_failure, file_system
+from upm_spark.storage.paths import absolute, for_python, is_uri
 
 _NAME_PART = r"(?:[\w-]+|`(?:[^`]|``)+`)"
-_COMMIT = "[0-9]" * 20 + ".json"
+_COMMIT = re.compile(r"\d{20}\.json")
+# Beyond this many commits since the last look, listing the log is quicker than asking for each.
+_MOST_PROBES = 8
 
 
 def quoted(name: str) -> str:
@@ -32,33 +34,14 @@ def name_parts(text: str) -> list[str]:
     ]
 
 
-def is_uri(path: str) -> bool:
-    """Whether the path starts with a scheme, such as `s3:/`."""
-    return re.match(r"[a-zA-Z][a-zA-Z0-9+.-]+:/", path) is not None
-
-
-def absolute(path: str) -> str:
-    """The path from the root, as executors do not share the driver's working directory."""
-    return path.rstrip("/") if is_uri(path) else str(Path(path).expanduser().absolute())
-
-
-def literal(path: str) -> str:
-    """The path with wildcards escaped, as Spark's readers take every path as a glob."""
-    return re.sub(r"([][*?{}\\])", r"\\\1", path)
-
-
-def hadoop_path(spark: SparkSession, path: str) -> tuple[Any, Any]:
-    """Hadoop's file system and path objects. Classic sessions only."""
-    jvm_path = spark._jvm.org.apache.hadoop.fs.Path(path)  # type: ignore[union-attr]
-    return jvm_path.getFileSystem(spark._jsparkSession.sessionState().newHadoopConf()), jvm_path
-
-
 @dataclass(frozen=True)
 class Folder:
     """A local or remote folder, with one table in each subfolder."""
 
     spark: SparkSession
     path: str
+    # For each table, the latest commit that was seen.
+    _seen: dict[str, int] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     def __str__(self) -> str:
         return self.path
@@ -74,65 +57,54 @@ class Folder:
             f"{self.path}/{table}"
         )
 
+    def _files(self) -> FileSystem:
+        return file_system(self.spark, self.path)
+
     def names(self, below: str = "") -> list[str] | None:
-        """The entries of this folder or a subfolder. None for a URI over Spark Connect."""
-        path = f"{self.path}/{below}".rstrip("/")
-        if is_classic(self.spark):
-            files, folder = hadoop_path(self.spark, path)
-            return (
-                [entry.getPath().getName() for entry in files.listStatus(folder)]
-                if files.exists(folder)
-                else []
-            )
-        return None if is_uri(path) else [entry.name for entry in Path(path).glob("*")]
+        """The entries of this folder or a subfolder. Spark Connect may hide some, or all."""
+        return self._files().names(f"{self.path}/{below}".rstrip("/"))
+
+    def names_starting(self, prefix: str) -> list[str]:
+        """The entries whose names start so, even hidden ones."""
+        return self._files().names(self.path, prefix) or []
 
     def has(self, name: str) -> bool:
         """Whether there is a file of that name, or a folder that is not empty."""
-        if (entries := self.names(name)) is not None:
-            return bool(entries)
-        try:
-            self.spark.read.format("binaryFile").load(f"{self.path}/{name}").isEmpty()
-        except Exception as error:
-            # Databricks refuses to read a Delta table's files in another format. So they exist.
-            if "PATH_NOT_FOUND" in str(error) or "DELTA_" in str(error):
-                return "PATH_NOT_FOUND" not in str(error)
-            raise
-        return True
+        return self._files().holds_data(f"{self.path}/{name}")
 
     def last_commit(self, table: str) -> int | None:
-        """The table's version by the names in its log. None if there are none to list."""
-        if not is_classic(self.spark):
-            return max(
-                (int(log.stem) for log in Path(self.path, table, "_delta_log").glob(_COMMIT)),
-                default=None,
-            )
-        files, pattern = hadoop_path(
-            self.spark, f"{literal(self.path)}/{table}/_delta_log/{_COMMIT}"
-        )
-        commits = files.globStatus(pattern) or ()  # sorted by name
-        return int(commits[len(commits) - 1].getPath().getName()[:20]) if len(commits) else None
+        """The table's version by the names in its log. None if there are none to list.
+
+        A log may have thousands of entries. It is listed once, and after that only the next
+        commits are asked for: their numbers have no gaps.
+        """
+        files, log = self._files(), f"{self.path}/{table}/_delta_log"
+        seen = self._seen.get(table)
+        if seen is not None and files.exists(f"{log}/{seen:020}.json"):
+            for version in range(seen, seen + _MOST_PROBES):
+                if not files.exists(f"{log}/{version + 1:020}.json"):
+                    self._seen[table] = version
+                    return version
+        commits = list(filter(_COMMIT.fullmatch, files.names(log) or ()))
+        if not commits:
+            return None
+        self._seen[table] = latest = int(max(commits).removesuffix(".json"))
+        return latest
 
     def has_empty_log(self, table: str) -> bool:
-        """Whether the table has a log with no commit in it."""
-        return self.last_commit(table) is None and "_delta_log" in (self.names(table) or ())
+        """Whether the table has a log with no commit or checkpoint in it."""
+        files, log = self._files(), f"{self.path}/{table}/_delta_log"
+        return self.last_commit(table) is None and files.exists(log) and files.names(log, "0") == []
 
     def remove_if_empty(self) -> None:
         """Remove the folder itself, if it is local and holds nothing."""
-        if not is_uri(self.path):
+        if local := for_python(self.path):
             with suppress(OSError):
-                Path(self.path).rmdir()
+                Path(local).rmdir()
 
     def remove(self, name: str) -> None:
         """Remove a subfolder and all that it holds."""
-        path = f"{self.path}/{name}"
-        if is_classic(self.spark):
-            files, folder = hadoop_path(self.spark, path)
-            files.delete(folder, True)
-        elif not is_uri(path):
-            shutil.rmtree(path, ignore_errors=True)
-        else:
-            # A Connect client cannot delete remote files, but an overwrite does it on its behalf.
-            self.spark.range(0).write.mode("overwrite").parquet(path)
+        self._files().remove(f"{self.path}/{name}")
 
 
 @dataclass(frozen=True)
@@ -161,6 +133,10 @@ class Schema:
         listing = self.spark.sql(f"SHOW TABLES IN {self.identifier()}")
         return [row.tableName for row in listing.collect() if not row.isTemporary]
 
+    def names_starting(self, prefix: str) -> list[str]:
+        """The tables whose names start so."""
+        return [name for name in self.names() if name.startswith(prefix)]
+
     def has(self, table: str) -> bool:
         """Whether the table exists."""
         return self.spark.catalog.tableExists(self.identifier(table))
@@ -174,11 +150,9 @@ Place = Folder | Schema
 
 
 def _usable_folder(folder: Folder, to_write: bool) -> Folder:
-    if not is_uri(folder.path):
+    if local := for_python(folder.path):
         nearest = next(
-            path
-            for path in (Path(folder.path), *Path(folder.path).parents)
-            if os.path.lexists(path)
+            path for path in (Path(local), *Path(local).parents) if os.path.lexists(path)
         )
         if not nearest.is_dir():
             raise OutputError(
@@ -186,13 +160,12 @@ def _usable_folder(folder: Folder, to_write: bool) -> Folder:
             )
         if to_write and runs_on_this_machine(folder.spark) and not os.access(nearest, os.W_OK):
             raise OutputError(f"You may not write to {nearest}. Choose another folder.")
-        return folder
-    try:
-        folder.names()
-    except Exception as error:  # each file system has error classes of its own
-        raise OutputError(
-            f"Cannot open {folder}: {first_line(error)} Check the URI and your access to it."
-        ) from error
+    if is_uri(folder.path):
+        try:
+            folder.has("_delta_log")
+        except Exception as error:  # each file system has error classes of its own
+            cause = access_failure(folder.path, error)
+            raise OutputError(f"Cannot open {folder}: {cause}") from error
     return folder
 
 

@@ -13,7 +13,8 @@ from pathlib import Path
 from pyspark.sql import DataFrame, SparkSession
 
 from upm_spark.session import runs_on_this_machine
-from upm_spark.storage.places import Folder, Place, Schema, find_place, literal
+from upm_spark.storage.paths import for_spark, load_literally
+from upm_spark.storage.places import Folder, Place, Schema, find_place
 
 PREFIX = "_upm_scratch_"
 _QUICK_WRITE = {
@@ -40,7 +41,7 @@ class Scratch:
         if location:
             place = find_place(spark, location, create=True)
         elif runs_on_this_machine(spark):
-            place = Folder(spark, f"file:{Path(tempfile.gettempdir()).as_posix()}")
+            place = Folder(spark, for_spark(Path(tempfile.gettempdir()).as_posix()))
         else:
             place = Schema(spark, (spark.catalog.currentCatalog(), spark.catalog.currentDatabase()))
         return cls(place, uuid.uuid4().hex)
@@ -54,24 +55,25 @@ class Scratch:
             return self._place.read(table)
         path = f"{self._place.path}/{self._name}/{name}"
         frame.write.options(**_QUICK_WRITE).parquet(path)
-        return self._place.spark.read.schema(frame.schema).parquet(literal(path))
+        return load_literally(self._place.spark.read.format("parquet").schema(frame.schema), [path])
 
     def close(self) -> None:
         """Remove all that was kept."""
         if isinstance(self._place, Folder):
             self._place.remove(self._name)
             return
-        for table in self._place.names():
-            if table.startswith(self._name):
-                self._place.remove(table)
+        for table in self._place.names_starting(self._name):
+            self._place.remove(table)
 
     def remove_older(self) -> None:
         """Remove what killed runs of the same family left. Owners' names start with the time."""
-        for name in self._place.names() or ():
-            if name.startswith(self._family) and name < self._name:
-                with suppress(
-                    Exception
-                ):  # a superseded run may be writing there, and cleans up after itself
+        names = []
+        with suppress(Exception):  # leftovers are no reason to fail a run
+            names = self._place.names_starting(self._family)
+        for name in names:
+            if name < self._name:
+                # A superseded run may be writing there, and cleans up after itself.
+                with suppress(Exception):
                     self._place.remove(name)
 
     def close_quietly(self) -> None:
