@@ -53,7 +53,7 @@ matrix:
 	$(MAKE) --keep-going --jobs 1 $(STACKS:%=matrix-%)
 
 matrix-%: $(VENV)/.installed
-	$(VENV)/bin/uv venv --quiet --clear --seed --python $(PYTHON_$*) .venv-$*
+	$(VENV)/bin/uv venv --quiet --clear --seed --no-python-downloads --python $(PYTHON_$*) .venv-$*
 	$(VENV)/bin/uv pip install --quiet --python .venv-$* --editable ".[dev]" \
 		--requirement $(or $(wildcard tests/stacks/$*.txt),$(LOCK))
 	.venv-$*/bin/upm-spark setup

@@ -7,7 +7,6 @@ from pathlib import Path
 from upm_spark.errors import SetupError
 from upm_spark.local.jars import DELTA_JAR_PATTERNS, Jar, fetch, minor_version, required_jars
 from upm_spark.local.java import refuse_unsupported_java, spark_env
-from upm_spark.local.java import require_java as require_java
 from upm_spark.progress import log
 
 _SETTINGS = ("spark-defaults.conf", "log4j2.properties")
