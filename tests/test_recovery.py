@@ -239,15 +239,11 @@ def test_the_run_after_a_killed_one_gives_the_ids_of_an_undisturbed_one(
 ):
     for name in ("matches", "evidence"):
         sql(spark, output, name, "ALTER TABLE {} SET TBLPROPERTIES ('delta.checkpointInterval' = '1')")
-    restorable = last_run(output)["run_id"]
     killed_after_its_writes(monkeypatch, tmp_path, output := days_later(output, days))
     run_match(undisturbed[0], output, PAPER)
     assert product_ids(output) == undisturbed[1]
     assert not any("recovered" in message for message in last_run(output)["messages"])
     assert not any(HOLD_PROPERTY in properties(output, name) for name, _ in last_run(output)["table_versions"])
-    if days == 8:
-        run(["restore", f"--output={output}", f"--run={restorable}"])
-        assert product_ids(output) == IDS
 
 
 @long
@@ -297,6 +293,16 @@ def test_a_failed_first_run_is_no_lost_history(spark, tmp_path):
     assert latest_result(store) is None
     sql(spark, tmp_path, "runs", "DELETE FROM {}")
     assert latest_result(store).lost == [RUNS]
+
+
+@long
+def test_restore_reaches_an_old_run_and_gives_the_retention_back(spark, two_tables):
+    first = last_run(two_tables)["run_id"]
+    write_run(spark, two_tables, wrong_ids, succeeds=True)
+    output = days_later(two_tables, 8)
+    run(["restore", f"--output={output}", f"--run={first}"])
+    assert product_ids(output) == IDS
+    assert HOLD_PROPERTY not in properties(output, "matches")
 
 
 def test_only_the_loss_of_matches_loses_the_ids(spark, output):

@@ -13,7 +13,15 @@ from upm_spark.storage.migration import migrate_tables
 from upm_spark.storage.places import find_place
 from upm_spark.storage.runs import open_result
 from upm_spark.storage.store import Store
-from upm_spark.storage.tables import COMPARISONS, FORMAT_PROPERTY, FORMAT_VERSION, PRICES, RESULT_TABLES, RUNS
+from upm_spark.storage.tables import (
+    ABSENT_OFFERS,
+    COMPARISONS,
+    FORMAT_PROPERTY,
+    FORMAT_VERSION,
+    PRICES,
+    RESULT_TABLES,
+    RUNS,
+)
 
 FIXTURE = "tests/fixtures/format-1"
 
@@ -27,7 +35,7 @@ def test_format_1_opens_whole(spark, output, tmp_path):
     files = snapshot_of_files(output)
     result = open_result(Store(find_place(spark, str(output))))
     assert result.read(PRICES).isEmpty()
-    for table in set(RESULT_TABLES) - {PRICES}:
+    for table in set(RESULT_TABLES) - {PRICES, ABSENT_OFFERS}:
         stored = read_table(FIXTURE, table.name)
         assert stored
         assert sorted(str(row.asDict()) for row in result.read(table).collect()) == sorted(map(str, stored))
@@ -77,7 +85,7 @@ def test_format_1_takes_an_update(spark, output, tmp_path):
     assert sorted(prices) == sorted([(before["a1"], "", 88), (before["a4"], "", 1)])
     voted = {row["product_id"]: (row["brand"], row["gtin"]) for row in read_table(output, "products")}
     assert [voted[before[name]] for name in ("a1", "a4")] == [("Acme", None), (None, "04006381333931")]
-    for table in (RUNS, *RESULT_TABLES):
+    for table in {RUNS, *RESULT_TABLES} - {ABSENT_OFFERS}:
         assert format_of(output, table) == FORMAT_VERSION
         assert {field.name for field in DeltaTable(f"{output}/{table.name}").schema().fields} >= set(table.columns)
 

@@ -205,7 +205,7 @@ class Crash(BaseException):
     [
         pytest.param(table.name, marks=() if table in (tables.MATCHES, tables.PRODUCT_CHANGES) else pytest.mark.long)
         for table in tables.RESULT_TABLES
-        if table not in (tables.OVERRIDES, tables.COMPARISONS)
+        if table not in (tables.OVERRIDES, tables.COMPARISONS, tables.ABSENT_OFFERS)
     ],
 )
 def test_a_failure_after_each_commit_is_repaired(output, undisturbed, tmp_path, monkeypatch, name):

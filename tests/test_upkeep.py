@@ -9,10 +9,10 @@ import pyarrow as pa
 import pytest
 from deltalake import DeltaTable, write_deltalake
 
-from tests.aged_tables import days_later, sql, store_of, write_run
+from tests.aged_tables import days_later, store_of, write_run
 from tests.support import last_run, product_ids, read_table
 from upm_spark.storage import upkeep
-from upm_spark.storage.retention import FILE_RETENTION
+from upm_spark.storage.retention import DEFAULTS, FILE_RETENTION, LOG_RETENTION, hold, release, retention_seconds
 from upm_spark.storage.tables import MATCHES, RUNS
 
 # The next commit of `matches` is one at which upkeep looks, and that of `runs` one with a checkpoint.
@@ -87,9 +87,25 @@ def test_a_run_compacts_and_vacuums_what_many_runs_left(spark, output):
 @pytest.mark.parametrize("retention", ["interval 90 days", "interval 1 days"])
 def test_vacuum_honours_a_longer_retention_and_leaves_a_shorter_one_alone(spark, output, retention):
     dead = add_dead_file(output)
-    sql(spark, output, "matches", f"ALTER TABLE {{}} SET TBLPROPERTIES ('{FILE_RETENTION}' = '{retention}')")
-    upkeep._vacuum(store_of(spark, output), MATCHES)
+    store = store_of(spark, output)
+    store.set_properties(MATCHES, {FILE_RETENTION: retention, LOG_RETENTION: retention})
+    upkeep._vacuum(store, MATCHES)
     assert dead.exists()
+
+
+@pytest.mark.slow
+@pytest.mark.long
+@pytest.mark.parametrize("own", [{FILE_RETENTION: "interval 90 days"}, {LOG_RETENTION: "interval 3 days"}])
+def test_a_hold_is_released_where_the_log_had_the_shorter_retention(spark, output, own):
+    DeltaTable(output / "matches").alter.set_table_properties(own)  # newer releases of Delta refuse these
+    store = store_of(spark, output)
+    before = store.properties(MATCHES)
+    hold(store, MATCHES)
+    release(store, MATCHES)
+    after = store.properties(MATCHES)
+    assert after.keys() - {LOG_RETENTION} == before.keys() - {LOG_RETENTION}
+    assert after.get(FILE_RETENTION) == own.get(FILE_RETENTION)
+    assert retention_seconds(after, LOG_RETENTION) in (retention_seconds(before, name) for name in DEFAULTS)
 
 
 @pytest.mark.slow

@@ -18,7 +18,7 @@ from upm_spark.storage.retention import hold_if_old, is_held, release
 from upm_spark.storage.runs import Result, Run, correct_versions, find_result, open_result
 from upm_spark.storage.scratch import Scratch
 from upm_spark.storage.store import Content, Store
-from upm_spark.storage.tables import MATCHES, RESULT_TABLES, RUNS, Table
+from upm_spark.storage.tables import ABSENT_OFFERS, MATCHES, REJECTS, RESULT_TABLES, RUNS, Table
 from upm_spark.storage.upkeep import tidy_up
 from upm_spark.storage.versions import find_versions
 from upm_spark.wording import listed
@@ -180,10 +180,11 @@ def _readable(result: Result) -> Result:
     store = result.store
     free = [table for table in filter(store.exists, RESULT_TABLES) if not is_held(store, table)]
     found = find_versions(result, may_hold=True)
-    if found.lost:
+    # A result is whole without these two.
+    if lost := [table for table in found.lost if table not in (REJECTS, ABSENT_OFFERS)]:
         for table in free:
             release(store, table)
-        names = listed([table.name for table in found.lost], len(found.lost))
+        names = listed([table.name for table in lost], len(lost))
         raise OutputError(
             f"Run {result.row.run_id} cannot be restored, as VACUUM or Delta's log clean-up has "
             f"removed its version of {names}. The current result stays. Choose a later run."

@@ -19,9 +19,10 @@ FILE_RETENTION = "delta.deletedFileRetentionDuration"
 LOG_RETENTION = "delta.logRetentionDuration"
 HOLD_PROPERTY = "upm_spark.retention_before_hold"
 DAY = 86_400
-# Delta's own, in seconds. Files come first: Databricks wants them to expire no later than the log.
+# Delta's own, in seconds. Files come first, as newer releases want them to expire no later.
 DEFAULTS = {FILE_RETENTION: 7 * DAY, LOG_RETENTION: 30 * DAY}
 _HELD = "interval 36500 days"
+_SIGN_OF_SHORT_LOG = f"needs to be less than or equal to {LOG_RETENTION}"
 _SECONDS = {"week": 7 * DAY, "day": DAY, "hour": 3600, "minute": 60, "second": 1}
 # A version that has used up less of its retention outlasts the run, and a few retries.
 _SHARE_BEFORE_HOLD = 0.5
@@ -64,7 +65,15 @@ def _try_to_hold(store: Store, table: Table) -> bool:
 
 def release(store: Store, table: Table) -> None:
     """Give the table its own retention back. A value that was set during the hold stays."""
-    despite_conflicts(partial(_try_to_release, store, table), store.describe(table))
+    try:
+        despite_conflicts(partial(_try_to_release, store, table), store.describe(table))
+    except Exception as error:
+        if _SIGN_OF_SHORT_LOG not in str(error):
+            raise
+        # An earlier Delta allowed the owner's values. The nearest that this one allows:
+        files = store.properties(table, fresh=True).get(FILE_RETENTION, "interval 7 days")
+        store.set_properties(table, {LOG_RETENTION: files})
+        store.unset_properties(table, [HOLD_PROPERTY])
 
 
 def _try_to_release(store: Store, table: Table) -> bool:
