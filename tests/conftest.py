@@ -6,6 +6,13 @@ import pytest
 
 from upm_spark.cli import run
 
+# Their tests take minutes each. One that started last would leave the other process idle.
+_STARTED_FIRST = ("test_s3.py", "test_install.py", "test_connect.py")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name not in _STARTED_FIRST)
+
 
 @pytest.fixture(scope="session")
 def spark(tmp_path_factory):
