@@ -25,6 +25,7 @@ from upm_spark.feeds.side_tables import read_columns, read_truth
 from upm_spark.feeds.sources import read_sources
 from upm_spark.feeds.vendors import name_vendors
 from upm_spark.progress import Progress
+from upm_spark.session import is_classic
 from upm_spark.storage import file_systems, paths
 from upm_spark.storage.places import Folder, find_place
 from upm_spark.storage.scratch import Scratch
@@ -201,11 +202,21 @@ def test_a_remote_file_that_spark_cannot_hand_over_is_refused(site, monkeypatch)
 @reading
 def test_reading_names_with_any_character(site):
     names = ["a b", "50%", "a%20b", "a+b", "a[1]", "{a,b}", "a, b", "μ#?"]
-    if not site.root.startswith(MOUNT):  # that mount cannot open them
-        names += ["12:30", "12:30 [1]"]
-    files = {f"in [%]/{name}.csv": FEED for name in names}
-    site.write(files | {f"in [%]/{names[-1]}!.parquet": {"title": ["Pan"]}})
-    assert site.read("in [%]/*") == sorted(((name, "Pan") for name in [*names, f"{names[-1]}!"]), key=str)
+    site.write({f"in [%]/{name}.csv": FEED for name in names} | {"in [%]/{t}.parquet": {"title": ["Pan"]}})
+    assert site.read("in [%]/*") == sorted(((name, "Pan") for name in [*names, "{t}"]), key=str)
+
+
+@reading
+def test_reading_names_with_a_colon(site):
+    if site.root.startswith(MOUNT):  # which cannot open them
+        site.root = f"file:{site.local}"
+    site.write({"a 1:30.csv": FEED, "a 2:30.parquet": {"title": ["Pan"]}, "b[1]:.csv": FEED, "b[2]:.csv": FEED})
+    if is_classic(site.spark) or site.kind == "local":
+        assert site.read("*") == [(name, "Pan") for name in ("a 1:30", "a 2:30", "b[1]:", "b[2]:")]
+    else:
+        assert site.read("a*") == [("a 1:30", "Pan"), ("a 2:30", "Pan")]
+        with pytest.raises(InputError, match="both a colon and"):
+            site.read("b*")
 
 
 @reading

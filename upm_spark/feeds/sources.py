@@ -24,8 +24,9 @@ from upm_spark.feeds.rows import columns_of, no_rows, standard_rows
 from upm_spark.feeds.tasks import parse_files
 from upm_spark.feeds.vendors import name_vendors
 from upm_spark.progress import Progress
+from upm_spark.session import is_classic
 from upm_spark.storage.file_systems import HIDDEN_FROM_SPARK
-from upm_spark.storage.paths import name_of
+from upm_spark.storage.paths import defeats_globs, name_of
 from upm_spark.storage.scratch import Scratch
 
 # A message names this many files and counts the rest, to stay readable.
@@ -133,7 +134,7 @@ def _read(
                 rows = standard_rows(table, columns, source.path)
                 # Read now where a damaged page must be traced to its file.
                 frames.append(scratch.keep(rows, "parquet") if source.kind == "parquet" else rows)
-            elif not source.is_local and (refusal := _why_not_fetched(source, config)):
+            elif not source.is_local and (refusal := _why_not_fetched(spark, source, config)):
                 report.error = refusal
             else:
                 files.append(source)
@@ -150,13 +151,18 @@ def _read(
     return frames, sorted(reports, key=lambda report: report.path)
 
 
-def _why_not_fetched(file: Source, config: JobConfig) -> str:
+def _why_not_fetched(spark: SparkSession, file: Source, config: JobConfig) -> str:
     """The error for a remote file that Spark would pass over, or that no task could hold."""
     report = Report(file.path)
     if not file.size:
         list(rows_of_file(io.BytesIO(), config, report))
     elif HIDDEN_FROM_SPARK.match(name_of(file.path)):
         report.error = f"Cannot read {file.path}: Spark takes that name for hidden. Rename it."
+    elif defeats_globs(file.path) and not is_classic(spark):
+        report.error = (
+            f"Cannot read {file.path}: Spark Connect cannot open a path with both a colon and "
+            "one of []{}*?. Rename it."
+        )
     elif file.size > REMOTE_FILE_BYTES:
         report.error = (
             f"Cannot read {file.path}: a file at a URI is read whole, up to "

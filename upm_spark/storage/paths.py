@@ -4,6 +4,7 @@ import os
 import posixpath
 import re
 from collections.abc import Sequence
+from functools import reduce
 from pathlib import Path
 
 from pyspark.sql import DataFrame, DataFrameReader
@@ -87,12 +88,20 @@ def literal(path: str) -> str:
     return _WILDCARD.sub(r"\\\1", path)
 
 
+def defeats_globs(path: str) -> bool:
+    """Hadoop's globs fail on a colon, even where every wildcard is escaped."""
+    return ":" in split_root(path)[1] and _WILDCARD.search(path) is not None
+
+
 def load_literally(reader: DataFrameReader, paths: Sequence[str]) -> DataFrame:
-    """Reads exactly these files or folders, whatever characters their names hold."""
-    with_colon = [path for path in paths if ":" in split_root(path)[1]]
-    if any(path.startswith("file:") for path in with_colon):
+    """Reads exactly these files or folders. Over Spark Connect, none may defeat globs."""
+    if any(path.startswith("file:") and ":" in split_root(path)[1] for path in paths):
         reader = reader.options(**_WITHOUT_CHECKSUMS)
-    if any(map(_WILDCARD.search, with_colon)):
-        # Hadoop's globs fail on a colon, even where every wildcard is escaped.
-        return reader.option("__globPaths__", "false").load(list(paths))
-    return reader.load([literal(path) for path in paths])
+    # Spark Connect drops the option below, and would then take the name for a pattern.
+    is_connect = type(reader).__module__.startswith("pyspark.sql.connect")
+    apart = set() if is_connect else set(filter(defeats_globs, paths))
+    escaped = [literal(path) for path in paths if path not in apart]
+    frames = [reader.load(escaped)] if escaped else []
+    # One at a time, since with this option Spark may read each of several paths several times.
+    frames += [reader.option("__globPaths__", "false").load(path) for path in sorted(apart)]
+    return reduce(lambda one, other: one.unionByName(other), frames)
