@@ -92,6 +92,8 @@ class Utilities:
         self.mounted = mounted
 
     def ls(self, path):
+        if not path.startswith(MOUNT):
+            raise RuntimeError("Public DBFS root is disabled.")
         local = Path(path.replace(MOUNT, str(self.mounted)))
         if not local.exists():
             raise RuntimeError(f"java.io.FileNotFoundException: {path}")
@@ -178,6 +180,7 @@ def test_the_jobs_own_files_are_no_input(site):
     own = {"output": f"{root}/in/out/", "overrides": f"{root}/in/rules.csv"}
     for source in ("in", "in/*", "in/**/*"):
         assert site.listed(source, **own) == ["in/a.csv", "in/outlet/b.csv"]
+    assert site.listed("in/a.csv", output="main.upm") == ["in/a.csv"]
     assert site.listed("in/out", **own) == ["in/out/report.html"]
     assert site.listed("in/out/matches", **own) == ["in/out/matches"]
 

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import PurePosixPath
@@ -110,14 +111,22 @@ def _expand(
             yield Source("catalog", table)
             return
         files = file_system(spark, path)
-        # With no scheme, they are on the default file system, whose listings have one.
-        own += [entry.path for each in own if not is_uri(each) and (entry := files.find(each))]
+        own += _with_schemes(files, [each for each in own if not is_uri(each)])
         listing = _Listing(files, path, own, progress)
         yield from listing.sources(listing.matches())
     except InputError:
         raise
     except Exception as error:  # each file system has error classes of its own
         raise InputError(f"Cannot list {path}: {access_failure(path, error)}") from error
+
+
+def _with_schemes(files: FileSystem, paths: list[str]) -> Iterator[str]:
+    """These paths as a listing of the default file system gives them, where they exist."""
+    for path in paths:
+        # The output may be a schema's name, and Databricks may forbid its default file system.
+        with suppress(Exception):
+            if found := files.find(path):
+                yield found.path
 
 
 def _catalog_table(spark: SparkSession, text: str) -> str | None:
