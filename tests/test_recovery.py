@@ -273,12 +273,12 @@ def test_a_snapshot_recovers_from_a_killed_run_and_a_vacuum(spark, output, undis
 
 
 @long
-def test_ids_outlast_the_loss_of_runs_and_a_kill_while_recovering(spark, output, undisturbed, tmp_path, monkeypatch):
+def test_ids_outlast_the_loss_of_runs_and_a_kill_while_recovering(spark, output, tmp_path, monkeypatch):
     shutil.rmtree(output / RUNS.name)
     run(["report", f"--output={output}", f"--html={tmp_path}/report.html"])
     killed_after_its_writes(monkeypatch, tmp_path, output)
     failed = product_ids(output)
-    run_match(undisturbed[0], output, PAPER)
+    run_match(write_csv(tmp_path / "next.csv", NEXT), output, PAPER)
     ids = product_ids(output)
     assert all(ids[key] == IDS[key] for key in ids if key[1] in "23")
     assert ids["a9"] not in failed.values()
