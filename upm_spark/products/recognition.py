@@ -7,6 +7,7 @@ import pandas as pd
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from upm_spark.compute.groups import with_object_text
 from upm_spark.config import MatchConfig
 from upm_spark.products.changed_offers import columns_that_match
 from upm_spark.products.clues import CLUES, NO_GTIN, TAKEN, Clues, pair_up
@@ -101,7 +102,7 @@ def _paired_by_clues(offers: DataFrame, bucket_count: int) -> DataFrame:
 
 def _paired_in_buckets(offers: DataFrame, bucket: Column, clues: Sequence[Clues]) -> DataFrame:
     def kernel(rows: pd.DataFrame) -> pd.DataFrame:
-        return pair_up(rows.drop(columns="bucket"), clues)
+        return with_object_text(pair_up(rows.drop(columns="bucket"), clues))
 
     buckets = offers.withColumn("bucket", bucket).groupBy("bucket")
     return buckets.applyInPandas(kernel, offers.schema)
