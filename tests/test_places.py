@@ -33,11 +33,9 @@ from upm_spark.storage.scratch import Scratch
 # "hadoop" is a URI that only Hadoop can open. The last two are the same on Databricks, with and without dbutils.
 KINDS = os.environ.get("UPM_TEST_PATHS", "local file hadoop dbutils spark").split()
 IS_NESTED = ENDPOINT_VARIABLE in os.environ
+LONG = [pytest.mark.slow, pytest.mark.long]
 # Reading takes seconds, and differs only between files that Python can open and the others.
-READING = [
-    kind if kind in ("local", "hadoop") or IS_NESTED else pytest.param(kind, marks=[pytest.mark.slow, pytest.mark.long])
-    for kind in KINDS
-]
+READING = [pytest.param(kind, marks=() if kind in ("local", "hadoop") else LONG) for kind in KINDS]
 reading = pytest.mark.parametrize("site", READING, indirect=True)
 only_once = pytest.mark.skipif(IS_NESTED, reason="It needs no S3.")
 FEED = "id,title\n1,Pan\n"
@@ -107,6 +105,11 @@ class Utilities:
         shutil.rmtree(path.replace(MOUNT, str(self.mounted)))
 
 
+def open_without_credentials(files, path, opened=file_systems.HadoopFiles._open):
+    assert not path.startswith(MOUNT), "Hadoop lacks Unity Catalog's credentials."
+    return opened(files, path)
+
+
 @pytest.fixture(scope="module")
 def mounted(tmp_path_factory):
     return tmp_path_factory.mktemp("mounted")
@@ -121,7 +124,7 @@ def session(request, mounted):
     return spark
 
 
-@pytest.fixture(params=KINDS)
+@pytest.fixture(params=[pytest.param(kind, marks=LONG if kind == "spark" else ()) for kind in KINDS])
 def site(request, session, mounted, monkeypatch):
     kind, local = request.param, mounted / uuid.uuid4().hex
     local.mkdir()
@@ -129,7 +132,7 @@ def site(request, session, mounted, monkeypatch):
         return Site(session, kind, local, f"{Bucket.uri}/{local.name}", Bucket(os.environ[ENDPOINT_VARIABLE]))
     if kind in ("dbutils", "spark"):
         monkeypatch.setenv("DATABRICKS_RUNTIME_VERSION", "17.3")
-        monkeypatch.setattr(file_systems, "HadoopFiles", None)  # it would lack Unity Catalog's credentials
+        monkeypatch.setattr(file_systems.HadoopFiles, "_open", open_without_credentials)
     if kind == "dbutils":
         module = SimpleNamespace(DBUtils=lambda _: SimpleNamespace(fs=Utilities(mounted)))
         monkeypatch.setitem(sys.modules, "pyspark.dbutils", module)
@@ -254,6 +257,7 @@ def test_reading_side_files(site):
         read_columns(site.spark, f"{site.root}/none.csv", ["decision"], config, scratch)
 
 
+@pytest.mark.parametrize("site", KINDS, indirect=True)
 def test_scratch_is_removed_and_so_is_that_of_killed_runs(site):
     stay = ["_upm_scratch_mine_4/0_a/part-0.parquet", "_upm_scratch_other_1/0_a/part-0.parquet", "matches/a"]
     site.write({f"out [1]/{name}": "x" for name in stay})
