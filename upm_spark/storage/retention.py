@@ -19,10 +19,9 @@ FILE_RETENTION = "delta.deletedFileRetentionDuration"
 LOG_RETENTION = "delta.logRetentionDuration"
 HOLD_PROPERTY = "upm_spark.retention_before_hold"
 DAY = 86_400
-# Delta's own, in seconds. Files come first, as newer releases want them to expire no later.
+# Delta's own, in seconds.
 DEFAULTS = {FILE_RETENTION: 7 * DAY, LOG_RETENTION: 30 * DAY}
 _HELD = "interval 36500 days"
-_SIGN_OF_SHORT_LOG = f"needs to be less than or equal to {LOG_RETENTION}"
 _SECONDS = {"week": 7 * DAY, "day": DAY, "hour": 3600, "minute": 60, "second": 1}
 # A version that has used up less of its retention outlasts the run, and a few retries.
 _SHARE_BEFORE_HOLD = 0.5
@@ -65,15 +64,7 @@ def _try_to_hold(store: Store, table: Table) -> bool:
 
 def release(store: Store, table: Table) -> None:
     """Give the table its own retention back. A value that was set during the hold stays."""
-    try:
-        despite_conflicts(partial(_try_to_release, store, table), store.describe(table))
-    except Exception as error:
-        if _SIGN_OF_SHORT_LOG not in str(error):
-            raise
-        # An earlier Delta allowed the owner's values. The nearest that this one allows:
-        files = store.properties(table, fresh=True).get(FILE_RETENTION, "interval 7 days")
-        store.set_properties(table, {LOG_RETENTION: files})
-        store.unset_properties(table, [HOLD_PROPERTY])
+    despite_conflicts(partial(_try_to_release, store, table), store.describe(table))
 
 
 def _try_to_release(store: Store, table: Table) -> bool:
@@ -81,14 +72,14 @@ def _try_to_release(store: Store, table: Table) -> bool:
     if HOLD_PROPERTY not in properties:
         return True
     before = json.loads(properties[HOLD_PROPERTY])
-    held = [name for name in DEFAULTS if name in before and properties.get(name) == _HELD]
-    to_unset: list[str] = []
-    for name in held:
-        if before[name] is None:
-            to_unset.append(name)
-        else:
-            store.unset_properties(table, to_unset)
-            store.set_properties(table, {name: before[name]})
-            to_unset = []
-    store.unset_properties(table, [*to_unset, HOLD_PROPERTY])
+    periods = {name: properties.get(name) for name in DEFAULTS}
+    periods |= {name: before.get(name) for name in DEFAULTS if periods[name] == _HELD}
+    own = {name: period for name, period in periods.items() if period}
+    if own:
+        # Newer releases want the log kept as long as the files, and judge one statement alone.
+        both = {name: f"interval {seconds // DAY} days" for name, seconds in DEFAULTS.items()} | own
+        if retention_seconds(both, LOG_RETENTION) < retention_seconds(both, FILE_RETENTION):
+            own[LOG_RETENTION] = both[LOG_RETENTION] = both[FILE_RETENTION]
+        store.set_properties(table, both)
+    store.unset_properties(table, [*(name for name in DEFAULTS if name not in own), HOLD_PROPERTY])
     return True
