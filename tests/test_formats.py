@@ -19,10 +19,10 @@ from upm_spark.feeds.formats import json_scanner
 from upm_spark.feeds.vendors import name_vendors
 
 
-def parse(content, name="feed", **options):
+def parse(content, name="feed", room=limits.USUAL_ROOM, **options):
     report = Report(name)
     stream = io.BytesIO(content.encode() if isinstance(content, str) else content)
-    return list(rows_of_file(stream, JobConfig(input=name, output="unused", **options), report)), report
+    return list(rows_of_file(stream, JobConfig(input=name, output="unused", **options), report, room)), report
 
 
 def offers(content, **options):
@@ -300,13 +300,12 @@ def test_a_json_document_is_never_held_whole(monkeypatch):
         tracemalloc.stop()
 
 
-def test_what_a_task_could_not_hold_is_refused(monkeypatch):
+def test_what_a_task_could_not_hold_is_refused():
     assert "item of over" in parse(json.dumps([{"title": "x" * 11 * limits.MB}]))[1].error
-    monkeypatch.setattr(limits, "WORKBOOK_MEMORY", 50_000)
-    assert len(offers(workbook(["id", "title"], *TWO * 50))) == 100
-    assert "Save it as CSV" in parse(workbook(["id", "title"], *TWO * 500))[1].error
-    monkeypatch.setattr(limits, "ZIP_IN_GZIP_BYTES", 1000)
-    assert "unpack or split" in parse(SAME_OFFERS["gzipped xlsx"])[1].error
+    room = limits.TaskRoom(remote_file=0, zip_in_gzip=1000, workbook=50_000)
+    assert len(offers(workbook(["id", "title"], *TWO * 50), room=room)) == 100
+    assert "Save it as CSV" in parse(workbook(["id", "title"], *TWO * 500), room=room)[1].error
+    assert "unpack or split" in parse(SAME_OFFERS["gzipped xlsx"], room=room)[1].error
 
 
 def test_a_field_that_first_appears_late_is_used():

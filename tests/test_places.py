@@ -20,6 +20,7 @@ from pyspark.sql import SparkSession
 from tests.s3 import ENDPOINT_VARIABLE, Bucket
 from upm_spark.config import JobConfig
 from upm_spark.errors import InputError, OutputError
+from upm_spark.feeds.limits import USUAL_ROOM
 from upm_spark.feeds.listing import list_sources
 from upm_spark.feeds.side_tables import read_columns, read_truth
 from upm_spark.feeds.sources import read_sources
@@ -200,7 +201,7 @@ def test_a_remote_file_that_spark_cannot_hand_over_is_refused(site, monkeypatch)
     site.write({"_a.csv": "title\nPan\n", "b.csv": FEED})
     with pytest.raises(InputError, match=r"hidden\. Rename it|No file or table"):
         site.read("_a.csv")
-    monkeypatch.setattr("upm_spark.feeds.sources.REMOTE_FILE_BYTES", len(FEED) - 1)
+    monkeypatch.setattr("upm_spark.feeds.tasks.USUAL_ROOM", USUAL_ROOM._replace(remote_file=len(FEED) - 1))
     with pytest.raises(InputError, match="Compress it, split it"):
         site.read("b.csv")
 

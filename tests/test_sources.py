@@ -112,12 +112,13 @@ def test_sparks_reader_takes_a_large_csv_only_if_it_is_plain(
 @pytest.mark.skipif(sys.platform != "linux", reason="It reads /proc.")
 def test_the_largest_remote_file_fits_a_serverless_task(spark, tmp_path):
     item = json.dumps({"title": "Pan", "text": "x" * 10_000})
-    (path := tmp_path / "feed.json").write_text(f"[{','.join([item] * (limits.REMOTE_FILE_BYTES // (len(item) + 2)))}]")
+    room = limits.SERVERLESS_ROOM
+    (path := tmp_path / "feed.json").write_text(f"[{','.join([item] * (room.remote_file // (len(item) + 2)))}]")
     config = JobConfig(input="unused", output="unused")
 
     def parse_and_measure(batches):
         Path("/proc/self/clear_refs").write_text("5")  # forgets the peak of this worker's earlier tasks
-        rows = sum(map(len, tasks._parse_remote(batches, config)))
+        rows = sum(map(len, tasks._parse_remote(batches, config, room)))
         peak = re.search(r"VmHWM:\s+(\d+) kB", Path("/proc/self/status").read_text())[1]
         yield pd.DataFrame({"rows": [rows], "megabytes": [int(peak) // 1024]})
 

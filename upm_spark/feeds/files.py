@@ -23,7 +23,7 @@ from upm_spark.feeds.details import NO_DETAILS, details_of
 from upm_spark.feeds.formats.detect import read_records
 from upm_spark.feeds.formats.records import Malformed, Reading, Record, Records, Unreadable
 from upm_spark.feeds.formats.shops import adapter_for
-from upm_spark.feeds.limits import FIELD_NAMES, TITLE_CHARACTERS
+from upm_spark.feeds.limits import FIELD_NAMES, TITLE_CHARACTERS, USUAL_ROOM, TaskRoom
 
 # The columns are chosen from the fields of this many records, and amended as others appear.
 _SAMPLE_RECORDS = 200
@@ -60,12 +60,14 @@ class Report:
         self.warnings += column_warnings(present, config)
 
 
-def rows_of_file(stream: IO[bytes], config: JobConfig, report: Report) -> Iterator[FileRow]:
+def rows_of_file(
+    stream: IO[bytes], config: JobConfig, report: Report, room: TaskRoom = USUAL_ROOM
+) -> Iterator[FileRow]:
     """Yields a row for each record of a file, and fills in the report.
 
     If the report has an `error` in the end, the rows so far must be discarded.
     """
-    reading = Reading(config, warnings=report.warnings)
+    reading = Reading(config, room, warnings=report.warnings)
     try:
         yield from _rows(read_records(stream, report.path, reading), reading, report)
     except Unreadable as error:

@@ -1,5 +1,8 @@
 """Limits on input, all set well above what shops send. docs/input.md lists them."""
 
+import math
+from typing import NamedTuple
+
 MB = 2**20
 
 # A longer title is a description, and its row is rejected.
@@ -18,11 +21,21 @@ UNPACKED_BYTES = 16_384 * MB
 UNPACKED_FREELY = 256 * MB
 UNPACKED_RATIO = 200
 WORKBOOK_BYTES = 1_024 * MB
-# These keep a task within the 1 GB that serverless compute gives it, of which Python takes 150 MB.
-# A file's bytes are there twice, as Arrow's and as Python's.
-REMOTE_FILE_BYTES = 256 * MB
-ZIP_IN_GZIP_BYTES = 128 * MB
-# What openpyxl holds of a workbook. One that reaches this is seldom over 100 MB as stored.
-WORKBOOK_MEMORY = 512 * MB
 # The driver holds the list of files, and a report on each.
 FILES = 100_000
+
+
+class TaskRoom(NamedTuple):
+    """The most bytes that one task may hold of each thing that cannot be streamed."""
+
+    # A file's bytes are there twice, as Arrow's and as Python's.
+    remote_file: int
+    zip_in_gzip: int
+    # What openpyxl holds of a workbook.
+    workbook: float
+
+
+# Where the cluster's own memory is the only bound.
+USUAL_ROOM = TaskRoom(remote_file=512 * MB, zip_in_gzip=WORKBOOK_BYTES, workbook=math.inf)
+# Within the 1 GB that serverless compute gives a task, of which Python takes 150 MB.
+SERVERLESS_ROOM = TaskRoom(remote_file=256 * MB, zip_in_gzip=128 * MB, workbook=512 * MB)

@@ -16,12 +16,12 @@ from upm_spark.errors import InputError, first_line
 from upm_spark.feeds.columns import NAMED_DETAILS, require_named_columns
 from upm_spark.feeds.details import DETAIL_COLUMNS
 from upm_spark.feeds.files import Report, rows_of_file
-from upm_spark.feeds.limits import MB, REMOTE_FILE_BYTES
+from upm_spark.feeds.limits import MB
 from upm_spark.feeds.listing import Source, list_sources
 from upm_spark.feeds.native import open_natively
 from upm_spark.feeds.offers import ROW_COLUMNS
 from upm_spark.feeds.rows import columns_of, no_rows, standard_rows
-from upm_spark.feeds.tasks import parse_files
+from upm_spark.feeds.tasks import parse_files, task_room
 from upm_spark.feeds.vendors import name_vendors
 from upm_spark.progress import Progress
 from upm_spark.session import is_classic
@@ -163,10 +163,10 @@ def _why_not_fetched(spark: SparkSession, file: Source, config: JobConfig) -> st
             f"Cannot read {file.path}: Spark Connect cannot open a path with both a colon and "
             "one of []{}*?. Rename it."
         )
-    elif file.size > REMOTE_FILE_BYTES:
+    elif file.size > (most_bytes := task_room(spark).remote_file):
         report.error = (
             f"Cannot read {file.path}: a file at a URI is read whole, up to "
-            f"{REMOTE_FILE_BYTES // MB} MB. Compress it, split it, or give a mounted path."
+            f"{most_bytes // MB} MB. Compress it, split it, or give a mounted path."
         )
     return report.error
 

@@ -14,9 +14,10 @@ from pyspark.sql import DataFrame, SparkSession
 from upm_spark.config import JobConfig
 from upm_spark.feeds.details import DETAIL_COLUMNS, DETAIL_SCHEMA
 from upm_spark.feeds.files import FileRow, Report, rows_of_file
-from upm_spark.feeds.limits import MB
+from upm_spark.feeds.limits import MB, SERVERLESS_ROOM, USUAL_ROOM, TaskRoom
 from upm_spark.feeds.listing import Source
-from upm_spark.storage.paths import for_python, load_literally
+from upm_spark.session import is_classic
+from upm_spark.storage.paths import for_python, load_literally, on_databricks
 
 _COLUMNS = ["vendor", "offer_id", "title", "within", "gtin", "carried", "reason", *DETAIL_COLUMNS]
 _SCHEMA = (
@@ -27,6 +28,11 @@ _SCHEMA = (
 _BATCH_ROWS = 10_000
 # Small files share a task, since starting one costs more than parsing them.
 _TASK_BYTES = 8 * MB
+
+
+def task_room(spark: SparkSession) -> TaskRoom:
+    """Databricks' compute that speaks only Spark Connect may be serverless."""
+    return SERVERLESS_ROOM if on_databricks() and not is_classic(spark) else USUAL_ROOM
 
 
 def parse_files(spark: SparkSession, files: Sequence[Source], config: JobConfig) -> DataFrame:
@@ -40,35 +46,39 @@ def parse_files(spark: SparkSession, files: Sequence[Source], config: JobConfig)
     """
     local = [file for file in files if file.is_local]
     remote = [file for file in files if not file.is_local]
-    frames = []
+    frames, room = [], task_room(spark)
     if local:
         tasks = min(len(local), 1 + sum(file.size for file in local) // _TASK_BYTES)
         paths = [file.path for file in sorted(local, key=lambda file: -file.size)]
-        parse_local = partial(_parse_local, paths=paths, tasks=tasks, config=config)
+        parse_local = partial(_parse_local, paths=paths, tasks=tasks, config=config, room=room)
         frames.append(spark.range(0, tasks, 1, tasks).mapInPandas(parse_local, _SCHEMA))
     if remote:
         contents = load_literally(spark.read.format("binaryFile"), [file.path for file in remote])
-        parse_remote = partial(_parse_remote, config=config)
+        parse_remote = partial(_parse_remote, config=config, room=room)
         frames.append(contents.select("path", "content").mapInPandas(parse_remote, _SCHEMA))
     return reduce(lambda first, second: first.unionByName(second), frames)
 
 
 def _parse_local(
-    batches: Iterable[pd.DataFrame], paths: list[str], tasks: int, config: JobConfig
+    batches: Iterable[pd.DataFrame], paths: list[str], tasks: int, config: JobConfig, room: TaskRoom
 ) -> Iterator[pd.DataFrame]:
     for batch in batches:
         for task in batch["id"]:
             for path in paths[task::tasks]:
-                yield from _frames(path, None, config)
+                yield from _frames(path, None, config, room)
 
 
-def _parse_remote(batches: Iterable[pd.DataFrame], config: JobConfig) -> Iterator[pd.DataFrame]:
+def _parse_remote(
+    batches: Iterable[pd.DataFrame], config: JobConfig, room: TaskRoom
+) -> Iterator[pd.DataFrame]:
     for batch in batches:
         for path, content in zip(batch["path"], batch["content"], strict=True):
-            yield from _frames(path, content, config)
+            yield from _frames(path, content, config, room)
 
 
-def _frames(path: str, content: bytes | None, config: JobConfig) -> Iterator[pd.DataFrame]:
+def _frames(
+    path: str, content: bytes | None, config: JobConfig, room: TaskRoom
+) -> Iterator[pd.DataFrame]:
     def frame(rows: Sequence[FileRow], report: str | None) -> pd.DataFrame:
         return pd.DataFrame(rows, columns=_COLUMNS, dtype=object).assign(path=path, report=report)
 
@@ -76,7 +86,7 @@ def _frames(path: str, content: bytes | None, config: JobConfig) -> Iterator[pd.
     try:
         local = Path(for_python(path) or path)
         with local.open("rb") if content is None else io.BytesIO(content) as stream:
-            rows = rows_of_file(stream, config, report)
+            rows = rows_of_file(stream, config, report, room)
             while batch := list(islice(rows, _BATCH_ROWS)):
                 yield frame(batch, None)
     except OSError as error:

@@ -42,7 +42,7 @@ TEXT_FORMATS = (
 def read_records(stream: IO[bytes], path: str, reading: Reading) -> Records:
     """Yields the records of a file in any format, or raises Unreadable."""
     with refusing_damage():
-        content = unpack(stream)
+        content = unpack(stream, reading.room)
         if content.is_workbook:
             yield from read_workbook(content.stream, reading)
             return

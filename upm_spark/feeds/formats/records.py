@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from upm_spark.config import JobConfig
+from upm_spark.feeds.limits import USUAL_ROOM, TaskRoom
 
 Record = dict[str, str]
 # Elements and lists that could pass for the offers, as they have names and often outnumber them.
@@ -39,6 +40,7 @@ class Reading:
     """One file's settings, and what its parser has found out."""
 
     config: JobConfig
+    room: TaskRoom = USUAL_ROOM
     root_element: str = ""
     header: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

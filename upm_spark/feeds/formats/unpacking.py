@@ -50,14 +50,14 @@ class Unpacked:
             yield chunk
 
 
-def unpack(stream: IO[bytes]) -> Unpacked:
+def unpack(stream: IO[bytes], room: limits.TaskRoom) -> Unpacked:
     """Opens a plain, gzipped or zipped file. An xlsx workbook stays a zip archive."""
     size = stream.seek(0, io.SEEK_END)
     in_proportion = max(limits.UNPACKED_FREELY, limits.UNPACKED_RATIO * size)
     allowed_bytes = min(limits.UNPACKED_BYTES, in_proportion)
     signature = _signature(stream)
     if signature.startswith(_GZIP):
-        content = _open_gzip(stream, allowed_bytes)
+        content = _open_gzip(stream, allowed_bytes, room)
     elif signature == _ZIP:
         content = _open_zip(stream, allowed_bytes)
     else:
@@ -78,13 +78,13 @@ def refusing_damage() -> Iterator[None]:
         raise Unreadable(f"it is a zip archive of an unusual kind ({error}). Unpack it.") from error
 
 
-def _open_gzip(packed: IO[bytes], allowed_bytes: int) -> Unpacked:
+def _open_gzip(packed: IO[bytes], allowed_bytes: int, room: limits.TaskRoom) -> Unpacked:
     stream = cast(IO[bytes], gzip.GzipFile(fileobj=packed))
     if _signature(stream) != _ZIP:
         return Unpacked(stream, allowed_bytes)
     # A zip is read out of order, which gzip is slow at, so it is held in memory.
     archive = io.BytesIO()
-    archive.writelines(Unpacked(stream, min(allowed_bytes, limits.ZIP_IN_GZIP_BYTES)).chunks())
+    archive.writelines(Unpacked(stream, min(allowed_bytes, room.zip_in_gzip)).chunks())
     return _open_zip(archive, allowed_bytes)
 
 

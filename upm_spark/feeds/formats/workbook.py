@@ -1,5 +1,6 @@
 """Reads xlsx workbooks: every visible sheet that has a header."""
 
+import math
 import re
 import zipfile
 from collections.abc import Iterator
@@ -35,7 +36,8 @@ def read_workbook(stream: IO[bytes], reading: Reading) -> Records:
     import openpyxl  # slow to import, and most runs need none
 
     try:
-        _require_room(stream)
+        if math.isfinite(reading.room.workbook):
+            _require_room(stream, reading.room.workbook)
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
         yield from _records(list(_sheets(book, reading)), reading)
     except Unreadable:
@@ -44,7 +46,7 @@ def read_workbook(stream: IO[bytes], reading: Reading) -> Records:
         raise Unreadable(f"it is not a sound xlsx workbook ({error}). Save it again.") from error
 
 
-def _require_room(stream: IO[bytes]) -> None:
+def _require_room(stream: IO[bytes], most_bytes: float) -> None:
     """Cells are streamed, but a workbook's texts and the remains of its rows pile up."""
     held = 0
     with zipfile.ZipFile(stream) as archive:
@@ -54,9 +56,9 @@ def _require_room(stream: IO[bytes]) -> None:
             with archive.open(entry) as part:
                 while chunk := part.read(limits.MB):
                     held += sum(size * chunk.count(mark) for mark, size in _HELD_PER_MARK.items())
-    if held > limits.WORKBOOK_MEMORY:
+    if held > most_bytes:
         raise Unreadable(
-            f"it is a workbook that needs over {limits.WORKBOOK_MEMORY // limits.MB} MB of "
+            f"it is a workbook that needs over {most_bytes / limits.MB:.0f} MB of "
             "memory. Save it as CSV, or split it."
         )
 
