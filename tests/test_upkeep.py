@@ -1,7 +1,9 @@
 """After many runs the tables have few files, and a failure to tidy them harms nothing."""
 
 import json
+import os
 import shutil
+import time
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -9,10 +11,10 @@ import pyarrow as pa
 import pytest
 from deltalake import DeltaTable, write_deltalake
 
-from tests.aged_tables import days_later, store_of, write_run
+from tests.aged_tables import store_of, write_run
 from tests.support import last_run, product_ids, read_table
 from upm_spark.storage import upkeep
-from upm_spark.storage.retention import FILE_RETENTION, LOG_RETENTION, hold, release, retention_seconds
+from upm_spark.storage.retention import DAY, FILE_RETENTION, LOG_RETENTION, hold, release, retention_seconds
 from upm_spark.storage.tables import MATCHES, RUNS
 
 # The next commit of `matches` is one at which upkeep looks, and that of `runs` one with a checkpoint.
@@ -45,11 +47,11 @@ def worn(spark, tmp_path_factory):
     return output
 
 
-def add_dead_file(output):
-    """Gives `matches` a file that no version has needed for two months."""
-    dead = days_later(output / "matches", 60)
-    shutil.copy2(next(dead.glob("*.parquet")), output / "matches/dead.parquet")
-    return output / "matches/dead.parquet"
+def add_dead_file(output, days=60):
+    """Gives `matches` a file that no version has needed for that long."""
+    dead = Path(shutil.copy(next(output.glob("matches/*.parquet")), output / f"matches/dead-{days}.parquet"))
+    os.utime(dead, (time.time() - days * DAY,) * 2)
+    return dead
 
 
 @pytest.fixture
@@ -68,13 +70,14 @@ def log_entries_to_read(output, name):
 
 
 def test_a_run_compacts_and_vacuums_what_many_runs_left(spark, output):
-    dead, ids = add_dead_file(output), product_ids(output)
+    dead, within_the_log, ids = add_dead_file(output), add_dead_file(output, days=20), product_ids(output)
     for name in ("matches", "runs"):
         assert live_files(output, name) >= COMMITS
     write_run(spark, output, one_more_offer, succeeds=True)
     assert [live_files(output, name) for name in ("matches", "runs")] == [1, 1]
     assert log_entries_to_read(output, "runs") < 10
     assert not dead.exists()
+    assert within_the_log.exists()
     assert product_ids(output) == ids
     assert len(read_table(output, "runs")) == COMMITS + 1
     assert dict(last_run(output)["table_versions"])["matches"] == DeltaTable(output / "matches").version()

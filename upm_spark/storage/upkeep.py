@@ -4,7 +4,6 @@ No step changes a table's rows, so a failure or a kill in any of them leaves the
 Delta itself writes checkpoints, and cleans the log when it does.
 """
 
-import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -115,10 +114,11 @@ def _is_vacuum_due(table: Table, previous: Result) -> bool:
 def _vacuum(store: Store, table: Table) -> None:
     """By the table's own retention. One below Delta's default is for its owner to act on."""
     properties = store.properties(table, fresh=True)
-    seconds = retention_seconds(properties, FILE_RETENTION)
+    # Unless the owner chose a period, only files that the log no longer reaches may go.
+    deciding = FILE_RETENTION if FILE_RETENTION in properties else LOG_RETENTION
+    seconds = retention_seconds(properties, deciding)
     if seconds < DEFAULTS[FILE_RETENTION]:
         return
-    if table.has_change_feed:  # a reader may lag by as much as the log goes back
-        seconds = max(seconds, retention_seconds(properties, LOG_RETENTION))
-    hours = math.ceil(seconds / 3600)
-    store.spark.sql(f"VACUUM {store.identifier(table)} RETAIN {hours} HOURS").collect()
+    if deciding == LOG_RETENTION:  # newer releases of Delta ignore RETAIN, so this is the only way
+        store.set_properties(table, {FILE_RETENTION: f"interval {int(seconds // DAY)} days"})
+    store.spark.sql(f"VACUUM {store.identifier(table)}").collect()
