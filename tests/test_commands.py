@@ -13,6 +13,7 @@ from upm_spark.errors import InputError, OutputError
 from upm_spark.review.evaluate import evaluate
 
 
+@pytest.mark.slow
 def test_demo_then_another_input_replaces_it(spark, tmp_path, capsys):
     output = tmp_path / "out"
     run(["demo", "--output", str(output)])

@@ -223,6 +223,7 @@ def test_ignored_colours_and_sizes_join_although_each_has_its_own_gtin(spark):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_wrong_gtins_a_demand_out_of_reach_and_decisions_in_one_job(spark, demo, tmp_path, capsys):
     output = shutil.copytree(demo, tmp_path / "out")
     with SAMPLE.open(encoding="utf-8", newline="") as file:

@@ -124,6 +124,7 @@ def test_the_largest_page_is_small_and_keeps_markup_as_text(browser, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_next_run_obeys_the_reviewers_marks(browser, demo, explain, tmp_path):
     output, path = shutil.copytree(demo, tmp_path / "out"), tmp_path / "report.html"
     odd = ('=shop, "odd"', "-007")

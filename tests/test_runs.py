@@ -203,7 +203,7 @@ class Crash(BaseException):
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(table.name, marks=() if table in (tables.MATCHES, tables.PRODUCT_CHANGES) else pytest.mark.long)
+        pytest.param(table.name, marks=() if table == tables.PRODUCT_CHANGES else pytest.mark.long)
         for table in tables.RESULT_TABLES
         if table not in (tables.OVERRIDES, tables.COMPARISONS, tables.ABSENT_OFFERS)
     ],
@@ -271,6 +271,7 @@ def test_a_newer_run_takes_over_from_one_that_stalls_mid_write(output, undisturb
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_optimize_and_vacuum_between_runs(spark, undisturbed, tmp_path):
     output = shutil.copytree(undisturbed[1], tmp_path / "out")
     spark.conf.set("spark.databricks.delta.retentionDurationCheck.enabled", "false")
@@ -289,11 +290,11 @@ def test_a_run_builds_on_an_older_one_that_ends_just_before_its_claim(output, un
     claim, end, newer = Run.claim, Run.end, []
     about_to_claim, older_has_ended = Event(), Event()
 
-    def late_claim(self, *arguments):
+    def late_claim(self, *arguments, **columns):
         if newer:
             about_to_claim.set()
             assert older_has_ended.wait(PATIENCE_SECONDS)
-        claim(self, *arguments)
+        claim(self, *arguments, **columns)
 
     def overlapped_end(self, *arguments, **columns):
         if not newer:
