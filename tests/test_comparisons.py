@@ -141,6 +141,16 @@ def test_a_shops_price_level_is_taken_out(factor, currency):
     assert ("price" in far["against"], "price" in unknown["for"] + unknown["against"]) == (True, False)
 
 
+def test_a_twin_word_that_close_prices_excuse_is_put_down_to_a_sale():
+    habits, ours = shops(1, "EUR"), {"title": "Naturel Choco Balls cereal", "price": 20.0, "currency": "EUR"}
+    close, on_sale, far = (
+        compared(ours, {"title": "Breakfast Naturel Choco Balls", "price": price, "currency": "EUR"}, habits)
+        for price in (20.4, 14.0, 5.0)
+    )
+    assert (close["shift"], far["sale_shift"]) == (0, 0)
+    assert on_sale["sale_shift"] == on_sale["shift"] == far["shift"] < 0
+
+
 def test_a_shop_that_gives_one_price_for_everything_is_not_judged_by_it():
     prices = [(1.2**n, 1.0) for n in range(40)]
     nodes = profiles([{"title": f"Widget {n}", "price": price} for n, both in enumerate(prices) for price in both])

@@ -16,6 +16,7 @@ from upm_spark.errors import ConfigError
 from upm_spark.guards import reason_to_rematch
 from upm_spark.refine.clustering import cluster_part
 from upm_spark.refine.graph import SAME_GTIN
+from upm_spark.refine.holding import with_held_products
 from upm_spark.refine.linkage import DEFAULT_THRESHOLDS, NOT_HELD
 from upm_spark.refine.trees import Trees
 from upm_spark.storage.runs import Result
@@ -25,7 +26,7 @@ CONTRADICTS = 0.0
 
 def placed(edges, held):
     ends = {f"{end}_held": [held.get(node, NOT_HELD) for node in edges[end]] for end in ("left", "right")}
-    return cluster_part(edges.assign(joins=True, **ends), DEFAULT_THRESHOLDS)
+    return cluster_part(edges.assign(joins=True, held_strength=edges["strength"], **ends), DEFAULT_THRESHOLDS)
 
 
 def clustered(before, strengths):
@@ -69,6 +70,18 @@ def clustered(before, strengths):
 )
 def test_an_offer_stays_unless_the_evidence_is_clear(before, strengths, after, is_held):
     assert clustered(before, strengths) == (after, is_held)
+
+
+def test_a_sale_splits_no_product_and_joins_none(spark):
+    held = {1: "on sale", 2: "on sale", 3: "twins", 4: "twins", 5: "one", 6: "another"}
+    members = spark.createDataFrame(list(held.items()), "node long, held_product string")
+    edges = spark.createDataFrame([(1, 2, -7.0), (3, 4, 0.0), (5, 6, -7.0)], "left long, right long, sale_shift float")
+    edges = with_held_products(
+        edges.selectExpr("*", "0.001D AS strength", "false AS joins"), members, DEFAULT_THRESHOLDS
+    )
+    blank = {"left_vendors": b"", "right_vendors": b"", "left_gtin": 0, "right_gtin": 0}
+    result = cluster_part(edges.toPandas().assign(contradictions=0, agreements=0, **blank), DEFAULT_THRESHOLDS)
+    assert groups(zip(result["node"], result["cluster"], strict=True)) == [[1, 2]]
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -35,7 +35,8 @@ _SCHEMA = (
     "left long, right long, is_nearest boolean, neighbourhood long, same_prior_cluster boolean, "
     "left_vendors binary, right_vendors binary, left_shop long, right_shop long, "
     "left_gtin long, right_gtin long, gtin_share float, alike long, unlike long, "
-    "contradictions long, shift float, main_shift byte, built_in float, features binary"
+    "contradictions long, shift float, sale_shift float, main_shift byte, built_in float, "
+    "features binary"
 )
 
 
@@ -131,15 +132,17 @@ def compare(pairs: Pairs) -> tuple[pd.DataFrame, Array]:
 
     In a row, `alike`, `unlike` and `contradictions` are flags for the comparisons that found so.
     `shift` is the sum of their shifts, and `main_shift` the index of the one that shifted most.
-    `neighbourhood` is a random number that nearby pairs share.
+    `sale_shift` is as in Findings, and `neighbourhood` is a random number that nearby pairs share.
     """
     alike, unlike, contradictions = np.zeros((3, len(pairs)), np.int64)
     shifts = np.zeros((len(COMPARISONS), len(pairs)), np.float32)
+    sale_shift = np.zeros(len(pairs), np.float32)
     features = []
     for at, comparison in enumerate(COMPARISONS):
         findings = comparison.measure(pairs)
         features += [values for _, _, values in findings.features()]
         shifts[at] = findings.shift
+        sale_shift += findings.sale_shift
         alike |= flag_where(findings.alike, at)
         unlike |= flag_where(findings.unlike, at)
         contradictions |= flag_where(findings.contradicts, at)
@@ -157,6 +160,7 @@ def compare(pairs: Pairs) -> tuple[pd.DataFrame, Array]:
         unlike=unlike,
         contradictions=contradictions,
         shift=shifts.sum(axis=0).round(_SHIFT_DECIMALS),
+        sale_shift=sale_shift,
         main_shift=np.abs(shifts).argmax(axis=0).astype(np.int8),
     )
     return rows, np.array(features, np.float32).astype(_STORED).T

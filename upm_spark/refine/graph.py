@@ -14,8 +14,9 @@ from upm_spark.refine.nodes import NO_GTIN
 
 ENDS = ("left", "right", "left_vendors", "right_vendors", "left_gtin", "right_gtin")
 EDGE = (*ENDS, "contradictions", "agreements", "strength", "joins")
-# Each end's earlier product, by hash. Only a run that holds ids has these columns.
-HELD = ("left_held", "right_held")
+# Only a run that holds ids has these: each end's earlier product, by hash, and the edge's strength
+# where those products count.
+HELD = ("left_held", "right_held", "held_strength")
 # A scored edge's strength is its probability. A forced edge has one of these, the stronger first.
 SAME_PRODUCT = 3.0
 SAME_GTIN = 2.0
@@ -50,21 +51,22 @@ class Graph:
         self._flags = [edges[name].to_numpy() for name in ("contradictions", "agreements")]
         has_history = set(HELD) <= set(edges.columns)
         self._held: list[int] = of_both_ends("_held")[first_seen].tolist() if has_history else []
-        self._start_linkage()
+        self._held_strength = edges["held_strength" if has_history else "strength"].to_numpy()
+        self._start_linkage(self._strength)
 
-    def _start_linkage(self) -> None:
+    def _start_linkage(self, strength: Array) -> None:
         self._linkage = Linkage(
             [set(vendors) for vendors in self._vendors],
             [{gtin} - {NO_GTIN} for gtin in self._gtins.tolist()],
         )
-        self._connect_scored_edges()
+        self._connect_scored_edges(strength)
         self._join_forced_edges()
 
-    def _connect_scored_edges(self) -> None:
+    def _connect_scored_edges(self, strength: Array) -> None:
         left, right, joins = self._left, self._right, self._joins
         component = connected(left[joins], right[joins], len(self.nodes))
         matters = self._is_scored & (component[left] == component[right])
-        strength = np.rint(self._strength * SCALE).astype(np.int64)
+        strength = np.rint(strength * SCALE).astype(np.int64)
         columns = (left, right, strength, joins, *self._flags)
         for edge in zip(*(column[matters].tolist() for column in columns), strict=True):
             self._linkage.connect(*edge)
@@ -92,7 +94,7 @@ class Graph:
         """
         if all(product == NOT_HELD for product in self._held):
             return fresh
-        self._start_linkage()
+        self._start_linkage(self._held_strength)
         linkage, held = self._linkage, self._held
         first_of_piece: dict[tuple[int, int], int] = {}
         # Each of these groups is one node, or the nodes that a forced edge has joined.

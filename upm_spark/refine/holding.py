@@ -9,7 +9,9 @@ from upm_spark.refine.linkage import NOT_HELD, STAYING_ODDS, Thresholds, with_od
 def with_held_products(edges: DataFrame, members: DataFrame, thresholds: Thresholds) -> DataFrame:
     """A node was in the product that most of its unchanged offers were in.
 
-    Takes: the columns of EDGE; and each member's `node` and `held_product`.
+    One shop's sale must not split a product, so within it a pair is spared its `sale_shift`.
+
+    Takes: the columns of EDGE and `sale_shift`; and each member's `node` and `held_product`.
     Adds: the columns of HELD. An edge within a held product `joins` from a lower strength.
     """
     votes = members.where(F.col("held_product").isNotNull()).groupBy("node", "held_product").count()
@@ -20,6 +22,9 @@ def with_held_products(edges: DataFrame, members: DataFrame, thresholds: Thresho
         edges = edges.withColumn(f"{end}_held", F.coalesce(f"{end}_held", F.lit(NOT_HELD)))
     least = with_odds_times(min(thresholds.bound, thresholds.free), 1 / STAYING_ODDS)
     were_together = (F.col("left_held") == F.col("right_held")) & (F.col("left_held") != NOT_HELD)
-    return edges.withColumn(
-        "joins", F.col("joins") | (were_together & (F.col("strength") >= least))
-    )
+    strength, lift = F.col("strength"), F.exp(-F.col("sale_shift"))
+    without_sale = strength * lift / (1 + strength * (lift - 1))
+    is_lifted = were_together & (F.col("sale_shift") < 0)
+    edges = edges.withColumn("held_strength", F.when(is_lifted, without_sale).otherwise(strength))
+    still_joins = were_together & (F.col("held_strength") >= least)
+    return edges.withColumn("joins", F.col("joins") | still_joins)

@@ -33,7 +33,7 @@ _NEAR_CERTAIN_IF_EQUAL = 3.0
 _SCHEMA = (
     "left long, right long, left_vendors binary, right_vendors binary, contradictions long, "
     "left_gtin long, right_gtin long, agreements long, strength double, joins boolean, "
-    + ", ".join(f"{name} byte" for name in (*FOR, *AGAINST))
+    "sale_shift float, " + ", ".join(f"{name} byte" for name in (*FOR, *AGAINST))
 )
 
 
@@ -43,7 +43,8 @@ def scored_edges(
     """Score every compared pair.
 
     Takes: what `pair_features` gives.
-    Gives: one row per pair, with the columns of `edges_of`, and its reasons in FOR and AGAINST.
+    Gives: one row per pair, with the columns of `edges_of`, its `sale_shift`, and its reasons in
+    FOR and AGAINST.
     """
     kernel = partial(score, model=model, trees=trees, thresholds=thresholds)
     return map_rows(compared, kernel, _SCHEMA)
@@ -53,7 +54,8 @@ def score(pairs: pd.DataFrame, model: Model, trees: Trees, thresholds: Threshold
     """The kernel of `scored_edges`."""
     has_features, features = features_of(pairs)
     edges = edges_with_gtins(pairs, has_features, features, model, thresholds)
-    return edges.assign(**main_reasons(pairs, has_features, features, model, trees))
+    reasons = main_reasons(pairs, has_features, features, model, trees)
+    return edges.assign(sale_shift=pairs["sale_shift"], **reasons)
 
 
 def edges_with_gtins(

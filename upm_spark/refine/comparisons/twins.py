@@ -24,6 +24,8 @@ from upm_spark.text.wordlists import rows_of
 _DECISIVE = -7.0
 _UNLIKELY = -3.0
 _DOUBTFUL = -1.0
+# The gap that a sale at half price opens between equal prices.
+_SALE_GAP = np.log(2)
 # Titles that differ in more terms than these, or share fewer, are not twins but differently worded.
 _LONGEST_REPLACEMENT = 4
 _MOST_OWN_TERMS = 2
@@ -59,12 +61,15 @@ def replaced_words(pairs: Pairs) -> Findings:
     """
     terms = pairs.terms
     is_telling = (terms.kind == Kind.WORD) & (terms.weight > _TELLING_WEIGHT) & (terms.lost == 1)
-    is_replaced = _in_place(pairs, is_telling) | _in_any_order(pairs, is_telling)
+    is_in_place = _in_place(pairs, is_telling)
+    is_replaced = is_in_place | _in_any_order(pairs, is_telling)
     is_replaced &= ~_shares_full_code(terms)
     texts = pairs.column("texts")
     for at in np.flatnonzero(is_replaced):
         is_replaced[at] = not _may_mean_the_same(*texts[:, at])
-    return Findings(unlike=is_replaced, shift=_DECISIVE * is_replaced)
+    shift = _DECISIVE * is_replaced
+    may_be_sale = ~is_in_place & (price_gap(pairs) <= _SALE_GAP)
+    return Findings(unlike=is_replaced, shift=shift, sale_shift=shift * may_be_sale)
 
 
 def _in_place(pairs: Pairs, is_telling: Array) -> Array:

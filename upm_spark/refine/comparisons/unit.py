@@ -28,6 +28,8 @@ class Findings:
     contradicts: Array | bool = False
     # Log-odds added to the model's, for evidence that it cannot learn from the public sets.
     shift: Array | float = 0.0
+    # The part of that shift which a sale may have brought on, as closer prices would lift it.
+    sale_shift: Array | float = 0.0
 
     def features(self) -> Iterator[tuple[str, int, Array]]:
         """Each feature's name, its direction as 1, -1 or 0, and its values per pair."""
