@@ -147,8 +147,8 @@ def test_a_twin_word_that_close_prices_excuse_is_put_down_to_a_sale():
         compared(ours, {"title": "Breakfast Naturel Choco Balls", "price": price, "currency": "EUR"}, habits)
         for price in (20.4, 14.0, 5.0)
     )
-    assert (close["shift"], far["sale_shift"]) == (0, 0)
-    assert on_sale["sale_shift"] == on_sale["shift"] == far["shift"] < 0
+    assert ["replaced_words" in pair["against"] for pair in (close, on_sale, far)] == [False, True, True]
+    assert [pair["sale_shift"] < 0 for pair in (close, on_sale, far)] == [False, True, False]
 
 
 def test_a_shop_that_gives_one_price_for_everything_is_not_judged_by_it():
