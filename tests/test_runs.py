@@ -124,7 +124,8 @@ def test_foreign_and_newer_tables_are_left_alone(spark, output, tmp_path, undist
         assert snapshot_of_files(folder) == before
 
 
-@pytest.mark.parametrize("method", [pytest.param("refined", marks=pytest.mark.slow), "upm+"])
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["refined", "upm+"])
 def test_an_update_with_overrides(spark, output, tmp_path, method):
     if method == "refined":
         run_match(write_csv(tmp_path / "first.csv", FIRST), output := tmp_path / "refined", "--mode=update")
@@ -152,6 +153,7 @@ def test_an_update_with_overrides(spark, output, tmp_path, method):
     assert {row["offer_id"] for row in read_table(output, "evidence")} == ids.keys()
 
 
+@pytest.mark.slow
 def test_a_new_price_reopens_nothing(output, tmp_path, capsys):
     before = {row["offer_id"]: row for row in read_table(output, "evidence")}
     source = write_csv(

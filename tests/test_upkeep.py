@@ -69,6 +69,7 @@ def log_entries_to_read(output, name):
     return DeltaTable(output / name).version() - checkpoint
 
 
+@pytest.mark.slow
 def test_a_run_compacts_and_vacuums_what_many_runs_left(spark, output):
     dead, within_the_log, ids = add_dead_file(output), add_dead_file(output, days=20), product_ids(output)
     for name in ("matches", "runs"):
