@@ -41,8 +41,15 @@ class Report:
     """What the driver needs to know of a file or table once it is read."""
 
     path: str
+    # Given: the `choices` of the last run that read this source.
+    remembered: dict[str, str] = field(default_factory=dict)
+    format: str = ""
+    encoding: str = ""
     present: list[str] = field(default_factory=list)
     chosen: str = ""
+    # By role or detail: the column that it is read from, and in words why that one.
+    choices: dict[str, str] = field(default_factory=dict)
+    reasons: dict[str, str] = field(default_factory=dict)
     has_vendor: bool = False
     # Which of the GTIN and the details it has a column for.
     stated: list[str] = field(default_factory=list)
@@ -53,6 +60,9 @@ class Report:
         """Records which columns the source has, and which were chosen."""
         self.present = present
         self.chosen = str(columns)
+        roles = {role: name for role, name in vars(columns).items() if isinstance(name, str)}
+        self.choices = roles | {name: each[0] for name, each in columns.details.ranked.items()}
+        self.reasons = dict.fromkeys(self.choices, "by its name")
         self.has_vendor = columns.vendor is not None
         self.stated = columns.details.stated
         if columns.gtin is not None:
@@ -74,6 +84,7 @@ def rows_of_file(
         report.error = f"Cannot read {report.path}: {error}"
     except InputError as error:
         report.error = str(error)
+    report.format, report.encoding = reading.format, reading.encoding
 
 
 def _field_names(records: list[Record | Malformed]) -> list[str]:
