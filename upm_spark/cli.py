@@ -45,6 +45,8 @@ def _add_job_options(parser: ArgumentParser) -> None:
         fields(JobConfig), key=lambda each: each.name not in ("input", "output")
     )
     for option in required_first:
+        if option.name == "source":  # only a config file can hold its entries
+            continue
         text = option.metadata["help"]
         if option.default:
             default = "on" if option.default is True else option.default

@@ -1,15 +1,16 @@
 """Every setting, declared once. Flags, config keys and keywords all derive from these fields."""
 
-import difflib
 import math
 import re
 import tomllib
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import Field, dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
 from upm_spark.errors import ConfigError
+from upm_spark.source_settings import SourceSettings, checked_entries, is_encoding, merged
+from upm_spark.wording import spelling_hint
 
 METHODS = ("refined", "upm", "upm+")
 # A title's combinations of tokens grow exponentially in number with k.
@@ -62,6 +63,8 @@ def _checked(option: Field[Any], value: Any) -> Any:
     choices = option.metadata["choices"]
     if value is None and option.default is None:
         return None
+    if kind is SourceSettings:
+        return checked_entries(value, [each.name for each in fields(JobConfig)])
     if kind is bool and value in ("on", "off"):
         return value == "on"
     if kind is bool and isinstance(value, bool):
@@ -90,12 +93,6 @@ def _ignored(given: tuple[str, ...]) -> tuple[str, ...]:
             f"--ignore does not know {unknown[0]!r}. Choose among {', '.join(IGNORABLE)}."
         )
     return tuple(kind for kind in IGNORABLE if kind in kinds)
-
-
-def _hint(unknown: str, known: list[str]) -> str:
-    if close := difflib.get_close_matches(unknown, known, n=1):
-        return f"Did you mean {close[0]!r}?"
-    return f"The settings are: {', '.join(known)}."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -191,7 +188,7 @@ class MatchConfig:
         known = [option.name for option in fields(cls)]
         for name in options:
             if name not in known:
-                raise ConfigError(f"Unknown setting {name!r}. {_hint(name, known)}")
+                raise ConfigError(f"Unknown setting {name!r}. {spelling_hint(name, known)}")
         return cls(**options)
 
 
@@ -231,16 +228,16 @@ class JobConfig(MatchConfig):
         False, bool, "go on without files that cannot be read, keeping their earlier offers"
     )
     verbose: bool = _option(False, bool, "show Spark's own log and the stack trace of an error")
+    source: tuple[SourceSettings, ...] = _option(
+        (), SourceSettings, "the config file's [[source]] entries, which have no flag"
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.encoding and not is_encoding(self.encoding):
+            raise ConfigError(f"--encoding {self.encoding} is unknown. Use a name such as cp1250.")
         try:
-            b"a".decode(self.encoding or "utf-8", "replace")
             re.compile(self.vendor_pattern or "")
-        except LookupError as error:
-            raise ConfigError(
-                f"--encoding {self.encoding} is unknown. Use a name such as cp1250."
-            ) from error
         except re.error as error:
             raise ConfigError(
                 f"--vendor-pattern is not a regular expression: {error}. Correct it."
@@ -257,6 +254,23 @@ class JobConfig(MatchConfig):
                 raise ConfigError(
                     f"No {name} was given. Pass {flag(name)}, or set `{name}` in the config file."
                 )
+
+    def settings_of(self, path: str) -> SourceSettings:
+        """Returns what the `[[source]]` entries say of one file or table. The last to fit wins."""
+        return merged(self.source, path)
+
+    def for_source(self, path: str) -> Self:
+        """Returns the config with one source's own columns and encoding in place of the flags'.
+
+        A column of "" means that the source has none. So has one whose `vendor` is set.
+        """
+        given = self.settings_of(path).given
+        own = {name: given[name] for name in given if name == "encoding" or "column" in name}
+        return replace(self, **own) if own else self
+
+    def idle_patterns(self, paths: Collection[str]) -> list[str]:
+        """Returns the patterns of the `[[source]]` entries that fit none of these sources."""
+        return [entry.pattern for entry in self.source if not any(map(entry.fits, paths))]
 
 
 def read_config_file(path: str) -> dict[str, Any]:

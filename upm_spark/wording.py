@@ -1,5 +1,6 @@
 """How shops' text, prices and lists of names appear in messages, summaries and reports."""
 
+import difflib
 from collections.abc import Sequence
 
 # Enough to recognise a name by, and to keep a message readable when a file's header is junk.
@@ -23,3 +24,10 @@ def listed(names: Sequence[str], most: int = _MOST_NAMES) -> str:
     """The first names in quotes, with "and more" if some are left out."""
     shown = ", ".join(repr(name[:_LONGEST_NAME]) for name in names[:most]) or "none"
     return f"{shown} and more" if len(names) > most else shown
+
+
+def spelling_hint(unknown: str, known: Sequence[str]) -> str:
+    """Suggests the setting that was meant, or else lists them all."""
+    if close := difflib.get_close_matches(unknown, known, n=1):
+        return f"Did you mean {close[0]!r}?"
+    return f"The settings are: {', '.join(known)}."

@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from fnmatch import fnmatchcase
 
+from upm_spark.patterns import alternatives, fits_name
 from upm_spark.storage.file_systems import HIDDEN_FROM_SPARK, Entry, FileSystem
 from upm_spark.storage.paths import child, name_of, split_root
 
 # Besides Spark's hidden names: what Office and Windows leave, and EMR's markers for folders.
 _CLUTTER = re.compile(r"~\$|(thumbs\.db|desktop\.ini|.*_\$folder\$)$", re.IGNORECASE)
 _WILDCARD = re.compile(r"[*?[\\]")
-_ALTERNATIVES = re.compile(r"(?<!\\)\{([^{}]*,[^{}]*)\}")
 
 
 def is_hidden(name: str) -> bool:
@@ -20,7 +19,7 @@ def is_hidden(name: str) -> bool:
 
 def matches(files: FileSystem, pattern: str, is_left_out: Callable[[str], bool]) -> Iterator[Entry]:
     """Yields what `*`, `?`, `[a-c]`, `{a,b}` and `**` match, apart from what is left out."""
-    for alternative in _alternatives(pattern):
+    for alternative in alternatives(pattern):
         root, path = split_root(alternative)
         names = path.split("/")
         plain = next((at for at, name in enumerate(names) if _WILDCARD.search(name)), len(names))
@@ -29,14 +28,6 @@ def matches(files: FileSystem, pattern: str, is_left_out: Callable[[str], bool])
         if start := files.find(root + ("/".join(names[:plain]) or "/")):
             found = _matches(files, start, names[plain:], is_left_out)
             yield from (entry for entry in found if not is_left_out(entry.path))
-
-
-def _alternatives(pattern: str) -> Iterator[str]:
-    if not (braces := _ALTERNATIVES.search(pattern)):
-        yield pattern
-        return
-    for choice in braces[1].split(","):
-        yield from _alternatives(pattern[: braces.start()] + choice + pattern[braces.end() :])
 
 
 def _matches(
@@ -56,11 +47,6 @@ def _matches(
         return
     if _WILDCARD.search(pattern):
         for below in sorted(files.entries(entry.path)):
-            if _fits(name_of(below.path), pattern) and not is_left_out(below.path):
+            name = name_of(below.path)
+            if fits_name(name, pattern) and not is_hidden(name) and not is_left_out(below.path):
                 yield from _matches(files, below, rest, is_left_out)
-
-
-def _fits(name: str, pattern: str) -> bool:
-    """Hadoop's spellings work too: a backslash before a plain character, and `[^a]`."""
-    pattern = re.sub(r"\\(.)|\[\^", lambda sign: f"[{sign[1]}]" if sign[1] else "[!", pattern)
-    return fnmatchcase(name, pattern) and not is_hidden(name)

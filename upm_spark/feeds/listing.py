@@ -17,6 +17,7 @@ from upm_spark.config import JobConfig
 from upm_spark.errors import InputError
 from upm_spark.feeds.globs import is_hidden, matches
 from upm_spark.feeds.limits import FILES
+from upm_spark.patterns import PART_FILE
 from upm_spark.progress import Progress
 from upm_spark.session import is_classic
 from upm_spark.storage.file_systems import (
@@ -33,7 +34,6 @@ from upm_spark.storage.tables import RESULT_TABLES, RUNS
 _NOT_A_FEED = re.compile(
     r"\.(md|pdf|png|jpe?g|gif|webp|log|crc|xsd|dtd|toml)$|^(readme|license)(\.txt)?$", re.IGNORECASE
 )
-_PART_FILE = re.compile(r"(?:/[^/=]+=[^/]*)*/part-(?:[rm]-)?\d[^/]*$")
 _EVERY_FILE = re.compile(r"\*+(\.\w+)*")
 
 
@@ -55,7 +55,7 @@ class Source:
     @property
     def name(self) -> str:
         """The path or, for the part-files that Spark writes, their folder: they are one source."""
-        return _PART_FILE.sub("", self.path) if self.kind == "file" else self.path
+        return PART_FILE.sub("", self.path) if self.kind == "file" else self.path
 
     @property
     def is_part_file(self) -> bool:
