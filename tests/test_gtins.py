@@ -20,6 +20,7 @@ from tests.pair_kernels import compared
 from tests.support import OVERRIDES, frame, groups, last_run, read_table, run_match, snapshot_of_files, write_csv
 from upm_spark.cli import SAMPLE, run
 from upm_spark.errors import ConfigError, InputError
+from upm_spark.feeds.check_digits import valid_gtin
 from upm_spark.feeds.gtin import with_valid_gtin
 from upm_spark.refine.accuracy import sample
 from upm_spark.refine.accuracy.sample import share_elsewhere
@@ -36,6 +37,7 @@ FORMS = {
     " 0 36000-29145 2": "00036000291452",
     "36000291452.0": "00036000291452",
     **dict.fromkeys(("4,006,381,333,931", "4.006.381.333.931", "4006381333931.000"), "04006381333931"),
+    **dict.fromkeys(("4006381333931;96385074", "4006381333931, 036000291452 96385074"), "04006381333931"),
     "96385074": "00000096385074",
     "14006381333938": "14006381333938",
     # UPC-E, in each of its four ways to leave out zeros
@@ -62,6 +64,10 @@ FORMS = {
 def test_forms(spark):
     rows = frame(spark, [(text,) for text in FORMS], ["gtin"]).withColumn("given", F.col("gtin"))
     assert {row.given: row.gtin for row in with_valid_gtin(rows).collect()} == FORMS
+
+
+def test_forms_without_spark():
+    assert {text: valid_gtin(text) for text in FORMS} == FORMS
 
 
 @pytest.mark.parametrize(
