@@ -1,13 +1,13 @@
-"""Finds a file's encoding from its marks, or else guesses a Windows code page and says so."""
+"""Finds a file's encoding from its marks, or else guesses a code page and says so."""
 
 import codecs
 import re
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 
-from upm_spark.feeds.formats.records import Reading, Unreadable
+from upm_spark.feeds.formats.code_pages import CODE_PAGES, score
+from upm_spark.feeds.formats.records import Reading
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,36 +15,42 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.:-]+)""")
-_FOREIGN_WORD = re.compile(rb"(?<![A-Za-z\x80-\xff])[A-Za-z]*+[\x80-\xff][A-Za-z\x80-\xff]*")
-# Bounds the work of a guess.
+_DECLARED = re.compile(
+    rb"""<(?:\?xml[^<>]{0,80}encoding|meta[^<>]{0,80}charset)\s*=\s*["']?([\w.:-]+)""",
+    re.IGNORECASE,
+)
+# A script's warnings or a comment may stand before the declaration.
+_DECLARATION_BYTES = 65_536
+# These labels are often meant loosely, so they are read as browsers read them.
+_WIDER = {
+    "ascii": "cp1252",
+    "iso8859-1": "cp1252",
+    "iso8859-9": "cp1254",
+    "tis-620": "cp874",
+    "shift_jis": "cp932",
+    "gb2312": "gb18030",
+    "gbk": "gb18030",
+    "big5": "cp950",
+    "euc_kr": "cp949",
+}
+# A declaration is overruled only by a score that is this much better, in all and for each byte.
+_PLAINLY_BETTER = 15
+_PLAINLY_BETTER_PER_BYTE = 1
+# The second byte of a double-byte character may be a digit or a sign such as "|".
+_FOREIGN_WORD = re.compile(
+    rb"(?<![A-Za-z\x80-\xff])[A-Za-z]*+(?:[\x80-\xff]++[0-9@-~]?[A-Za-z]*+)++"
+)
+# These bound the work of a guess.
 _SAMPLE_WORDS = 5_000
+_SAMPLE_BYTES = 6_000
 # A warning shows the longest of the first few words, cut to fit in a line.
 _EXAMPLE_WORDS = 20
-_EXAMPLE_BYTES = 40
+_EXAMPLE_CHARACTERS = 40
 # In UTF-16 every ASCII character has a zero byte, always on the same side. So the start of the file
 # must have many zeros, and far more on one side than on the other.
 _UTF16_SAMPLE_BYTES = 2_000
 _UTF16_BYTES_PER_ZERO = 20
 _UTF16_IMBALANCE = 5
-# Per code page, the letters beyond ASCII of each language that uses it. General detectors weigh
-# whole texts, and go wrong on feeds, which are mostly ASCII with a few such letters.
-_ALPHABETS = {
-    "cp1252": ("äöüßé", "éèêàâçîïôûùëœ", "áéíóúñü", "áéíóúâêôãõçà", "àèéìòù", "åæøé", "åäöé"),
-    "cp1250": ("áčďéěíňóřšťúůýž", "ąćęłńóśźż", "áéíóöőúüű", "áäčďéíĺľňóôŕšťúýž", "ăâîşţ", "čćđšž"),
-    "cp1251": ("оаеинтрсклвмдпуяыіьзйчбгжхшфцюэщїє",),
-    "cp1253": ("αοιετσνηυρπκμλωςάέίόήύώδγχθφβξζψ",),
-}
-_LATIN_CODE_PAGES = ("cp1252", "cp1250")
-# Greek and Cyrillic capitals share their bytes, so only frequency tells them apart. Those alphabets
-# list common letters first, and each letter weighs this much less than the one before.
-_WEIGHT_LOST_PER_RANK = 0.015
-# A Latin word with no ASCII letter in it is a short one, such as "à".
-_LONGEST_ALL_ACCENTED = 2
-# Where Western languages never have these letters, which are č and ě in Central Europe.
-_NOT_WESTERN = re.compile(r"è(?:[aeiouyáíýk]|n[aouyáíý])|^è[a-z]|ì[a-z]", re.IGNORECASE)
-_SIGNS = "€£°®™©×–—‘’“”„«»…½¼µ²´·•\xa0№"
-_SIGNS_INSIDE_WORDS = "’´–×\xa0"
 
 
 @dataclass
@@ -61,26 +67,29 @@ def detect_encoding(chunks: Iterable[bytes], reading: Reading) -> str:
 
     It reads them all, since the first byte that is not UTF-8 may come late.
     """
-    chunks = iter(chunks)
+    codec, basis = _codec_and_basis(iter(chunks), reading)
+    name = codec.removesuffix("-sig")
+    reading.encoding = f"{name} ({basis})" if basis else name
+    return codec
+
+
+def _codec_and_basis(chunks: Iterator[bytes], reading: Reading) -> tuple[str, str]:
     head = next(chunks, b"")
     if wide := _marked_encoding(head) or _utf16_without_mark(head):
         for _ in chunks:  # reading is what finds a damaged or oversized archive
             pass
-        return wide
+        return wide, ""
     tally = _tally(chain([head], chunks))
     if head.startswith(codecs.BOM_UTF8) or tally.invalid <= 0:
-        return "utf-8-sig"
+        return "utf-8-sig", ""
     if reading.config.encoding:
-        return reading.config.encoding
+        return reading.config.encoding, "as given"
     if tally.valid > tally.invalid:
         reading.warnings.append(
             "it is UTF-8 with some damaged bytes, and rows that need them are rejected."
         )
-        return "utf-8-sig"
-    declared = _DECLARED.match(head)
-    if declared and not declared[1].lower().startswith(b"utf"):
-        return _codec(declared[1].decode())
-    return _guess_code_page(tally.words, reading)
+        return "utf-8-sig", "with damaged bytes"
+    return _code_page(tally.words, _declared_codec(head), reading)
 
 
 def _tally(chunks: Iterable[bytes]) -> _Utf8Tally:
@@ -99,15 +108,25 @@ def _tally(chunks: Iterable[bytes]) -> _Utf8Tally:
     return tally
 
 
-def _guess_code_page(words: list[bytes], reading: Reading) -> str:
-    counts = Counter(words)
-    guess = max(_ALPHABETS, key=lambda code_page: _plausibility(counts, code_page))
+def _code_page(words: list[bytes], declared: str | None, reading: Reading) -> tuple[str, str]:
+    if declared and declared not in CODE_PAGES:
+        return declared, "as declared"
+    # Each word counts once, so that one which every row repeats does not decide.
+    sample = b" ".join(dict.fromkeys(words))[:_SAMPLE_BYTES]
+    scores = {code_page: score(sample, code_page) for code_page in CODE_PAGES}
+    guess = max(scores, key=scores.__getitem__)
+    if declared:
+        foreign_bytes = len(sample) - len(sample.decode("ascii", "ignore"))
+        margin = max(_PLAINLY_BETTER, _PLAINLY_BETTER_PER_BYTE * foreign_bytes)
+        if scores[guess] - scores[declared] < margin:
+            return declared, "as declared"
     longest = max(words[:_EXAMPLE_WORDS], key=len, default=b"")
-    example = longest[:_EXAMPLE_BYTES].decode(guess, "replace")
+    example = longest.decode(guess, "replace")[:_EXAMPLE_CHARACTERS]
+    is_not = f"{declared}, as it declares" if declared else "UTF-8"
     reading.warnings.append(
-        f"it is not UTF-8, and {guess} is a guess. If {example!r} looks wrong, pass --encoding."
+        f"it is not {is_not}, and {guess} is a guess. If {example!r} looks wrong, pass --encoding."
     )
-    return guess
+    return guess, "a guess"
 
 
 def _marked_encoding(head: bytes) -> str | None:
@@ -124,49 +143,16 @@ def _utf16_without_mark(head: bytes) -> str | None:
     return None
 
 
-def _codec(declared: str) -> str:
+def _declared_codec(head: bytes) -> str | None:
+    """The code page that the file declares. A label that cannot be right counts as none."""
+    declared = _DECLARED.search(head, 0, _DECLARATION_BYTES)
+    if not declared:
+        return None
+    label = re.sub(r"^(?:x-)?(?:win(?:dows)?|cp)-?(?=\d)", "cp", declared[1].decode().lower())
     try:
-        name = codecs.lookup(declared).name
-        b"a".decode(name, "replace")
-    except LookupError as error:
-        raise Unreadable(
-            f"it declares the unknown encoding {declared!r}. Pass --encoding."
-        ) from error
-    # These two labels are often meant loosely, so they are read as browsers read them.
-    return "cp1252" if name in ("iso8859-1", "ascii") else name
-
-
-def _plausibility(words: Counter[bytes], code_page: str) -> float:
-    """Counts the signs and the letters of one language that the words have in this code page."""
-    is_latin = code_page in _LATIN_CODE_PAGES
-    letters: Counter[str] = Counter()
-    signs = 0
-    for raw, count in words.items():
-        word = raw.decode(code_page, "replace")
-        signs += count * _well_placed_signs(word)
-        foreign = [c for c in word if not c.isascii() and c not in _SIGNS]
-        if _is_plausible_word(word, foreign, is_latin):
-            for letter in foreign:
-                letters[letter.lower()] += count
-    decay = 0 if is_latin else _WEIGHT_LOST_PER_RANK
-
-    def weight_of(alphabet: str) -> float:
-        return sum(letters[letter] * (1 - decay * rank) for rank, letter in enumerate(alphabet))
-
-    return signs + max(map(weight_of, _ALPHABETS[code_page]))
-
-
-def _well_placed_signs(word: str) -> int:
-    signs = (c for c in word.strip() if c in _SIGNS)
-    return sum(sign in _SIGNS_INSIDE_WORDS or sign not in word[1:-1] for sign in signs)
-
-
-def _is_plausible_word(word: str, foreign: list[str], is_latin: bool) -> bool:
-    # Latin words have a few foreign letters among plain ones. Greek and Cyrillic have no others.
-    has_ascii = any(c.isascii() for c in word)
-    fits_script = (
-        (has_ascii or len(foreign) <= _LONGEST_ALL_ACCENTED) if is_latin else not has_ascii
-    )
-    has_odd_case = not word.isupper() and any(c.isupper() for c in foreign if c != word[0])
-    has_early_final_sigma = "ς" in word.rstrip(_SIGNS)[:-1]
-    return fits_script and not (has_odd_case or has_early_final_sigma or _NOT_WESTERN.search(word))
+        name = codecs.lookup(label).name
+        if b"<a".decode(name, "replace") != "<a" or name.startswith("utf"):
+            return None
+    except (LookupError, UnicodeError):
+        return None
+    return _WIDER.get(name, name)
