@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 
 from upm_spark.patterns import alternatives, fits_name
-from upm_spark.storage.file_systems import HIDDEN_FROM_SPARK, Entry, FileSystem
+from upm_spark.storage.local_files import HIDDEN_FROM_SPARK, Entry, FileSystem
 from upm_spark.storage.paths import child, name_of, split_root
 
 # Besides Spark's hidden names: what Office and Windows leave, and EMR's markers for folders.

@@ -20,13 +20,8 @@ from upm_spark.feeds.limits import FILES
 from upm_spark.patterns import PART_FILE
 from upm_spark.progress import Progress
 from upm_spark.session import is_classic
-from upm_spark.storage.file_systems import (
-    Entry,
-    FileSystem,
-    LocalFiles,
-    access_failure,
-    file_system,
-)
+from upm_spark.storage.file_systems import access_failure, file_system
+from upm_spark.storage.local_files import Entry, FileSystem, LocalFiles
 from upm_spark.storage.paths import absolute, child, for_python, identity, is_uri, name_of
 from upm_spark.storage.places import name_parts, quoted
 from upm_spark.storage.tables import RESULT_TABLES, RUNS

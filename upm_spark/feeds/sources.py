@@ -25,7 +25,7 @@ from upm_spark.feeds.tasks import parse_files, task_room
 from upm_spark.feeds.vendors import name_vendors
 from upm_spark.progress import Progress
 from upm_spark.session import is_classic
-from upm_spark.storage.file_systems import HIDDEN_FROM_SPARK
+from upm_spark.storage.local_files import HIDDEN_FROM_SPARK
 from upm_spark.storage.paths import defeats_globs, name_of
 from upm_spark.storage.scratch import Scratch
 

@@ -6,8 +6,10 @@ import re
 from collections.abc import Sequence
 from functools import reduce
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from pyspark.sql import DataFrame, DataFrameReader
+if TYPE_CHECKING:  # `inspect` spells paths without Spark
+    from pyspark.sql import DataFrame, DataFrameReader
 
 # One letter before a colon is a Windows drive.
 _URI = re.compile(r"([a-zA-Z][a-zA-Z0-9+.-]+):(?://([^/]*)|(?=/))(.*)", re.DOTALL)
@@ -93,7 +95,7 @@ def defeats_globs(path: str) -> bool:
     return ":" in split_root(path)[1] and _WILDCARD.search(path) is not None
 
 
-def load_literally(reader: DataFrameReader, paths: Sequence[str]) -> DataFrame:
+def load_literally(reader: "DataFrameReader", paths: Sequence[str]) -> "DataFrame":
     """Reads exactly these files or folders. Over Spark Connect, none may defeat globs."""
     if any(path.startswith("file:") and ":" in split_root(path)[1] for path in paths):
         reader = reader.options(**_WITHOUT_CHECKSUMS)

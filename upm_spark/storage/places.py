@@ -10,7 +10,8 @@ from pyspark.sql import DataFrame, SparkSession
 
 from upm_spark.errors import OutputError, first_line
 from upm_spark.session import runs_on_this_machine
-from upm_spark.storage.file_systems import FileSystem, access_failure, file_system
+from upm_spark.storage.file_systems import access_failure, file_system
+from upm_spark.storage.local_files import FileSystem
 from upm_spark.storage.paths import absolute, for_python, is_uri
 
 _NAME_PART = r"(?:[\w-]+|`(?:[^`]|``)+`)"
