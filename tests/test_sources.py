@@ -16,10 +16,10 @@ from upm_spark.config import JobConfig, MatchConfig
 from upm_spark.errors import InputError
 from upm_spark.feeds import limits, native, tasks
 from upm_spark.feeds.details import DETAIL_COLUMNS
-from upm_spark.feeds.listing import Source
 from upm_spark.feeds.offers import screen
 from upm_spark.feeds.rows import rows_of_frame
 from upm_spark.feeds.sources import read_input
+from upm_spark.feeds.walk import Source
 from upm_spark.progress import Progress
 
 

@@ -18,7 +18,7 @@ from upm_spark.feeds.formats.records import Unreadable
 from upm_spark.feeds.formats.shops import adapter_for
 from upm_spark.feeds.formats.tabular import HEADER_ROWS, sniff
 from upm_spark.feeds.limits import MB
-from upm_spark.feeds.listing import Source, partition_values
+from upm_spark.feeds.walk import Source, partition_values
 from upm_spark.storage.local_files import HIDDEN_FROM_SPARK
 from upm_spark.storage.paths import for_python, for_spark, load_literally, name_of
 from upm_spark.storage.places import quoted

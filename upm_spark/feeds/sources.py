@@ -17,12 +17,13 @@ from upm_spark.feeds.columns import NAMED_DETAILS, require_named_columns
 from upm_spark.feeds.details import DETAIL_COLUMNS
 from upm_spark.feeds.files import Report, rows_of_file
 from upm_spark.feeds.limits import MB
-from upm_spark.feeds.listing import Source, list_sources
+from upm_spark.feeds.listing import list_sources
 from upm_spark.feeds.native import open_natively
 from upm_spark.feeds.offers import ROW_COLUMNS
 from upm_spark.feeds.rows import columns_of, no_rows, standard_rows
 from upm_spark.feeds.tasks import parse_files, task_room
 from upm_spark.feeds.vendors import name_vendors
+from upm_spark.feeds.walk import Source
 from upm_spark.progress import Progress
 from upm_spark.session import is_classic
 from upm_spark.storage.local_files import HIDDEN_FROM_SPARK

@@ -15,7 +15,7 @@ from upm_spark.config import JobConfig
 from upm_spark.feeds.details import DETAIL_COLUMNS, DETAIL_SCHEMA
 from upm_spark.feeds.files import FileRow, Report, rows_of_file
 from upm_spark.feeds.limits import MB, SERVERLESS_ROOM, USUAL_ROOM, TaskRoom
-from upm_spark.feeds.listing import Source
+from upm_spark.feeds.walk import Source
 from upm_spark.session import is_classic
 from upm_spark.storage.paths import for_python, load_literally, on_databricks
 
