@@ -1,6 +1,7 @@
 """Which incoming offer an earlier one has become, and what it brings along."""
 
 import pytest
+from pyspark.sql import functions as F
 
 from upm_spark import MatchConfig
 from upm_spark.products.decisions import Decision, Rules
@@ -34,6 +35,24 @@ CASES = [
     # A file that was read as one vendor turns out to have two.
     ("feed:1 Elkin pan", "east:1 Elkin pan", False),
     ("feed:2 Elkin pan", "west:2 Elkin pan", False),
+    # Files that are now read better.
+    (f"d:t-1 {'Чайник белый'.encode().decode('cp1251')}", "d:t-2 Чайник белый", False),
+    ("d:t-3 Çamaþýr sepeti", "d:t-4 Çamaşır sepeti", False),
+    (f"d:5 {'קומקום'.encode('cp1255').decode('cp1251')}", "d:5 קומקום", False),
+    ("d:6 Утюг синий", None, False),
+    (None, "d:7 Стол серый", False),
+    ("d:8 Linen dress price=9", "d:8/L Linen dress L price=9", False),
+    (None, "d:8/A Linen dress XS price=8", False),
+    ("d:9 Phone 15", None, False),
+    (None, "d:91 Phone 15 Pro", False),
+    (None, "d:92 Phone 15 Plus", False),
+    # Only this vendor's offers may be parents whose variants were passed over.
+    ("old:1 Wool coat", "old:71 Wool coat M", False),
+    (None, "old:72 Wool coat L", False),
+    ("old:2 Wool coat long", "old:61 Wool coat long M", False),
+    (None, "old:62 Wool coat long L", False),
+    ("old:3 Tablet 9", None, False),
+    (None, "old:81 Tablet 9 Pro", False),
     ("a:7 Acme oven missed_snapshots=3", "a:7 Acme oven", True),
     ("a:8 Acme hob missed_snapshots=3", "a:18 Acme hob", True),
     ("a:1 Acme drill missed_snapshots=9", None, False),
@@ -64,11 +83,16 @@ def offers(spark, texts):
     )
 
 
+def recognise_cases(spark, scratch, cases):
+    earlier, incoming, _ = zip(*cases, strict=True)
+    may_be_parent = F.col("vendor") == "old"
+    return recognise(offers(spark, incoming), offers(spark, earlier), MatchConfig(), scratch.keep, may_be_parent)
+
+
 @pytest.fixture(scope="module")
 def recognised(spark, tmp_path_factory):
     scratch = Scratch.open(spark, str(tmp_path_factory.mktemp("scratch")))
-    earlier, incoming, _ = zip(*CASES, strict=True)
-    return recognise(offers(spark, incoming), offers(spark, earlier), MatchConfig(), scratch.keep)
+    return recognise_cases(spark, scratch, CASES)
 
 
 def test_each_earlier_offer_is_found_at_most_once(recognised):
@@ -79,8 +103,7 @@ def test_each_earlier_offer_is_found_at_most_once(recognised):
 @pytest.mark.slow
 def test_many_buckets_give_the_pairs_of_one(spark, scratch, recognised, monkeypatch):
     monkeypatch.setattr("upm_spark.products.recognition.BUCKET_OFFERS", 8)
-    earlier, incoming, _ = zip(*reversed(CASES), strict=True)
-    in_buckets = recognise(offers(spark, incoming), offers(spark, earlier), MatchConfig(), scratch.keep)
+    in_buckets = recognise_cases(spark, scratch, reversed(CASES))
     assert set(in_buckets.collect()) == set(recognised.collect())
 
 

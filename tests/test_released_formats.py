@@ -18,6 +18,7 @@ from upm_spark.storage.tables import (
     COMPARISONS,
     FORMAT_PROPERTY,
     FORMAT_VERSION,
+    KNOWN_SOURCES,
     PRICES,
     RESULT_TABLES,
     RUNS,
@@ -35,7 +36,7 @@ def test_format_1_opens_whole(spark, output, tmp_path):
     files = snapshot_of_files(output)
     result = open_result(Store(find_place(spark, str(output))))
     assert result.read(PRICES).isEmpty()
-    for table in set(RESULT_TABLES) - {PRICES, ABSENT_OFFERS}:
+    for table in set(RESULT_TABLES) - {PRICES, ABSENT_OFFERS, KNOWN_SOURCES}:
         stored = read_table(FIXTURE, table.name)
         assert stored
         assert sorted(str(row.asDict()) for row in result.read(table).collect()) == sorted(map(str, stored))

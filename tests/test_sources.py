@@ -5,6 +5,7 @@ import json
 import re
 import sys
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -118,7 +119,8 @@ def test_the_largest_remote_file_fits_a_serverless_task(spark, tmp_path):
 
     def parse_and_measure(batches):
         Path("/proc/self/clear_refs").write_text("5")  # forgets the peak of this worker's earlier tasks
-        rows = sum(map(len, tasks._parse_remote(batches, config, room)))
+        parse = partial(tasks._frames, config=config, room=room, remembered={})
+        rows = sum(map(len, tasks._parse_remote(batches, parse)))
         peak = re.search(r"VmHWM:\s+(\d+) kB", Path("/proc/self/status").read_text())[1]
         yield pd.DataFrame({"rows": [rows], "megabytes": [int(peak) // 1024]})
 

@@ -1,22 +1,17 @@
-"""Checks a run's settings, input and accuracy, ahead of any write."""
+"""Checks a run's settings and accuracy, ahead of any write."""
 
 from collections.abc import Collection
 from dataclasses import replace
 
-from pyspark.sql import DataFrame, Window
-from pyspark.sql import functions as F
-
 from upm_spark.config import JobConfig, MatchConfig, flag
-from upm_spark.errors import ConfigError, InputError
+from upm_spark.errors import ConfigError
+from upm_spark.exemptions import flagged_marketplaces, marketplace_patterns, stored_entries
 from upm_spark.intake import Intake
-from upm_spark.products.history import is_recognised, was_absent
 from upm_spark.progress import Progress
 from upm_spark.refine.accuracy.estimates import clear_falls
 from upm_spark.refine.accuracy.measurement import NO_GTINS, Accuracy, refuse_min_precision
 from upm_spark.refine.trees import Trees
 from upm_spark.storage.runs import Result
-from upm_spark.storage.tables import OFFER_KEY
-from upm_spark.wording import listed
 
 # The settings that decide which offers match.
 _MATCHING = (
@@ -27,10 +22,6 @@ _MATCHING = (
 _FIXED = (*_MATCHING, "carry")
 # These mean the same in any order.
 _UNORDERED = ("marketplace", "carry")
-# Losing more of the offers overnight is likelier to be a broken feed than a real change.
-_MOST_DROPPED_SHARE = 0.5
-_SHRINK_FIX = "Nothing was written. Check the input, or pass --allow-shrink if this is intended."
-_MOST_NAMED = 20
 
 
 def settings_for_update(config: JobConfig, chosen: Collection[str], previous: Result) -> JobConfig:
@@ -46,7 +37,9 @@ def settings_for_update(config: JobConfig, chosen: Collection[str], previous: Re
             f"An update must use the settings of the last snapshot: {'; '.join(conflicts)}. "
             "Leave them out, or run --mode snapshot to change them."
         )
-    return stored
+    # Entries that are given come last, and so win.
+    entries = [*stored_entries(previous), *config.source]
+    return replace(stored, source=tuple(reversed(dict.fromkeys(reversed(entries)))))
 
 
 def reason_to_rematch(config: JobConfig, previous: Result) -> str | None:
@@ -57,6 +50,8 @@ def reason_to_rematch(config: JobConfig, previous: Result) -> str | None:
     for name in _MATCHING:
         if _value(config, name) != _value(stored, name):
             return f"{flag(name)} has changed"
+    if marketplace_patterns(config.source) != marketplace_patterns(stored_entries(previous)):
+        return "the [[source]] entries that are marketplaces have changed"
     if previous.model.get("built_in") != Trees.built_in().fingerprint():
         return "the built-in model has changed"
     return None
@@ -64,52 +59,13 @@ def reason_to_rematch(config: JobConfig, previous: Result) -> str | None:
 
 def _with_stored_settings(config: JobConfig, previous: Result) -> JobConfig:
     settings = vars(MatchConfig()) | previous.settings  # an earlier release stored fewer
+    settings["marketplace"] = flagged_marketplaces(previous)
     return replace(config, **{name: settings[name] for name in _FIXED})
 
 
 def _value(config: JobConfig, name: str) -> object:
     value = getattr(config, name)
     return sorted(value) if name in _UNORDERED else value
-
-
-def check_not_empty(intake: Intake, config: JobConfig) -> None:
-    """Refuse a snapshot that has no offers."""
-    if not intake.offer_count and not config.allow_shrink:
-        raise InputError(f"The input has no offers. {_SHRINK_FIX}")
-
-
-def check_losses(
-    intake: Intake, previous: Result, recognised: DataFrame, config: JobConfig, progress: Progress
-) -> None:
-    """Refuse a snapshot that drops most offers, and warn of vendors that are gone.
-
-    An offer under another id or vendor is not dropped. Takes: what `recognise` gives.
-    """
-    missing = recognised.where(~was_absent()).join(intake.offers, list(OFFER_KEY), "left_anti")
-    dropped, renamed = missing.agg(F.count_if(~is_recognised()), F.count("new_vendor")).collect()[0]
-    if dropped > _MOST_DROPPED_SHARE * previous.offer_count and not config.allow_shrink:
-        raise InputError(
-            f"This snapshot would drop {dropped:,} of the {previous.offer_count:,} offers. "
-            f"{_SHRINK_FIX} To add offers and keep the rest, use --mode update."
-        )
-    if dropped or renamed:
-        gone = missing.join(intake.offers.select("vendor"), "vendor", "left_anti")
-        _warn_of_vendors(gone, progress)
-
-
-def _warn_of_vendors(offers: DataFrame, progress: Progress) -> None:
-    """Takes: the recognised rows of the vendors that are no longer in the input."""
-    is_renamed = F.avg(is_recognised().cast("int")) > _MOST_DROPPED_SHARE
-    vendors = offers.groupBy("vendor").agg(is_renamed.alias("is_renamed"))
-    vendors = vendors.where(F.col("vendor") != "")
-    rank = F.row_number().over(Window.partitionBy("is_renamed").orderBy("vendor"))
-    rows = vendors.withColumn("rank", rank).where(F.col("rank") <= _MOST_NAMED + 1).collect()
-    if left := sorted(row.vendor for row in rows if not row.is_renamed):
-        names = listed(left, _MOST_NAMED)
-        progress.warn(f"These vendors are no longer in the input, so their offers leave: {names}.")
-    if renamed := sorted(row.vendor for row in rows if row.is_renamed):
-        names = listed(renamed, _MOST_NAMED)
-        progress.warn(f"These vendors' offers now come under another vendor's name: {names}.")
 
 
 def check_min_precision(intake: Intake, config: MatchConfig) -> None:

@@ -1,22 +1,25 @@
 """What a run starts from: its settings, the last result, the feeds and the overrides."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from functools import cache
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from upm_spark.config import JobConfig, MatchConfig
+from upm_spark.exemptions import FLAGGED_KEY
 from upm_spark.feeds import limits
 from upm_spark.feeds.detail_names import TRAITS
+from upm_spark.feeds.memory import KnownSource
 from upm_spark.feeds.side_tables import read_columns
 from upm_spark.feeds.sources import Feeds, read_input
 from upm_spark.intake import Intake
 from upm_spark.products.decisions import Decision, Rules
 from upm_spark.products.overrides import read_decisions
 from upm_spark.progress import Progress
+from upm_spark.remembering import known_sources
 from upm_spark.storage.runs import Result
 from upm_spark.storage.scratch import Scratch
 from upm_spark.storage.tables import (
@@ -39,6 +42,23 @@ class Context:
     previous: Result | None
     scratch: Scratch
     progress: Progress = field(default_factory=Progress)
+    # What --marketplace itself named, once `config` has the vendors of marketplace sources too.
+    flagged_marketplaces: tuple[str, ...] | None = None
+
+    def exempting(self, vendors: Collection[str]) -> Self:
+        """The context in which these vendors are marketplaces too."""
+        if not vendors:
+            return self
+        flagged = self.flagged_marketplaces
+        flagged = self.config.marketplace if flagged is None else flagged
+        config = replace(self.config, marketplace=(*self.config.marketplace, *sorted(vendors)))
+        return replace(self, config=config, flagged_marketplaces=flagged)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The value of `runs.settings`."""
+        flagged = self.flagged_marketplaces
+        return asdict(self.config) | ({} if flagged is None else {FLAGGED_KEY: flagged})
 
     @property
     def run_number(self) -> int:
@@ -55,13 +75,16 @@ class Inputs:
     context: Context
     rules: Rules
     intake: Intake
+    # The rows of `known_sources` after this run. None if they stay as they are.
+    sources: Sequence[KnownSource] | None
 
 
 def read_feeds(context: Context) -> Feeds:
     """Read every source that --input names."""
     is_known_vendor = vendor_lookup(context.previous)
+    known = known_sources(context.previous)
     return read_input(
-        context.spark, context.config, context.scratch, context.progress, is_known_vendor
+        context.spark, context.config, context.scratch, context.progress, is_known_vendor, known
     )
 
 
@@ -114,15 +137,19 @@ def present_offers(previous: Result) -> DataFrame:
     evidence = previous.completed(EVIDENCE).select(*EVIDENCE.columns)
     offers = previous.read(MATCHES).select(*MATCHES.columns).join(evidence, list(OFFER_KEY), "left")
     offers = offers.withColumn("missed_snapshots", F.lit(0))
-    return offers.select(*ABSENT_OFFERS.columns, "is_representative", "copy")
+    return offers.select(*ABSENT_OFFERS.columns, "is_representative", "copy", "source")
 
 
 def absent_offers(previous: Result) -> DataFrame:
     """The offers that have left a product which lives on, with the columns of `present_offers`."""
     living = previous.read(MATCHES).select("product_id")
     offers = previous.read(ABSENT_OFFERS).join(living, "product_id", "left_semi")
-    no_copy = F.lit(None).cast("int").alias("copy")
-    return offers.select(*ABSENT_OFFERS.columns, F.lit(False).alias("is_representative"), no_copy)
+    return offers.select(
+        *ABSENT_OFFERS.columns,
+        F.lit(False).alias("is_representative"),
+        F.lit(None).cast("int").alias("copy"),
+        F.lit(None).cast("string").alias("source"),
+    )
 
 
 def with_blank_details(offers: DataFrame) -> DataFrame:

@@ -1,18 +1,21 @@
 """The first stage: sorts input rows into offers and rejects, and counts both."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from upm_spark.config import MatchConfig
+from upm_spark.feeds.formats.records import NOT_AN_OFFER
 from upm_spark.feeds.gtin import with_valid_gtin
 from upm_spark.feeds.offers import ROW_COLUMNS, number_offers, screen
+from upm_spark.feeds.readings import Yield
 from upm_spark.progress import Progress
 from upm_spark.storage.scratch import Scratch
 from upm_spark.storage.tables import OFFER_KEY, REJECTS
 from upm_spark.upm.lexicon import with_tokens
+from upm_spark.wording import counted
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Intake:
     titles_by_length: dict[int, int]
     rejects_by_reason: dict[str, int]
     has_gtins: bool
+    # By source.
+    yields: dict[str, Yield] = field(default_factory=dict)
 
     @property
     def offer_count(self) -> int:
@@ -53,8 +58,9 @@ def take_in(
             absent = retained.join(rows.where(is_offer), list(OFFER_KEY), "left_anti")
             rows = rows.unionByName(absent.select(*ROW_COLUMNS), allowMissingColumns=True)
         rows = scratch.keep(with_tokens(number_offers(rows, config)), "rows")
-        # Bounded by the number of reasons times the longest title.
-        counts = _count_by_reason_and_length(rows).collect()
+        # Bounded by the number of reasons times the longest title, plus the number of sources.
+        both = _count_twice(rows).collect()
+        counts = [count for count in both if count.source is None]
         if ruined := sum(count.ruined for count in counts):
             progress.warn(
                 f"{ruined:,} GTINs look like 5.05E+12 and were ignored. Export that column as text."
@@ -68,15 +74,41 @@ def take_in(
             rejects=rows.where(~is_offer).select(*REJECTS.columns),
             titles_by_length={count.length: count.rows for count in counts if not count.reason},
             rejects_by_reason=dict(rejects_by_reason),
-            has_gtins=any(count.gtins for count in counts),
+            has_gtins=any(count.with_gtin for count in counts),
+            yields={
+                count.source: Yield(*(count[name] for name in Yield._fields))
+                for count in both
+                if count.source is not None
+            },
         )
-        stage.outcome = f"{intake.offer_count:,} offers, {rejects_by_reason.total():,} rejects"
+        rejects = counted(rejects_by_reason.total(), "reject")
+        stage.outcome = f"{counted(intake.offer_count, 'offer')}, {rejects}"
     return intake
 
 
-def _count_by_reason_and_length(rows: DataFrame) -> DataFrame:
-    return rows.groupBy("reason", F.size("tokens").alias("length")).agg(
+def yield_of_group(is_offer: Column) -> list[Column]:
+    """The aggregates that are the fields of Yield, except `non_offers`."""
+    vendor = F.when(is_offer, F.col("vendor"))
+    return [
+        F.when(F.min(vendor) == F.max(vendor), F.min(vendor)).alias("vendor"),
+        F.count_if(is_offer).alias("offers"),
+        F.count_if(is_offer & F.col("gtin").isNotNull()).alias("with_gtin"),
+        F.count_if(is_offer & F.col("price").isNotNull()).alias("with_price"),
+    ]
+
+
+def _count_twice(rows: DataFrame) -> DataFrame:
+    """Counts each row by its `reason` and `length`, and again by its `source`, in one pass."""
+    rows = rows.withColumn("is_by_source", F.explode(F.array(F.lit(False), F.lit(True))))
+    is_by_source = F.col("is_by_source")
+    rows = rows.withColumn("rejected_as", F.col("reason"))
+    return rows.groupBy(
+        F.when(~is_by_source, F.col("reason")).alias("reason"),
+        F.when(~is_by_source, F.size("tokens")).alias("length"),
+        F.when(is_by_source, F.coalesce("source", F.lit(""))).alias("source"),
+    ).agg(
         F.count("*").alias("rows"),
-        F.count("gtin").alias("gtins"),
         F.count_if("ruined").alias("ruined"),
+        *yield_of_group(F.col("rejected_as").isNull()),
+        F.count_if(F.col("rejected_as") == NOT_AN_OFFER).alias("non_offers"),
     )

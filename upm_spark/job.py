@@ -1,7 +1,6 @@
 """One run of the job: read the input, claim the output, compute an outcome and publish it."""
 
 from collections.abc import Collection
-from dataclasses import asdict
 
 from pyspark.sql import SparkSession
 
@@ -29,7 +28,7 @@ def run_job(spark: SparkSession, config: JobConfig, chosen: Collection[str] = ()
         # Reading comes first, so that a refused input leaves the output untouched.
         previous = latest_result(store, to_write=True)
         work = _read(Context(spark, config, previous, writer.scratch), chosen)
-        with writer.claiming(previous, work.mode, asdict(work.context.config)) as claim:
+        with writer.claiming(previous, work.mode, work.context.settings) as claim:
             outcome = work.compute()
         # An older run may have finished just before the claim. None can after it.
         if claim.result() not in (previous, None):

@@ -1,7 +1,7 @@
 """What a snapshot and an update both give, and how it is published."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from pyspark.sql import DataFrame
@@ -14,6 +14,7 @@ from upm_spark.products.history import still_absent
 from upm_spark.products.overrides import overrides_table
 from upm_spark.products.records import Catalogue
 from upm_spark.refine.accuracy.measurement import Accuracy
+from upm_spark.remembering import sources_table
 from upm_spark.storage import tables
 from upm_spark.storage.publish import Writer
 from upm_spark.storage.store import Content
@@ -99,7 +100,7 @@ def publish(outcome: Outcome, writer: Writer) -> Summary:
         "succeeded",
         run_number=context.run_number,
         mode=mode,
-        settings=json.dumps(asdict(context.config)),
+        settings=json.dumps(context.settings),
         model=json.dumps(outcome.model_tables.model),
         counts=outcome.counts,
         stage_seconds=progress.seconds,
@@ -130,6 +131,9 @@ def _contents(outcome: Outcome, run_id: str) -> dict[tables.Table, Content | Non
         tables.COMPARISONS: outcome.model_tables.comparisons,
         tables.STATISTICS: outcome.model_tables.statistics,
         tables.OVERRIDES: overrides_table(context.spark, rules) if rules.decisions else None,
+        tables.KNOWN_SOURCES: sources_table(
+            context.spark, outcome.inputs.sources, context.previous
+        ),
     }
 
 

@@ -23,6 +23,7 @@ class Progress:
     seconds: dict[str, float] = field(default_factory=dict)
     columns: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    _warned: set[str] = field(default_factory=set, init=False, repr=False)
 
     @contextmanager
     def stage(self, name: str) -> Iterator[Stage]:
@@ -38,6 +39,8 @@ class Progress:
         log.info("note: %s", message)
 
     def warn(self, message: str) -> None:
-        """Logs a warning, and keeps it for the `runs` table."""
-        self.warnings.append(message)
-        log.warning("warning: %s", message)
+        """Logs a warning, and keeps it for the `runs` table. A repeated stage warns only once."""
+        if message not in self._warned:
+            self._warned.add(message)
+            self.warnings.append(message)
+            log.warning("warning: %s", message)

@@ -4,10 +4,13 @@ from dataclasses import dataclass
 from typing import ClassVar, Self
 
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
+from upm_spark.config import JobConfig
+from upm_spark.exemptions import exempt_in_snapshot
 from upm_spark.feeds.gtin import without_restricted_gtins
 from upm_spark.feeds.sources import Feeds
-from upm_spark.guards import check_losses, check_min_precision, check_not_empty, reason_to_rematch
+from upm_spark.guards import check_min_precision, reason_to_rematch
 from upm_spark.inputs import (
     Context,
     Inputs,
@@ -18,14 +21,24 @@ from upm_spark.inputs import (
     stored_offers,
     with_blank_details,
 )
-from upm_spark.intake import take_in
+from upm_spark.intake import Intake, take_in
+from upm_spark.losses import check_losses, check_not_empty
 from upm_spark.outcome import ModelTables, Outcome, outcome_of
 from upm_spark.pipeline import assign_ids, cluster_offers
-from upm_spark.products.history import follow_renamed_offers, held_offers, origins, was_absent
+from upm_spark.products.history import (
+    follow_renamed_offers,
+    held_offers,
+    origins,
+    was_absent,
+    with_staying,
+)
 from upm_spark.products.identity import Earlier
 from upm_spark.products.overrides import overrides_table, revoked_products
 from upm_spark.products.recognition import recognise
 from upm_spark.products.records import catalogue_of
+from upm_spark.remembering import remember
+from upm_spark.storage.runs import Result
+from upm_spark.storage.tables import OFFER_KEY
 
 
 @dataclass(frozen=True)
@@ -35,6 +48,8 @@ class Snapshot(Inputs):
     mode: ClassVar[str] = "snapshot"
     # The earlier offers, as `recognise` gives them. None in the first run.
     recognised: DataFrame | None
+    # Why the earlier products have no weight, if they have none.
+    reason_to_rematch: str | None = None
 
     @classmethod
     def read(cls, context: Context) -> Self:
@@ -43,17 +58,28 @@ class Snapshot(Inputs):
         rules = read_rules(context)
         feeds = read_feeds(context)
         retained = _offers_of_skipped_feeds(context, feeds)
-        intake = take_in(feeds.rows, config, context.scratch, progress, retained)
+        context, intake = _take_in(context, feeds, retained)
         check_not_empty(intake, config)
-        check_min_precision(intake, config)
         if previous is None:
-            return cls(context, rules, intake, recognised=None)
+            check_min_precision(intake, config)
+            sources = remember(feeds, intake, cls.mode, progress)
+            return cls(context, rules, intake, sources, recognised=None)
         with progress.stage("recognition"):
             earlier = present_offers(previous).unionByName(absent_offers(previous))
-            recognised = recognise(intake.offers, earlier, config, context.scratch.keep)
-            check_losses(intake, previous, recognised, config, progress)
+            is_reread = F.col("source").isin(feeds.read_by_earlier_release)
+            recognised = recognise(intake.offers, earlier, config, context.scratch.keep, is_reread)
+            held = check_losses(feeds, intake, recognised, config, progress)
+            sources = remember(feeds, intake, cls.mode, progress, held.collapses)
+            if held.offers is not None:
+                # Only recognition tells which offers are missing, so the rows are taken in again.
+                staying = context.scratch.keep(held.offers, "held_back")
+                offers = _stored(previous, config).drop("source").join(staying, list(OFFER_KEY))
+                retained = offers if retained is None else retained.unionByName(offers)
+                context, intake = _take_in(context, feeds, retained)
+                recognised = with_staying(recognised, staying)
+            check_min_precision(intake, config)
             rules = follow_renamed_offers(rules, recognised, progress)
-        return cls(context, rules, intake, recognised)
+        return cls(context, rules, intake, sources, recognised, reason_to_rematch(config, previous))
 
     def compute(self) -> Outcome:
         """Match every offer, and give each product its id. Writes no table."""
@@ -74,10 +100,9 @@ class Snapshot(Inputs):
 
     def _held(self) -> DataFrame | None:
         """The offers that are favoured in their earlier products. None to decide afresh."""
-        previous, config = self.context.previous, self.context.config
-        if previous is None or self.recognised is None or config.method != "refined":
+        if self.recognised is None or self.context.config.method != "refined":
             return None
-        if reason := reason_to_rematch(config, previous):
+        if reason := self.reason_to_rematch:
             self.context.progress.note(f"Products are decided afresh, as {reason}.")
             return None
         offers = origins(self.recognised).withColumnRenamed("earlier_id", "product_id")
@@ -88,5 +113,15 @@ def _offers_of_skipped_feeds(context: Context, feeds: Feeds) -> DataFrame | None
     """A feed that could not be read keeps the offers that it had."""
     if context.previous is None or feeds.was_read is None:
         return None
-    stored = with_blank_details(stored_offers(context.previous, context.config))
-    return without_restricted_gtins(stored).where(~feeds.was_read)
+    return _stored(context.previous, context.config).where(~feeds.was_read)
+
+
+def _stored(previous: Result, config: JobConfig) -> DataFrame:
+    return without_restricted_gtins(with_blank_details(stored_offers(previous, config)))
+
+
+def _take_in(context: Context, feeds: Feeds, retained: DataFrame | None) -> tuple[Context, Intake]:
+    """Gives the context too, in which the vendors of marketplace sources are exempt."""
+    exempt = exempt_in_snapshot(feeds, context.config, context.previous, retained)
+    context = context.exempting(exempt)
+    return context, take_in(feeds.rows, context.config, context.scratch, context.progress, retained)

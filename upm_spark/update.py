@@ -6,18 +6,28 @@ from typing import ClassVar, Self
 
 from pyspark.sql import Column, DataFrame
 
+from upm_spark.exemptions import exempt_in_update
 from upm_spark.feeds.gtin import without_restricted_gtins
 from upm_spark.guards import settings_for_update
-from upm_spark.inputs import Context, Inputs, read_feeds, read_rules, with_blank_details
+from upm_spark.inputs import (
+    Context,
+    Inputs,
+    read_feeds,
+    read_rules,
+    vendor_lookup,
+    with_blank_details,
+)
 from upm_spark.intake import take_in
 from upm_spark.outcome import ModelTables, Outcome, outcome_of
 from upm_spark.pipeline import Clustered, assign_ids, cluster_new_offers, none_clustered
 from upm_spark.products.continuity import between_stored_nodes, with_known_values
-from upm_spark.products.history import origins
+from upm_spark.products.history import follow_renamed_offers, origins
 from upm_spark.products.identity import Earlier, origins_by_key
 from upm_spark.products.prices import prices_of
 from upm_spark.products.records import Catalogue, evidence_of, matches_of, products_of
 from upm_spark.products.votes import with_brand_and_gtin
+from upm_spark.rekeying import Rekeyed, rekey
+from upm_spark.remembering import remember
 from upm_spark.reopening import Reopened, reopen_products
 from upm_spark.storage.runs import Result
 from upm_spark.storage.tables import (
@@ -39,6 +49,7 @@ class Update(Inputs):
     previous: Result
     # For a column that some feed does not have: a condition that is true for that feed's offers.
     lacks: Mapping[str, Column]
+    rekeyed: Rekeyed | None
 
     @classmethod
     def read(cls, context: Context, previous: Result, chosen: Collection[str]) -> Self:
@@ -46,11 +57,20 @@ class Update(Inputs):
         context = replace(context, config=settings_for_update(context.config, chosen, previous))
         rules = read_rules(context)
         feeds = read_feeds(context)
+        is_known = vendor_lookup(previous)
+        context = context.exempting(exempt_in_update(feeds, context.config, previous, is_known))
         intake = take_in(feeds.rows, context.config, context.scratch, context.progress)
-        return cls(context, rules, intake, previous, feeds.lacks)
+        sources = remember(feeds, intake, cls.mode, context.progress)
+        if rekeyed := rekey(context, previous, feeds, intake):
+            rules = follow_renamed_offers(rules, rekeyed.recognised, context.progress)
+        return cls(context, rules, intake, sources, previous, feeds.lacks, rekeyed)
 
     def compute(self) -> Outcome:
         """Match the new and changed offers, and keep all else as it is. Writes no table."""
+        if self.rekeyed:  # only now, as a migration may have changed the tables since `read`
+            return replace(
+                self, previous=self.rekeyed.applied_to(self.previous), rekeyed=None
+            ).compute()
         context, previous = self.context, self.previous
         scratch, progress = context.scratch, context.progress
         reopened = reopen_products(self, previous, self.lacks)

@@ -31,3 +31,8 @@ def spelling_hint(unknown: str, known: Sequence[str]) -> str:
     if close := difflib.get_close_matches(unknown, known, n=1):
         return f"Did you mean {close[0]!r}?"
     return f"The settings are: {', '.join(known)}."
+
+
+def counted(count: int, noun: str) -> str:
+    """The number with its noun, as in "1 reject" and "2 rejects"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -13,6 +13,7 @@ from upm_spark.feeds.limits import TITLE_CHARACTERS
 EXEMPT = 0
 # An id that derives from a title has this much of its hash. Users' tables hold such ids.
 _TITLE_HASH_DIGITS = 16
+DERIVED_ID_PREFIX = "t-"
 # The standard rows that every source is brought to.
 ROW_COLUMNS = (
     "source",
@@ -92,7 +93,7 @@ def _fault_of_title() -> Column:
 
 def _id_of_title() -> Column:
     digest = F.sha2(F.regexp_replace(trimmed("title"), r"\s+", " "), 256)
-    return F.concat(F.lit("t-"), F.substring(digest, 1, _TITLE_HASH_DIGITS))
+    return F.concat(F.lit(DERIVED_ID_PREFIX), F.substring(digest, 1, _TITLE_HASH_DIGITS))
 
 
 def number_offers(rows: DataFrame, config: MatchConfig) -> DataFrame:

@@ -3,7 +3,7 @@
 import io
 import json
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -18,11 +18,13 @@ from upm_spark.feeds.details import DETAIL_COLUMNS
 from upm_spark.feeds.files import Report, rows_of_file
 from upm_spark.feeds.limits import MB
 from upm_spark.feeds.listing import list_sources
+from upm_spark.feeds.memory import KnownSource, find_again, remembered_choices
 from upm_spark.feeds.native import open_natively
 from upm_spark.feeds.offers import ROW_COLUMNS
+from upm_spark.feeds.readings import Feed
 from upm_spark.feeds.rows import columns_of, no_rows, standard_rows
-from upm_spark.feeds.tasks import parse_files, task_room
-from upm_spark.feeds.vendors import name_vendors
+from upm_spark.feeds.tasks import Remembered, parse_files, task_room
+from upm_spark.feeds.vendors import vendors_of
 from upm_spark.feeds.walk import Source
 from upm_spark.progress import Progress
 from upm_spark.session import is_classic
@@ -47,6 +49,14 @@ class Feeds:
     was_read: Column | None
     # For the GTIN and each detail that some source has no column for: true for that source's rows.
     lacks: dict[str, Column]
+    each: Sequence[Feed]
+    # The rows of `known_sources` before this run.
+    known: Sequence[KnownSource]
+
+    @property
+    def read_by_earlier_release(self) -> list[str]:
+        """The stored sources of which it is not known how they were read."""
+        return [row.source for row in self.known if row.columns is None and row.is_current]
 
 
 def read_sources(
@@ -55,31 +65,53 @@ def read_sources(
     scratch: Scratch,
     progress: Progress,
     is_known_vendor: Callable[[str], bool] = lambda _: False,
+    known: Sequence[KnownSource] = (),
 ) -> Feeds:
     """Reads `config.input`, and gives a vendor to the rows of sources that have no such column."""
     sources = list_sources(spark, config, progress)
-    frames, reports = _read(spark, sources, config, scratch)
     names = {source.path: source.name for source in sources}
+    all_names = sorted(set(names.values()))
+    earlier = find_again(all_names, known, config)
+    choices = remembered_choices(all_names, known, earlier)
+    remembered = {path: choices[name] for path, name in names.items() if name in choices}
+    frames, reports = _read(spark, sources, config, scratch, remembered)
     failed = {names[report.path] for report in reports if report.error}
     _report_failures([report.error for report in reports if report.error], config, progress)
     reports = [report for report in reports if names[report.path] not in failed]
     _report_columns(reports, progress)
 
-    all_names = set(names.values())
-    unnamed = sorted({names[report.path] for report in reports if not report.has_vendor})
-    vendors = name_vendors(unnamed, len(all_names), config.vendor_pattern, is_known_vendor)
+    has_column = {names[report.path]: True for report in reports}
+    has_column |= {names[report.path]: False for report in reports if not report.has_vendor}
+    vendors = vendors_of(has_column, len(all_names), config, is_known_vendor)
+    fullest = {names[each.path]: each for each in sorted(reports, key=lambda r: len(r.choices))}
+    each = [
+        Feed(name, fullest.get(name), vendors.get(name), earlier.get(name)) for name in all_names
+    ]
     part_folders = {source.path: source.name for source in sources if source.is_part_file}
     rows = reduce(lambda one, other: one.unionByName(other), frames) if frames else no_rows(spark)
-    rows = rows.withColumn("source", _looked_up("source", part_folders, "source"))
-    rows = rows.withColumn("vendor", F.coalesce("vendor", _looked_up("source", vendors, "vendor")))
-    was_read = None
+    rows = rows.withColumn("source", F.coalesce(looked_up("source", part_folders), "source"))
+    given = {name: vendor for name, vendor in vendors.items() if config.settings_of(name).vendor}
+    vendor = F.coalesce(looked_up("source", given), "vendor", looked_up("source", vendors))
+    rows = rows.withColumn("vendor", vendor)
     if failed:
         rows = rows.where(~F.col("source").isin(*failed))
-        read = all_names - failed
-        was_read = F.col("source").isin(list(read)) | F.col("vendor").isin(list(vendors.values()))
     present = list(dict.fromkeys(name for report in reports for name in report.present))
     has_vendors = bool(vendors) or any(report.has_vendor for report in reports)
-    return Feeds(rows, present, has_vendors, was_read, _lacks(reports, names))
+    was_read = _was_read(each) if failed else None
+    return Feeds(rows, present, has_vendors, was_read, _lacks(reports, names), each, known)
+
+
+def _was_read(feeds: list[Feed]) -> Column:
+    """A file speaks for its own offers, and for its vendor's unless another of its files failed."""
+    read = [feed for feed in feeds if feed.report]
+    skipped = [feed for feed in feeds if not feed.report]
+    vendors = {feed.vendor for feed in read if feed.vendor}
+    vendors -= {feed.earlier.vendor for feed in skipped if feed.earlier}
+    is_read, is_skipped = (
+        F.col("source").isin([name for feed in some for name in feed.names])
+        for some in (read, skipped)
+    )
+    return is_read | (F.col("vendor").isin(sorted(vendors)) & ~is_skipped)
 
 
 def _lacks(reports: list[Report], names: dict[str, str]) -> dict[str, Column]:
@@ -97,10 +129,18 @@ def read_input(
     scratch: Scratch,
     progress: Progress,
     is_known_vendor: Callable[[str], bool],
+    known: Sequence[KnownSource] = (),
 ) -> Feeds:
     """Reads the sources as a timed stage, and checks that the columns that flags name exist."""
     with progress.stage("feeds"):
-        feeds = read_sources(spark, config, scratch, progress, is_known_vendor)
+        feeds = read_sources(spark, config, scratch, progress, is_known_vendor, known)
+    if config.mode == "snapshot":
+        paths = [feed.name for feed in feeds.each]
+        for pattern in config.idle_patterns(paths):
+            progress.warn(
+                f"The [[source]] pattern {pattern!r} fits no file or table of this run. "
+                "Correct it, or remove the entry."
+            )
     if feeds.present:
         required = config
         if config.mode != "snapshot":
@@ -111,22 +151,26 @@ def read_input(
     return feeds
 
 
-def _looked_up(key: str, mapping: dict[str, str], default: str) -> Column:
-    """Maps the column `key`, and falls back on the column `default`."""
+def looked_up(key: str, mapping: Mapping[str, str]) -> Column:
+    """Maps the column `key`. Gives null for any other value."""
     if not mapping:
-        return F.col(default)
+        return F.lit(None).cast("string")
     table = F.from_json(F.lit(json.dumps(mapping)), "map<string,string>")
-    return F.coalesce(F.try_element_at(table, key), default)
+    return F.try_element_at(table, key)
 
 
 def _read(
-    spark: SparkSession, sources: list[Source], config: JobConfig, scratch: Scratch
+    spark: SparkSession,
+    sources: list[Source],
+    config: JobConfig,
+    scratch: Scratch,
+    remembered: Remembered,
 ) -> tuple[list[DataFrame], list[Report]]:
     frames = []
     reports = []
     files = []
     for source in sources:
-        report = Report(source.path)
+        report = Report(source.path, remembered=dict(remembered.get(source.path, {})))
         try:
             table = open_natively(spark, source, config)
             if table is not None:
@@ -146,7 +190,7 @@ def _read(
             report.error = f"Cannot read {source.path}: {first_line(error)} Check that it is whole."
         reports.append(report)
     if files:
-        file_rows, file_reports = _read_files(spark, files, config, scratch)
+        file_rows, file_reports = _read_files(spark, files, config, scratch, remembered)
         frames.append(file_rows)
         reports += file_reports
     return frames, sorted(reports, key=lambda report: report.path)
@@ -173,9 +217,13 @@ def _why_not_fetched(spark: SparkSession, file: Source, config: JobConfig) -> st
 
 
 def _read_files(
-    spark: SparkSession, files: list[Source], config: JobConfig, scratch: Scratch
+    spark: SparkSession,
+    files: list[Source],
+    config: JobConfig,
+    scratch: Scratch,
+    remembered: Remembered,
 ) -> tuple[DataFrame, list[Report]]:
-    parsed = scratch.keep(parse_files(spark, files, config), "parsed")
+    parsed = scratch.keep(parse_files(spark, files, config, remembered), "parsed")
     is_report = F.col("report").isNotNull()
     report_rows = parsed.where(is_report).select("report").collect()
     rows = parsed.where(~is_report).withColumnRenamed("path", "source").select(*ROW_COLUMNS)

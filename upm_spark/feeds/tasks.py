@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from functools import partial, reduce
 from itertools import islice
@@ -28,6 +28,10 @@ _SCHEMA = (
 _BATCH_ROWS = 10_000
 # Small files share a task, since starting one costs more than parsing them.
 _TASK_BYTES = 8 * MB
+# By path: the choices of the last run that read the file.
+Remembered = Mapping[str, dict[str, str]]
+# Takes a path, and the content of a remote file.
+_Parse = Callable[[str, bytes | None], Iterator[pd.DataFrame]]
 
 
 def task_room(spark: SparkSession) -> TaskRoom:
@@ -35,7 +39,9 @@ def task_room(spark: SparkSession) -> TaskRoom:
     return SERVERLESS_ROOM if on_databricks() and not is_classic(spark) else USUAL_ROOM
 
 
-def parse_files(spark: SparkSession, files: Sequence[Source], config: JobConfig) -> DataFrame:
+def parse_files(
+    spark: SparkSession, files: Sequence[Source], config: JobConfig, remembered: Remembered
+) -> DataFrame:
     """Parses the files on executors.
 
     A local or mounted file is streamed. Any other comes whole through Spark, which holds the
@@ -46,43 +52,42 @@ def parse_files(spark: SparkSession, files: Sequence[Source], config: JobConfig)
     """
     local = [file for file in files if file.is_local]
     remote = [file for file in files if not file.is_local]
-    frames, room = [], task_room(spark)
+    frames = []
+    parse = partial(_frames, config=config, room=task_room(spark), remembered=remembered)
     if local:
         tasks = min(len(local), 1 + sum(file.size for file in local) // _TASK_BYTES)
         paths = [file.path for file in sorted(local, key=lambda file: -file.size)]
-        parse_local = partial(_parse_local, paths=paths, tasks=tasks, config=config, room=room)
+        parse_local = partial(_parse_local, paths=paths, tasks=tasks, parse=parse)
         frames.append(spark.range(0, tasks, 1, tasks).mapInPandas(parse_local, _SCHEMA))
     if remote:
         contents = load_literally(spark.read.format("binaryFile"), [file.path for file in remote])
-        parse_remote = partial(_parse_remote, config=config, room=room)
+        parse_remote = partial(_parse_remote, parse=parse)
         frames.append(contents.select("path", "content").mapInPandas(parse_remote, _SCHEMA))
     return reduce(lambda first, second: first.unionByName(second), frames)
 
 
 def _parse_local(
-    batches: Iterable[pd.DataFrame], paths: list[str], tasks: int, config: JobConfig, room: TaskRoom
+    batches: Iterable[pd.DataFrame], paths: list[str], tasks: int, parse: _Parse
 ) -> Iterator[pd.DataFrame]:
     for batch in batches:
         for task in batch["id"]:
             for path in paths[task::tasks]:
-                yield from _frames(path, None, config, room)
+                yield from parse(path, None)
 
 
-def _parse_remote(
-    batches: Iterable[pd.DataFrame], config: JobConfig, room: TaskRoom
-) -> Iterator[pd.DataFrame]:
+def _parse_remote(batches: Iterable[pd.DataFrame], parse: _Parse) -> Iterator[pd.DataFrame]:
     for batch in batches:
         for path, content in zip(batch["path"], batch["content"], strict=True):
-            yield from _frames(path, content, config, room)
+            yield from parse(path, content)
 
 
 def _frames(
-    path: str, content: bytes | None, config: JobConfig, room: TaskRoom
+    path: str, content: bytes | None, config: JobConfig, room: TaskRoom, remembered: Remembered
 ) -> Iterator[pd.DataFrame]:
     def frame(rows: Sequence[FileRow], report: str | None) -> pd.DataFrame:
         return pd.DataFrame(rows, columns=_COLUMNS, dtype=object).assign(path=path, report=report)
 
-    report = Report(path)
+    report = Report(path, remembered=dict(remembered.get(path, {})))
     try:
         local = Path(for_python(path) or path)
         with local.open("rb") if content is None else io.BytesIO(content) as stream:

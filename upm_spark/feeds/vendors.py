@@ -2,8 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
+from upm_spark.config import JobConfig
 from upm_spark.errors import InputError
 from upm_spark.feeds.formats.detect import TEXT_FORMATS
 
@@ -12,13 +13,34 @@ _BINARY_ENDINGS = ["xlsx", "parquet", "pq", "gz", "gzip", "zip"]
 _ENDINGS = re.compile(rf"(\.({'|'.join(_TEXT_ENDINGS + _BINARY_ENDINGS)}))+$", re.IGNORECASE)
 
 
-def _names(source: str) -> tuple[str, str]:
+def file_names(source: str) -> tuple[str, str]:
     """The file's name without its endings, and the same with its folder in front."""
     is_catalog_table = source.startswith("`")
     parts = source.strip("`").split("`.`") if is_catalog_table else source.split("/")
     folder = parts[-2] if len(parts) > 1 else ""
     stem = _ENDINGS.sub("", parts[-1])
     return stem, f"{folder}/{stem}"
+
+
+def vendors_of(
+    has_column: Mapping[str, bool],
+    source_count: int,
+    config: JobConfig,
+    is_known: Callable[[str], bool],
+) -> dict[str, str]:
+    """Maps each source whose vendor comes from its `[[source]]` entry or its name to that vendor.
+
+    `has_column` says of each source that could be read whether it has a vendor column.
+    """
+    given = {source: name for source in has_column if (name := config.settings_of(source).vendor)}
+    unnamed = sorted(source for source, has in has_column.items() if not (has or source in given))
+    return name_vendors(unnamed, source_count, config.vendor_pattern, is_known) | given
+
+
+def stated_vendor(source: str, config: JobConfig) -> str | None:
+    """The vendor that the source's `[[source]]` entry or --vendor-pattern gives, if either does."""
+    pattern = config.vendor_pattern
+    return config.settings_of(source).vendor or (_search(source, pattern) if pattern else None)
 
 
 def name_vendors(
@@ -31,11 +53,11 @@ def name_vendors(
     if pattern:
         return {source: _by_pattern(source, pattern) for source in unnamed}
     long_names = defaultdict(set)
-    for stem, long_name in map(_names, unnamed):
+    for stem, long_name in map(file_names, unnamed):
         long_names[stem].add(long_name)
     vendors = {}
     for source in unnamed:
-        stem, long_name = _names(source)
+        stem, long_name = file_names(source)
         if len(long_names[stem]) > 1 or is_known(long_name):
             vendors[source] = long_name
         elif source_count > 1 or is_known(stem):
@@ -43,10 +65,13 @@ def name_vendors(
     return vendors
 
 
-def _by_pattern(source: str, pattern: str) -> str:
+def _search(source: str, pattern: str) -> str | None:
     found = re.search(pattern, source.rpartition("/")[2]) or re.search(pattern, source)
-    vendor = found[1 if found.re.groups else 0] if found else None
-    if not vendor:
+    return found[1 if found.re.groups else 0] if found else None
+
+
+def _by_pattern(source: str, pattern: str) -> str:
+    if not (vendor := _search(source, pattern)):
         raise InputError(
             f"--vendor-pattern finds no vendor in {source}. "
             "Correct the pattern, or rename the file."

@@ -1,9 +1,12 @@
 """Pairs earlier offers with the incoming ones that they have become, clue by clue. No Spark."""
 
 from collections.abc import Sequence
+from operator import or_
 from typing import NamedTuple
 
 import pandas as pd
+
+from upm_spark.products.rereading import first_variants, is_misread
 
 
 class Clues(NamedTuple):
@@ -24,6 +27,10 @@ CLUES = (
     Clues(("vendor", "gtin")),
     Clues(("vendor", "offer_id")),
     Clues(("plain_title",), (("offer_id",), ("content", "price"), ("content",), ())),
+    # A title that was read in the wrong code page has its ASCII characters in the same places.
+    Clues(("vendor", "outline"), (("price",), ())),
+    # A variant's title starts with its parent's.
+    Clues(("vendor", "first_word")),
 )
 # Of an offer that has none.
 NO_GTIN = ""
@@ -35,8 +42,8 @@ def pair_up(offers: pd.DataFrame, clues: Sequence[Clues]) -> pd.DataFrame:
     """Give each earlier offer that a clue finds the incoming offer's TAKEN, and drop that one.
 
     Takes: one row per offer, with the columns that the clues name, none of them null;
-    `missed_snapshots`; the title's `words`; and whether it `is_incoming`, `is_paired` and
-    `may_have_moved` to another vendor.
+    `missed_snapshots`; the `title` and its `words`; and whether it `is_incoming`, `is_paired`,
+    `may_be_parent`, and `may_have_moved` to another vendor.
     """
     # A shop that renumbers tends to keep its order, and the length puts 9 before 10.
     order = ["missed_snapshots", "id_length", "offer_id", "vendor"]
@@ -54,15 +61,21 @@ def pair_up(offers: pd.DataFrame, clues: Sequence[Clues]) -> pd.DataFrame:
 
 def _pairs(offers: pd.DataFrame, clue: list[str]) -> tuple[list[int], list[int]]:
     """Among offers that agree, the first earlier one goes with the first incoming, and so on."""
+    if "first_word" in clue:
+        return first_variants(offers)
     if "gtin" in clue:
         offers = offers[offers["gtin"] != NO_GTIN]
     if "vendor" not in clue:  # many shops use one title
         offers = offers[offers["is_incoming"] | offers["may_have_moved"]]
     rank = offers.groupby([*clue, "is_incoming"], sort=False).cumcount()
-    ranked = offers[[*clue, "words"]].assign(rank=rank, row=offers.index)
+    ranked = offers[[*clue, "words", "title"]].assign(rank=rank, row=offers.index)
     pairs = ranked[~offers["is_incoming"]].merge(ranked[offers["is_incoming"]], on=[*clue, "rank"])
     if "plain_title" not in clue and len(pairs):
-        pairs = pairs[list(map(_are_related, pairs["words_x"], pairs["words_y"]))]
+        is_same = list(map(is_misread, pairs["title_x"], pairs["title_y"]))
+        if "outline" not in clue:
+            are_related = map(_are_related, pairs["words_x"], pairs["words_y"])
+            is_same = list(map(or_, is_same, are_related))
+        pairs = pairs[is_same]
     return pairs["row_x"].tolist(), pairs["row_y"].tolist()
 
 

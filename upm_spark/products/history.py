@@ -37,6 +37,20 @@ def _new_key() -> list[Column]:
     return [F.col(f"new_{name}").alias(name) for name in OFFER_KEY]
 
 
+def with_staying(recognised: DataFrame, keys: DataFrame) -> DataFrame:
+    """The same rows, in which the missing offers with these keys are there after all, unchanged."""
+    staying = keys.select(*OFFER_KEY, F.lit(True).alias("stays"))
+    stays = F.col("stays").isNotNull() & ~was_absent()
+    values = {f"new_{name}": F.col(name) for name in OFFER_KEY} | {"is_unchanged": F.lit(True)}
+    return (
+        recognised.join(staying, list(OFFER_KEY), "left")
+        .withColumns(
+            {name: F.when(stays, new).otherwise(F.col(name)) for name, new in values.items()}
+        )
+        .select(*recognised.columns)
+    )
+
+
 def origins(recognised: DataFrame) -> DataFrame:
     """Gives: what `with_inherited_id` takes of each recognised offer, by its key in the input."""
     return recognised.where(is_recognised()).select(

@@ -6,15 +6,18 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
+from pyspark.sql.pandas.functions import pandas_udf
 
 from upm_spark.compute.groups import with_object_text
 from upm_spark.config import MatchConfig
+from upm_spark.feeds.mojibake import repaired
 from upm_spark.products.changed_offers import columns_that_match
 from upm_spark.products.clues import CLUES, NO_GTIN, TAKEN, Clues, pair_up
 from upm_spark.products.identity import words_of
 from upm_spark.storage.tables import OFFER_KEY
 
-# A task pairs about this many offers at a time, and more only if they all share one title.
+# A task pairs about this many offers at a time, and more only if they share a title, or a vendor
+# and a first word.
 BUCKET_OFFERS = 200_000
 # A vendor may have been renamed if it has shrunk to less than this share of its offers.
 _LEFT_IF_RENAMED = 0.5
@@ -27,10 +30,12 @@ def recognise(
     earlier: DataFrame,
     config: MatchConfig,
     keep: Callable[[DataFrame, str], DataFrame],
+    may_be_parent: Column | None = None,
 ) -> DataFrame:
     """Pair each earlier offer with the incoming offer that it has become, if there is one.
 
-    `keep` computes a frame once, as `Scratch.keep` does.
+    `keep` computes a frame once, as `Scratch.keep` does. `may_be_parent` is true for the earlier
+    offers whose variants the reader of the time may have passed over.
 
     Takes: ROW_COLUMNS in `incoming`; in `earlier` the columns of `absent_offers`, where
     `missed_snapshots` is 0 for an offer of the last result.
@@ -38,8 +43,12 @@ def recognise(
     `new_offer_id`, which are null if there is none; and whether it `is_unchanged` for matching.
     """
     content = F.xxhash64(*(F.coalesce(name, F.lit("")) for name in columns_that_match(config)))
-    before = earlier.withColumn("content", content)
-    before = before.select(*_IDENTIFYING, F.struct(*earlier.columns).alias("earlier"))
+    may_be_parent = F.lit(False) if may_be_parent is None else may_be_parent
+    before = earlier.withColumn("content", content).select(
+        *_IDENTIFYING,
+        F.struct(*earlier.columns).alias("earlier"),
+        may_be_parent.alias("may_be_parent"),
+    )
     now = incoming.withColumns({"content": content, "missed_snapshots": F.lit(0)})
     now = now.select(*_IDENTIFYING, F.struct(*_DESCRIBING).alias("incoming"))
     # Nearly all offers are found by this join, so the clues see few.
@@ -71,11 +80,16 @@ def _described(unpaired: DataFrame, vendors: DataFrame) -> DataFrame:
     own = {name: F.coalesce(f"earlier.{name}", f"incoming.{name}") for name in _DESCRIBING}
     return (
         unpaired.withColumns(own)
+        .withColumn("title", _repaired("title"))
         .join(vendors, "vendor", "inner")
         .select(
             *_IDENTIFYING,
             F.xxhash64(F.regexp_replace(F.lower("title"), r"\s+", "")).alias("plain_title"),
             F.concat_ws(" ", words_of("title")).alias("words"),
+            F.coalesce(F.get(words_of("title"), 0), F.lit("")).alias("first_word"),
+            "title",
+            F.xxhash64(F.regexp_replace("title", r"[^\x00-\x7f]", "?")).alias("outline"),
+            F.coalesce("may_be_parent", F.lit(False)).alias("may_be_parent"),
             F.coalesce("gtin", F.lit(NO_GTIN)).alias("gtin"),
             F.coalesce("price", F.lit(0.0)).alias("price"),
             F.col("earlier").isNull().alias("is_incoming"),
@@ -85,6 +99,17 @@ def _described(unpaired: DataFrame, vendors: DataFrame) -> DataFrame:
             *(F.col(name).alias(f"new_{name}") for name in TAKEN),
         )
     )
+
+
+def _repaired(name: str) -> Column:
+    """The title in that column as today's readers would give it, were it double-encoded."""
+
+    @pandas_udf("string")  # type: ignore[call-overload, untyped-decorator]
+    def repair(titles: pd.Series) -> pd.Series:
+        return pd.Series(list(map(repaired, titles)), dtype=object)
+
+    titles: Column = repair(name)
+    return titles
 
 
 def _paired_by_clues(offers: DataFrame, bucket_count: int) -> DataFrame:

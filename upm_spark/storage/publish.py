@@ -18,13 +18,23 @@ from upm_spark.storage.retention import hold_if_old, is_held, release
 from upm_spark.storage.runs import Result, Run, correct_versions, find_result, open_result
 from upm_spark.storage.scratch import Scratch
 from upm_spark.storage.store import Content, Store
-from upm_spark.storage.tables import ABSENT_OFFERS, MATCHES, REJECTS, RESULT_TABLES, RUNS, Table
+from upm_spark.storage.tables import (
+    ABSENT_OFFERS,
+    KNOWN_SOURCES,
+    MATCHES,
+    REJECTS,
+    RESULT_TABLES,
+    RUNS,
+    Table,
+)
 from upm_spark.storage.upkeep import tidy_up
 from upm_spark.storage.versions import find_versions
 from upm_spark.wording import listed
 
 # Much of a Delta commit is planning on one driver thread, so this many commits overlap.
 _WRITING_THREADS = 3
+# A result is whole without these.
+_DISPENSABLE = (REJECTS, ABSENT_OFFERS, KNOWN_SOURCES)
 
 
 @dataclass(frozen=True)
@@ -180,8 +190,7 @@ def _readable(result: Result) -> Result:
     store = result.store
     free = [table for table in filter(store.exists, RESULT_TABLES) if not is_held(store, table)]
     found = find_versions(result, may_hold=True)
-    # A result is whole without these two.
-    if lost := [table for table in found.lost if table not in (REJECTS, ABSENT_OFFERS)]:
+    if lost := [table for table in found.lost if table not in _DISPENSABLE]:
         for table in free:
             release(store, table)
         names = listed([table.name for table in lost], len(lost))

@@ -8,7 +8,7 @@ serialises those commits, so of two runs at most one records a result from the s
 import json
 import uuid
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any
@@ -49,6 +49,8 @@ class Result:
     row: Row
     # Versions that its row in `runs` must be given before the next run writes.
     corrections: Mapping[str, int] = field(default_factory=dict)
+    # Rows that stand in for the stored ones, by table.
+    overlay: Mapping[str, DataFrame] = field(default_factory=dict, kw_only=True)
     _frames: dict[str, DataFrame] = field(default_factory=dict, init=False)
 
     def __eq__(self, other: object) -> bool:
@@ -77,6 +79,8 @@ class Result:
         """The table's rows, with the columns that were stored. Empty if there is no such table."""
         if not self.has(table):
             return table.empty(self.store.spark)
+        if table.name in self.overlay:
+            return self.overlay[table.name]
         if table.name not in self._frames:
             self._frames[table.name] = self.store.read(table, self.row.table_versions[table.name])
         return self._frames[table.name]
@@ -92,6 +96,10 @@ class Result:
         version = self.row.table_versions.get(table.name, NO_VERSION)
         added = table.empty(self.store.spark) if added is None else added
         return Extended(version, self.read(table), added)
+
+    def with_frames(self, frames: Mapping[Table, DataFrame]) -> "Result":
+        """The same result, in which these tables read as these frames."""
+        return replace(self, overlay={table.name: frame for table, frame in frames.items()})
 
     def forget_frames(self) -> None:
         """Forget the frames that were opened, as a migration changes their tables' columns."""

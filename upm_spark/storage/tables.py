@@ -238,6 +238,21 @@ ABSENT_OFFERS = Table(
         *(field for field in EVIDENCE.fields if field.name in _RECOGNISED_BY),
     ),
 )
+KNOWN_SOURCES = Table(
+    "known_sources",
+    (
+        Field("source", "string", "The file or table, by its latest path."),
+        Field("vendor", "string", "The shop of all its offers. Null if they have several."),
+        Field("offers", "long", "How many offers it yielded when it was last not held back."),
+        Field("with_gtin", "long", "How many of those had a valid GTIN."),
+        Field("with_price", "long", "How many of those had a price."),
+        Field("held_back", "long", "How many missing offers stay because it has collapsed."),
+        Field("columns", "map<string,string>", "The column that each role was read from."),
+        Field("choices", "map<string,string>", "The job's own choices, which the next run keeps."),
+        Field("mode", "string", "snapshot, or update if only updates have read it."),
+        Field("missed_snapshots", "int", "How many snapshots have gone by without it."),
+    ),
+)
 COMPARISONS = Table(
     "comparisons",
     (
@@ -334,6 +349,7 @@ RESULT_TABLES = (
     COMPARISONS,
     STATISTICS,
     ABSENT_OFFERS,
+    KNOWN_SOURCES,
 )
 
 

@@ -1,0 +1,118 @@
+"""What an output remembers of each source, and how a source finds its row again. No Spark."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+from upm_spark.config import JobConfig
+from upm_spark.feeds.vendors import file_names, stated_vendor
+
+_YEAR, _MONTH, _DAY = r"20\d\d", "(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[12]\d|3[01])"
+_TIME = r"(?:[T_ .-]?[0-2]\d[-_:.h]?[0-5]\d(?:[-_:.]?[0-5]\d(?:\.?\d{3,6})?)?Z?)?"
+# Strict, as other numbers in a name tend to be a shop's or a page's.
+_DATE = re.compile(
+    rf"""(?<!\d)(?:
+        (?:{_YEAR}[-_./]?{_MONTH}[-_./]?{_DAY}
+          |(?:{_DAY}{_MONTH}|{_MONTH}{_DAY}){_YEAR}
+          |{_YEAR}[-_.]\d\d?[-_.]\d\d?
+          |\d\d?[-_.]\d\d?[-_.](?:20)?\d\d
+        ){_TIME}
+        |1[6-9]\d{{8}}(?:\d{{3}})?  # seconds or milliseconds since 1970
+    )(?!\d)""",
+    re.VERBOSE,
+)
+
+
+@dataclass(frozen=True)
+class KnownSource:
+    """A row of `known_sources`."""
+
+    source: str
+    # None if its offers have several.
+    vendor: str | None = None
+    offers: int = 0
+    with_gtin: int = 0
+    with_price: int = 0
+    held_back: int = 0
+    # Both are None if only `evidence` tells of the source, as in an earlier release's output.
+    columns: dict[str, str] | None = None
+    choices: dict[str, str] | None = None
+    mode: str = "snapshot"
+    missed_snapshots: int = 0
+
+    @property
+    def staleness(self) -> tuple[int, bool]:
+        """Sorts the sources of the last snapshot first."""
+        return self.missed_snapshots, self.mode != "snapshot"
+
+    @property
+    def is_current(self) -> bool:
+        """Whether it was a source of the last snapshot."""
+        return not any(self.staleness)
+
+
+def _undated(source: str) -> str:
+    return _DATE.sub("*", source)
+
+
+# What may stay the same of a source's path, the surest first.
+_LIKENESSES: tuple[Callable[[str], str], ...] = (
+    str,
+    _undated,
+    lambda source: file_names(_undated(source))[1],
+    lambda source: file_names(source)[0],
+    lambda source: file_names(_undated(source))[0],
+)
+
+
+def is_same_name(source: str, other: str) -> bool:
+    """Whether the two are called the same, apart from their folders, dates and endings."""
+    return _LIKENESSES[-1](source) == _LIKENESSES[-1](other)
+
+
+def find_again(
+    sources: Collection[str], known: Sequence[KnownSource], config: JobConfig
+) -> dict[str, KnownSource]:
+    """Pairs sources with their rows, even with another date in the name or in another folder.
+
+    A likeness that several sources or rows share pairs none of them.
+    """
+    found: dict[str, KnownSource] = {}
+    for likeness in _LIKENESSES:
+        if len(found) in (len(sources), len(known)):
+            return found
+        keys = {source: likeness(source) for source in sources}
+        _pair(found, keys, [(likeness(row.source), row) for row in known])
+    vendors = {source: name for source in sources if (name := stated_vendor(source, config))}
+    _pair(found, vendors, [(row.vendor, row) for row in known if row.vendor])
+    return found
+
+
+def _pair(
+    found: dict[str, KnownSource], keys: Mapping[str, str], known: list[tuple[str, KnownSource]]
+) -> None:
+    rows = defaultdict(list)
+    for key, row in sorted(known, key=lambda each: each[1].staleness):
+        rows[key].append(row)
+    uses = Counter(keys.values())
+    taken = {row.source for row in found.values()}
+    for source, key in keys.items():
+        if source in found or uses[key] > 1 or key not in rows:
+            continue
+        best, *others = rows[key]
+        if best.source not in taken and not (others and others[0].staleness == best.staleness):
+            found[source] = best
+
+
+def remembered_choices(
+    sources: Collection[str], known: Sequence[KnownSource], found: Mapping[str, KnownSource]
+) -> dict[str, dict[str, str]]:
+    """The choices for each source that has some: its own, or those of its other dates.
+
+    `found` is what `find_again` gives.
+    """
+    stalest_first = sorted(known, key=lambda row: (row.staleness, row.source), reverse=True)
+    by_name = {_undated(row.source): row for row in stalest_first if row.choices}
+    rows = {source: found.get(source) or by_name.get(_undated(source)) for source in sources}
+    return {source: row.choices for source, row in rows.items() if row and row.choices}

@@ -1,0 +1,133 @@
+"""Moves stored offers to their new keys, where an update reads their file differently.
+
+An update takes a new key for a new offer. That is wrong if the key is new only because another
+column is now the id or the vendor: each offer would then be listed twice.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from upm_spark.config import JobConfig
+from upm_spark.feeds.memory import is_same_name
+from upm_spark.feeds.offers import DERIVED_ID_PREFIX
+from upm_spark.feeds.readings import Feed, Yield
+from upm_spark.feeds.sources import Feeds
+from upm_spark.feeds.vendors import file_names, stated_vendor
+from upm_spark.inputs import Context, present_offers
+from upm_spark.intake import Intake
+from upm_spark.products.history import is_recognised
+from upm_spark.products.recognition import recognise
+from upm_spark.storage.runs import Result
+from upm_spark.storage.tables import EVIDENCE, MATCHES, OFFER_KEY
+from upm_spark.wording import counted
+
+# So many new ids for stored titles, if they are most of an update, are not second listings.
+_FEWEST_RENUMBERED = 5
+
+
+@dataclass(frozen=True)
+class Rekeyed:
+    """The stored offers that come under a new key."""
+
+    # As `recognise` gives them.
+    recognised: DataFrame
+
+    def applied_to(self, result: Result) -> Result:
+        """The result as if those offers had always had their new keys."""
+        tables = (MATCHES, EVIDENCE)
+        return result.with_frames({t: _moved(result.read(t), self.recognised) for t in tables})
+
+
+def rekey(context: Context, previous: Result, feeds: Feeds, intake: Intake) -> Rekeyed | None:
+    """None if no offer has a new key. That takes no query where all is read as it was before."""
+    config, source = context.config, F.col("source")
+    changed = [feed for feed in feeds.each if _may_have_new_ids(feed)]
+    # Another file of the shop may just have other headers.
+    again = [f for f in feeds.each if f.earlier and is_same_name(f.name, f.earlier.source)]
+    renamed = _sources(feed for feed in again if _has_new_vendor(feed, config))
+    suspects = _sources(changed) + feeds.read_by_earlier_release
+    if not (renamed or suspects):
+        return None
+    unknown, unmentioned = _unpaired(intake.offers, present_offers(previous), renamed, suspects)
+    # Only a whole file shows that a parent is gone.
+    whole = _sources(feed for feed in again if _is_first_whole_reading(feed, intake))
+    found = recognise(unknown, unmentioned, config, context.scratch.keep, source.isin(whole))
+    keeps_vendor = F.col("vendor") == F.col("new_vendor")
+    found = found.where(is_recognised() & (keeps_vendor | source.isin(renamed)))
+
+    is_reread = source.isin(renamed + _sources(filter(_may_have_new_ids, again)))
+    is_sure = is_reread | (_is_derived("offer_id") & ~_is_derived("new_offer_id"))
+    count, sure_count = found.agg(F.count("*"), F.count_if(is_sure)).collect()[0]
+    if count < _FEWEST_RENUMBERED or 2 * count <= intake.offer_count:
+        found, count = found.where(is_sure), sure_count
+    if not count:
+        return None
+    context.progress.warn(
+        f"The input is read differently than before, which gives {counted(count, 'stored offer')} "
+        "a new id or vendor. Each is listed under the new one only."
+    )
+    return Rekeyed(context.scratch.keep(found, "rekeyed"))
+
+
+def _unpaired(
+    incoming: DataFrame, stored: DataFrame, renamed: list[str], suspects: list[str]
+) -> tuple[DataFrame, DataFrame]:
+    """The incoming offers with an unknown key, and the stored ones that they may be."""
+    key = list(OFFER_KEY)
+    unknown = incoming.join(stored.select(*key), key, "left_anti")
+    vendors = unknown.select("vendor", F.lit(True).alias("has_unknown")).distinct()
+    unmentioned = stored.join(incoming.select(*key), key, "left_anti").join(
+        vendors, "vendor", "left"
+    )
+    source = F.col("source")
+    may_move = source.isin(renamed) | (F.col("has_unknown") & source.isin(suspects))
+    return unknown, unmentioned.where(may_move).select(*stored.columns)
+
+
+def _is_derived(name: str) -> Column:
+    return F.col(name).startswith(DERIVED_ID_PREFIX)
+
+
+def _sources(feeds: Iterable[Feed]) -> list[str]:
+    return [name for feed in feeds for name in feed.names]
+
+
+def _is_first_whole_reading(feed: Feed, intake: Intake) -> bool:
+    """Whether an earlier release read the file last, and found no more offers than it has rows."""
+    earlier, now = feed.earlier, intake.yields.get(feed.name, Yield())
+    return bool(
+        earlier and earlier.columns is None and now.offers + now.non_offers >= earlier.offers
+    )
+
+
+def _may_have_new_ids(feed: Feed) -> bool:
+    if not (feed.earlier and feed.report):
+        return False
+    before, now = feed.earlier.columns, feed.report.choices
+    roles = ["id"] if now.get("id") else ["id", "title"]  # as the id then derives from the title
+    return before is None or any(before.get(role) != now.get(role) for role in roles)
+
+
+def _has_new_vendor(feed: Feed, config: JobConfig) -> bool:
+    """Whether a setting, or a column that was not used before, now gives the vendor."""
+    earlier, report = feed.earlier, feed.report
+    if not (earlier and report):
+        return False
+    if given := config.settings_of(feed.name).vendor:
+        return given != earlier.vendor
+    if not report.has_vendor:
+        return False
+    if earlier.columns is not None:
+        return earlier.columns.get("vendor") != report.choices.get("vendor")
+    by_name = {"", *file_names(earlier.source), stated_vendor(earlier.source, config) or ""}
+    return earlier.vendor in by_name
+
+
+def _moved(rows: DataFrame, recognised: DataFrame) -> DataFrame:
+    new_keys = recognised.select(*OFFER_KEY, *(F.col(f"new_{n}").alias(f"_{n}") for n in OFFER_KEY))
+    moved = rows.join(new_keys, list(OFFER_KEY), "left")
+    moved = moved.withColumns({name: F.coalesce(f"_{name}", name) for name in OFFER_KEY})
+    return moved.drop(*(f"_{name}" for name in OFFER_KEY))
