@@ -21,6 +21,9 @@ UNPACKED_BYTES = 16_384 * MB
 UNPACKED_FREELY = 256 * MB
 UNPACKED_RATIO = 200
 WORKBOOK_BYTES = 1_024 * MB
+# Of a workbook in XML or HTML, where a short text can state any number. No spreadsheet is wider.
+COLUMNS = 16_384
+SHEETS = 1_000
 # The driver holds the list of files, and a report on each.
 FILES = 100_000
 
@@ -31,7 +34,7 @@ class TaskRoom(NamedTuple):
     # A file's bytes are there twice, as Arrow's and as Python's.
     remote_file: int
     zip_in_gzip: int
-    # What openpyxl holds of a workbook.
+    # What openpyxl or xlrd holds of a workbook.
     workbook: float
 
 

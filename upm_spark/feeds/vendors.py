@@ -9,7 +9,7 @@ from upm_spark.errors import InputError
 from upm_spark.feeds.formats.detect import TEXT_FORMATS
 
 _TEXT_ENDINGS = [ending for text_format in TEXT_FORMATS for ending in text_format.endings]
-_BINARY_ENDINGS = ["xlsx", "parquet", "pq", "gz", "gzip", "zip"]
+_BINARY_ENDINGS = ["xlsx", "xlsm", "xls", "ods", "parquet", "pq", "gz", "gzip", "zip"]
 _ENDINGS = re.compile(rf"(\.({'|'.join(_TEXT_ENDINGS + _BINARY_ENDINGS)}))+$", re.IGNORECASE)
 
 

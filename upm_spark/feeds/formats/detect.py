@@ -5,12 +5,16 @@ from collections.abc import Callable
 from typing import IO, NamedTuple, TextIO
 
 from upm_spark.feeds.formats.encoding import detect_encoding
+from upm_spark.feeds.formats.excel_xml import is_excel_xml, read_excel_xml
+from upm_spark.feeds.formats.html_table import is_html_table, read_html_table
 from upm_spark.feeds.formats.json_feed import is_json, is_json_lines, read_json, read_json_lines
+from upm_spark.feeds.formats.ods import is_flat_ods, read_flat_ods, read_ods
 from upm_spark.feeds.formats.records import Reading, Records, Unreadable
 from upm_spark.feeds.formats.tabular import read_delimited
 from upm_spark.feeds.formats.text import LEADING_BLANKS
 from upm_spark.feeds.formats.unpacking import refusing_damage, unpack
-from upm_spark.feeds.formats.workbook import read_workbook
+from upm_spark.feeds.formats.workbook import read_xlsx
+from upm_spark.feeds.formats.xls import read_xls
 from upm_spark.feeds.formats.xml_feed import is_xml, read_xml
 from upm_spark.feeds.limits import MB
 
@@ -32,19 +36,23 @@ class TextFormat(NamedTuple):
 
 # The first format that recognises a file reads it. Delimited text takes any file, so it is last.
 TEXT_FORMATS = (
+    TextFormat(is_excel_xml, read_excel_xml, ()),
+    TextFormat(is_flat_ods, read_flat_ods, ("fods",)),
+    TextFormat(is_html_table, read_html_table, ("html", "htm")),
     TextFormat(is_xml, read_xml, ("xml", "rss", "atom", "yml")),
     TextFormat(is_json_lines, read_json_lines, ("jsonl", "ndjson")),
     TextFormat(is_json, read_json, ("json",)),
     TextFormat(lambda _path, _head: True, read_delimited, ("csv", "tsv", "txt", "tab", "psv")),
 )
+_WORKBOOKS = {"xlsx": read_xlsx, "xls": read_xls, "ods": read_ods}
 
 
 def read_records(stream: IO[bytes], path: str, reading: Reading) -> Records:
     """Yields the records of a file in any format, or raises Unreadable."""
     with refusing_damage():
         content = unpack(stream, reading.room)
-        if content.is_workbook:
-            yield from read_workbook(content.stream, reading)
+        if content.workbook:
+            yield from _WORKBOOKS[content.workbook](content.stream, reading)
             return
         encoding = detect_encoding(content.chunks(), reading)
         content.stream.seek(0)

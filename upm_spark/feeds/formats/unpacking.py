@@ -7,8 +7,8 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import IO, cast
+from dataclasses import dataclass, replace
+from typing import IO, Literal, cast
 
 from upm_spark.feeds import limits
 from upm_spark.feeds.formats.records import Unreadable
@@ -17,9 +17,11 @@ from upm_spark.feeds.formats.records import Unreadable
 _SIGNATURE_BYTES = 4
 _GZIP = b"\x1f\x8b"
 _ZIP = b"PK\x03\x04"
+# An xls file is a compound document or, from old programs and shops' scripts, its bare records.
+_XLS = (b"\xd0\xcf\x11\xe0", b"\t\0\4\0", b"\t\2\6\0", b"\t\4\6\0", b"\t\b\b\0", b"\t\b\x10\0")
 _PACKED = "it is packed twice, or with neither gzip nor zip. Unpack it."
 _REFUSALS = {
-    b"\xd0\xcf\x11\xe0": "it is an old or encrypted Excel file. Save it as xlsx or CSV.",
+    _ZIP: _PACKED,
     b"PAR1": "it is a Parquet file. Give it the ending .parquet.",
     b"BZh9": _PACKED,  # bzip2
     b"\xfd7zX": _PACKED,  # xz
@@ -39,7 +41,8 @@ class Unpacked:
 
     stream: IO[bytes]
     allowed_bytes: int
-    is_workbook: bool = False
+    # The kind of workbook that it is, unless it is text.
+    workbook: Literal["xlsx", "xls", "ods", None] = None
 
     def chunks(self) -> Iterator[bytes]:
         """Yields the content, and refuses the file once that exceeds the allowed size."""
@@ -51,18 +54,24 @@ class Unpacked:
 
 
 def unpack(stream: IO[bytes], room: limits.TaskRoom) -> Unpacked:
-    """Opens a plain, gzipped or zipped file. An xlsx workbook stays a zip archive."""
+    """Opens a plain, gzipped or zipped file. A workbook stays in its own container."""
     size = stream.seek(0, io.SEEK_END)
     in_proportion = max(limits.UNPACKED_FREELY, limits.UNPACKED_RATIO * size)
     allowed_bytes = min(limits.UNPACKED_BYTES, in_proportion)
-    signature = _signature(stream)
-    if signature.startswith(_GZIP):
-        content = _open_gzip(stream, allowed_bytes, room)
-    elif signature == _ZIP:
-        content = _open_zip(stream, allowed_bytes)
-    else:
+    content = Unpacked(stream, allowed_bytes)
+    if _signature(stream).startswith(_GZIP):
+        content = _seekable(cast(IO[bytes], gzip.GzipFile(fileobj=stream)), allowed_bytes, room)
+    elif _signature(stream) not in (_ZIP, *_XLS):
         content = Unpacked(stream, size)
-    if refusal := _REFUSALS.get(_signature(content.stream)):
+    if _signature(content.stream) == _ZIP:
+        content = _open_zip(content.stream, allowed_bytes, room)
+    if content.workbook:
+        return content
+    signature = _signature(content.stream)
+    if signature in _XLS:
+        _require_within(content.stream.seek(0, io.SEEK_END), limits.WORKBOOK_BYTES)
+        return replace(content, workbook="xls")
+    if refusal := _REFUSALS.get(signature):
         raise Unreadable(refusal)
     return content
 
@@ -78,29 +87,43 @@ def refusing_damage() -> Iterator[None]:
         raise Unreadable(f"it is a zip archive of an unusual kind ({error}). Unpack it.") from error
 
 
-def _open_gzip(packed: IO[bytes], allowed_bytes: int, room: limits.TaskRoom) -> Unpacked:
-    stream = cast(IO[bytes], gzip.GzipFile(fileobj=packed))
-    if _signature(stream) != _ZIP:
+def _seekable(stream: IO[bytes], allowed_bytes: int, room: limits.TaskRoom) -> Unpacked:
+    """Holds a zip or workbook in memory: it is read out of order, which unpacking is slow at."""
+    if _signature(stream) not in (_ZIP, *_XLS):
         return Unpacked(stream, allowed_bytes)
-    # A zip is read out of order, which gzip is slow at, so it is held in memory.
-    archive = io.BytesIO()
-    archive.writelines(Unpacked(stream, min(allowed_bytes, room.zip_in_gzip)).chunks())
-    return _open_zip(archive, allowed_bytes)
+    held = io.BytesIO()
+    held.writelines(Unpacked(stream, min(allowed_bytes, room.zip_in_gzip)).chunks())
+    return Unpacked(held, allowed_bytes)
 
 
-def _open_zip(packed: IO[bytes], allowed_bytes: int) -> Unpacked:
+def _open_zip(packed: IO[bytes], allowed_bytes: int, room: limits.TaskRoom) -> Unpacked:
+    if workbook := _as_workbook(packed, allowed_bytes):
+        return workbook
     archive = zipfile.ZipFile(packed)
     entries = archive.infolist()
-    if any(entry.header_offset < 0 for entry in entries):
-        raise zipfile.BadZipFile("bytes are missing from its middle")
-    if "[Content_Types].xml" in archive.namelist():
-        size = sum(entry.file_size for entry in entries)
-        _require_within(size, min(allowed_bytes, limits.WORKBOOK_BYTES))
-        return Unpacked(packed, allowed_bytes, is_workbook=True)
     files = [entry for entry in entries if not entry.is_dir() and "__MACOSX" not in entry.filename]
     if len(files) != 1 or files[0].flag_bits & _ENCRYPTED_FLAG:
         raise Unreadable("it is a zip archive, but not of one unencrypted file. Unpack it.")
-    return Unpacked(archive.open(files[0]), allowed_bytes)
+    content = _seekable(archive.open(files[0]), allowed_bytes, room)
+    is_zip = _signature(content.stream) == _ZIP
+    return (_as_workbook(content.stream, allowed_bytes) if is_zip else None) or content
+
+
+def _as_workbook(packed: IO[bytes], allowed_bytes: int) -> Unpacked | None:
+    archive = zipfile.ZipFile(packed)
+    entries, names = archive.infolist(), set(archive.namelist())
+    if any(entry.header_offset < 0 for entry in entries):
+        raise zipfile.BadZipFile("bytes are missing from its middle")
+    if "xl/workbook.bin" in names:
+        raise Unreadable("it is a binary workbook (xlsb). Save it as xlsx or CSV.")
+    size = sum(entry.file_size for entry in entries)
+    if "[Content_Types].xml" in names:
+        _require_within(size, min(allowed_bytes, limits.WORKBOOK_BYTES))
+        return Unpacked(packed, allowed_bytes, "xlsx")
+    if "META-INF/manifest.xml" in names or {"mimetype", "content.xml"} <= names:
+        _require_within(size, allowed_bytes)
+        return Unpacked(packed, allowed_bytes, "ods")
+    return None
 
 
 def _signature(stream: IO[bytes]) -> bytes:
