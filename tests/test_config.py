@@ -6,7 +6,7 @@ import pytest
 from upm_spark.cli import build_parser, main, parse
 from upm_spark.config import MatchConfig
 from upm_spark.errors import InputError
-from upm_spark.feeds.columns import choose_columns
+from upm_spark.feeds.choosing import choose_columns
 
 
 def test_flags_win_over_the_file(tmp_path):

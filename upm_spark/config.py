@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import Field, dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from upm_spark.errors import ConfigError
 from upm_spark.source_settings import SourceSettings, checked_entries, is_encoding, merged
@@ -99,6 +99,8 @@ def _ignored(given: tuple[str, ...]) -> tuple[str, ...]:
 class MatchConfig:
     """How offers are matched."""
 
+    # False for overrides and known clusters, whose columns and rows are taken as they are.
+    reads_offers: ClassVar[bool] = True
     method: str = _option("refined", str, "the matching method", choices=METHODS)
     id_column: str | None = _option(None, str, "column with the shop's own id for an offer", "NAME")
     title_column: str | None = _option(None, str, "column with the title", "NAME")

@@ -39,6 +39,8 @@ UPC_E_EXPANSIONS = {
 }
 # A spreadsheet has rounded such a code, as in 5.05E+12.
 RUINED = r"^\s*\d([.,]\d+)?[eE]\+?\d+\s*$"
+# Of several columns, a row takes the first whose cell has this.
+HAS_CODE = r"[1-9](?:\D?\d){5}"
 GTIN_DIGITS = 14
 # The weights of the check sums, as the standards give them.
 GTIN_WEIGHTS = [3, 1] * 7

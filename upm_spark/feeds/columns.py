@@ -1,11 +1,11 @@
-"""Chooses which of a source's columns is the title, the id, the vendor and so on."""
+"""A source's columns by role, and how a name or a flag points to one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from upm_spark.config import MatchConfig, flag
 from upm_spark.errors import InputError
-from upm_spark.feeds.detail_names import likely_columns, paired_columns
+from upm_spark.feeds.detail_names import likely_columns, paired_columns, parameter_column
 from upm_spark.feeds.details import DETAIL_COLUMNS, DetailColumns
 from upm_spark.feeds.names import NAMES, plain, without_repeat_number
 from upm_spark.wording import listed
@@ -16,6 +16,12 @@ ROLES = ("title", *OPTIONAL_ROLES)
 NAMED_DETAILS = ("price", "currency", "brand", "mpn")
 
 
+# The reasons for a choice that did not look at the values.
+BY_NAME = "by its name"
+BY_SETTING = "by a flag or a [[source]] setting"
+BY_MEMORY = "as in the last run"
+
+
 @dataclass(frozen=True)
 class Columns:
     """The source's own name for each role, or None where it has none."""
@@ -24,55 +30,34 @@ class Columns:
     id: str | None = None
     vendor: str | None = None
     within: str | None = None
-    gtin: str | None = None
+    # Each row takes the first of these that holds a code.
+    gtins: tuple[str, ...] = ()
     carry: tuple[str | None, ...] = ()
     details: DetailColumns = field(default_factory=DetailColumns)
+    # By role or detail, where the reason for its column is not BY_NAME.
+    reasons: dict[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def by_role(self) -> dict[str, tuple[str, ...]]:
+        """The columns of each role and detail that has any, the best first."""
+        single = {"title": self.title, "id": self.id, "vendor": self.vendor, "within": self.within}
+        roles: dict[str, tuple[str, ...]] = {role: (name,) for role, name in single.items() if name}
+        return roles | ({"gtin": self.gtins} if self.gtins else {}) | self.details.ranked
+
+    @property
+    def is_id_a_guess(self) -> bool:
+        """Whether only its values say that the id's column is one."""
+        is_named = self.reasons.get("id") == BY_SETTING or likeliest_columns([self.id or ""], "id")
+        return self.id is not None and not is_named
 
     def __str__(self) -> str:
-        roles = [f"{role} = {name!r}" for role, name in vars(self).items() if isinstance(name, str)]
-        details = [
-            f"{detail} = {' or '.join(map(repr, names))}"
-            for detail, names in self.details.ranked.items()
-        ]
-        return ", ".join(roles + details)
-
-
-def choose_columns(present: Sequence[str], config: MatchConfig, source: str) -> Columns:
-    """Returns the column for each role, or raises InputError where one is missing or ambiguous.
-
-    A flag applies only where the source has that column, so it can settle one file among many.
-    """
-    chosen = {role: _choose(present, role, config, source) for role in ROLES}
-    if chosen["title"] is None:
-        wanted = f"column {config.title_column!r}" if config.title_column else "title column"
-        raise InputError(
-            f"{source} has no {wanted}. Its columns are {listed(present)}. Name the title with "
-            "--title-column or, if it has no header, all columns with --column-names."
-        )
-    within = config.within and find_column(present, config.within)
-    if config.within and not within:
-        raise _missing(config.within, present, source, "--within")
-    return Columns(
-        title=chosen["title"],
-        id=chosen["id"],
-        vendor=chosen["vendor"],
-        within=within,
-        gtin=chosen["gtin"],
-        carry=tuple(find_column(present, name) for name in config.carry),
-        details=choose_details(present, config),
-    )
-
-
-def _choose(present: Sequence[str], role: str, config: MatchConfig, source: str) -> str | None:
-    if named := named_column(present, role, config):
-        return named
-    likeliest = likeliest_columns(present, role)
-    if len(likeliest) > 1 and role != "gtin":
-        raise InputError(
-            f"{source} has more than one likely {role} column: {listed(likeliest)}. "
-            f"Choose one with --{role}-column."
-        )
-    return likeliest[0] if likeliest else None
+        choices = []
+        for role, names in self.by_role.items():
+            reason = self.reasons.get(role, BY_SETTING)
+            remark = {BY_SETTING: "", BY_MEMORY: f" ({BY_MEMORY})"}.get(reason, " (by content)")
+            choices.append(f"{role} = {' or '.join(map(repr, names))}{remark}")
+        return ", ".join(choices)
 
 
 def choose_details(present: Sequence[str], config: MatchConfig) -> DetailColumns:
@@ -81,20 +66,9 @@ def choose_details(present: Sequence[str], config: MatchConfig) -> DetailColumns
     for detail in DETAIL_COLUMNS:
         named = named_column(present, detail, config) if detail in NAMED_DETAILS else None
         names = (named,) if named else likely_columns(present, detail)
-        if names:
+        if names and not is_turned_off(detail, config):
             chosen[detail] = names
     return DetailColumns(chosen, paired_columns(present))
-
-
-def column_warnings(present: Sequence[str], config: MatchConfig) -> list[str]:
-    """Returns a warning for each choice of column that was a guess."""
-    likeliest = likeliest_columns(present, "gtin")
-    if config.gtin_column or len(likeliest) < 2:
-        return []
-    return [
-        f"it has several GTIN columns, {listed(likeliest)}, and the first is used. "
-        "Choose with --gtin-column."
-    ]
 
 
 def require_named_columns(present: Sequence[str], config: MatchConfig, source: str) -> None:
@@ -104,7 +78,7 @@ def require_named_columns(present: Sequence[str], config: MatchConfig, source: s
     named += [("carry", name) for name in config.carry]
     for option, wanted in named:
         if wanted and not find_column(present, wanted):
-            raise _missing(wanted, present, source, flag(option))
+            raise missing_column(wanted, present, source, flag(option))
 
 
 def has_column(present: Sequence[str], role: str, config: MatchConfig) -> bool:
@@ -118,24 +92,41 @@ def named_column(present: Sequence[str], role: str, config: MatchConfig) -> str 
     return find_column(present, wanted) if wanted else None
 
 
+def is_turned_off(role: str, config: MatchConfig) -> bool:
+    """Whether the source's settings say that it has no column for the role."""
+    return getattr(config, f"{role}_column", None) == ""
+
+
 def likeliest_columns(present: Sequence[str], role: str) -> list[str]:
     """Returns the columns whose names rank best for the role: none, one, or several that tie."""
+    return next(iter(columns_by_rank(present, role)), [])
+
+
+def columns_by_rank(present: Sequence[str], role: str) -> list[list[str]]:
+    """Returns the columns with a usual name for the role, in groups that tie, the best first."""
     by_rank: dict[int, list[str]] = {}
     for name in present:
         rank = NAMES[role].get(plain(without_repeat_number(name)))
         if rank is not None:
             by_rank.setdefault(rank, []).append(name)
-    return by_rank[min(by_rank)] if by_rank else []
+    return [by_rank[rank] for rank in sorted(by_rank)]
 
 
 def find_column(present: Sequence[str], wanted: str) -> str | None:
-    """Returns the column of that name, else the first that differs only in case or spacing."""
+    """Returns the column of that name, else the first that differs only in case or spacing.
+
+    Failing that, it is the parameter of that name.
+    """
     if wanted in present:
         return wanted
-    return next((name for name in present if plain(name) == plain(wanted) != ""), None)
+    for key in (plain(wanted), plain(parameter_column(wanted))):
+        if found := next((name for name in present if plain(name) == key != ""), None):
+            return found
+    return None
 
 
-def _missing(wanted: str, present: Sequence[str], source: str, option: str) -> InputError:
+def missing_column(wanted: str, present: Sequence[str], source: str, option: str) -> InputError:
+    """Returns the error for a column that a flag or a setting names in vain."""
     return InputError(
         f"{source} has no column {wanted!r}. Its columns are {listed(present)}. Correct {option}."
     )

@@ -12,6 +12,8 @@ from upm_spark.feeds.names import CACHED_NAMES, plain, ranked, without_repeat_nu
 TRAITS = ("brand", "mpn", "colour", "size", "condition")
 # These tell a product's variants apart, so a list of several values states nothing.
 VARIANT_TRAITS = ("colour", "size")
+# The start of a column's name, if the source has it as a name and a value.
+PARAMETER = "param."
 _NAMES = {
     "price": (
         # What the buyer pays today comes first. A row that leaves it blank has its regular price.
@@ -167,6 +169,16 @@ def trait_named(name: str) -> str | None:
 @lru_cache(maxsize=CACHED_NAMES)
 def _trait_named(name: str) -> str | None:
     return next((trait for trait in TRAITS if trait in _ranks(name)), None)
+
+
+def parameter_column(name: str) -> str:
+    """Returns the column of a name-value attribute: "param.EAN", or "param.colour" for "Farbe"."""
+    return _parameter_column(name.strip()[:_LONGEST_NAME])
+
+
+@lru_cache(maxsize=CACHED_NAMES)
+def _parameter_column(name: str) -> str:
+    return PARAMETER + (trait_named(name) or name)
 
 
 def likely_columns(present: Sequence[str], detail: str) -> tuple[str, ...]:

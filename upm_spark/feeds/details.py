@@ -9,7 +9,9 @@ from itertools import chain
 
 from upm_spark.feeds.currencies import currency_in
 from upm_spark.feeds.detail_names import TRAITS, VARIANT_TRAITS, currency_of_column, trait_named
+from upm_spark.feeds.formats.records import Variant
 from upm_spark.feeds.limits import DETAIL_CHARACTERS
+from upm_spark.feeds.mojibake import repaired
 from upm_spark.feeds.names import plain
 from upm_spark.feeds.prices import LONGEST_PRICE, read_price
 
@@ -27,6 +29,8 @@ class DetailColumns:
     ranked: dict[str, tuple[str, ...]] = field(default_factory=dict)
     # Columns of which the first names a trait, and the second holds its value.
     pairs: tuple[tuple[str, str], ...] = ()
+    # Of the prices that state none.
+    currency: str = ""
 
     @property
     def names(self) -> list[str]:
@@ -84,7 +88,7 @@ _LONGEST_RAW_TRAIT = 2 * DETAIL_CHARACTERS
 
 @lru_cache(maxsize=_CACHED_VALUES)
 def _trait(name: str, text: str) -> str:
-    text = _BLANKS.sub(" ", unicodedata.normalize("NFC", text)).strip()
+    text = _BLANKS.sub(" ", unicodedata.normalize("NFC", repaired(text))).strip()
     text = text[:DETAIL_CHARACTERS].rstrip()
     key = plain(text)
     if key in _JUNK or key in _JUNK_OF_TRAIT.get(name, ()) or "\ufffd" in text:
@@ -116,7 +120,12 @@ def details_of(record: Mapping[str, str], columns: DetailColumns) -> Details:
         trait = trait_named(record.get(name_column, ""))
         if trait and not found.get(trait):
             found[trait] = clean_trait(trait, record.get(value_column, ""))
-    price, currency = _price(record, columns.ranked.get("price", ()), found.get("currency", ""))
+    names = columns.ranked.get("price", ())
+    if isinstance(record, Variant) and any(name in record.own for name in names):
+        record = record.own  # the product's sale price may be another variant's
+    price, currency = _price(record, names, found.get("currency", ""))
+    if price and not currency and columns.currency:
+        price, currency = _price(record, names, columns.currency)
     return price, currency, *[found.get(trait, "") for trait in TRAITS]
 
 

@@ -2,38 +2,34 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from itertools import chain, islice
-from typing import IO, Any
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import IO
 from urllib.parse import unquote
 
 from upm_spark.config import JobConfig
 from upm_spark.errors import InputError
-from upm_spark.feeds.columns import (
-    OPTIONAL_ROLES,
-    Columns,
-    choose_columns,
-    choose_details,
-    column_warnings,
-    find_column,
-    likeliest_columns,
-    named_column,
-)
-from upm_spark.feeds.details import NO_DETAILS, details_of
+from upm_spark.feeds.choosing import choose_columns
+from upm_spark.feeds.choosing.late import LateColumns
+from upm_spark.feeds.columns import BY_NAME, BY_SETTING, Columns
+from upm_spark.feeds.content.sample import SAMPLE_RECORDS, Sample
+from upm_spark.feeds.error_bodies import refuse_error_body
+from upm_spark.feeds.file_rows import FileRow, RowMaker, rejected_row
 from upm_spark.feeds.formats.detect import read_records
 from upm_spark.feeds.formats.records import Malformed, Reading, Record, Records, Unreadable
 from upm_spark.feeds.formats.shops import adapter_for
-from upm_spark.feeds.limits import FIELD_NAMES, TITLE_CHARACTERS, USUAL_ROOM, TaskRoom
+from upm_spark.feeds.limits import MB, USUAL_ROOM, TaskRoom
+from upm_spark.feeds.non_offers import NonOffers
 
-# The columns are chosen from the fields of this many records, and amended as others appear.
-_SAMPLE_RECORDS = 200
-# Only the latest fields are weighed then, so that a file with endless new ones takes linear time.
-_RECENT_FIELDS = 200
+__all__ = ["FileRow", "Report", "rows_of_file", "rows_of_records"]
+
 # Spark writes a partition's value into the folder's name and leaves it out of the file.
 _PARTITION = re.compile(r"/(\w+)=([^/]*)(?=/(?:\w+=[^/]*/)*part-)")
-_SURROGATE = re.compile("[\ud800-\udfff]")
-# vendor, offer_id, title, within, gtin, carried, reason, and then DETAIL_COLUMNS
-FileRow = tuple[Any, ...]
+# A block of long records ends at this size, once it has enough of them to judge columns by.
+_BLOCK_CHARACTERS, _FEWEST_RECORDS = MB, 100
+# A block's size is estimated from every so many of its records.
+_MEASURED_EVERY = 8
+Block = list[Record | Malformed]
 
 
 @dataclass
@@ -60,14 +56,20 @@ class Report:
         """Records which columns the source has, and which were chosen."""
         self.present = present
         self.chosen = str(columns)
-        roles = {role: name for role, name in vars(columns).items() if isinstance(name, str)}
-        self.choices = roles | {name: each[0] for name, each in columns.details.ranked.items()}
-        self.reasons = dict.fromkeys(self.choices, "by its name")
+        self.choices = {role: names[0] for role, names in columns.by_role.items()}
+        self.reasons = {role: columns.reasons.get(role, BY_NAME) for role in self.choices}
         self.has_vendor = columns.vendor is not None
-        self.stated = columns.details.stated
-        if columns.gtin is not None:
-            self.stated.append("gtin")
-        self.warnings += column_warnings(present, config)
+        self.stated = columns.details.stated + ["gtin"] * bool(columns.gtins)
+        self.warnings += [warning for warning in columns.warnings if warning not in self.warnings]
+
+    @property
+    def lasting_choices(self) -> dict[str, str]:
+        """What the next run should be given as `remembered`. A flag's choice ends with the flag."""
+        # That there is none is a choice too, since finding one would change the offers' keys.
+        choices = {"id": "", "vendor": ""} | self.choices if self.choices else {}
+        return {
+            role: name for role, name in choices.items() if self.reasons.get(role) != BY_SETTING
+        }
 
 
 def rows_of_file(
@@ -77,98 +79,95 @@ def rows_of_file(
 
     If the report has an `error` in the end, the rows so far must be discarded.
     """
-    reading = Reading(config, room, warnings=report.warnings)
+    settings = config.settings_of(report.path)
+    reading = Reading(
+        config.for_source(report.path),
+        room,
+        sheet=settings.sheet or "",
+        item_element=settings.item_element or "",
+        warnings=report.warnings,
+    )
     try:
-        yield from _rows(read_records(stream, report.path, reading), reading, report)
+        yield from rows_of_records(read_records(stream, report.path, reading), reading, report)
     except Unreadable as error:
         report.error = f"Cannot read {report.path}: {error}"
     except InputError as error:
         report.error = str(error)
-    report.format, report.encoding = reading.format, reading.encoding
+    finally:
+        report.format, report.encoding = reading.format, reading.encoding
 
 
-def _field_names(records: list[Record | Malformed]) -> list[str]:
-    sound = (record for record in records if isinstance(record, dict))
-    return list(dict.fromkeys(chain.from_iterable(sound)))
-
-
-def _rows(records: Records, reading: Reading, report: Report) -> Iterator[FileRow]:
+def rows_of_records(records: Records, reading: Reading, report: Report) -> Iterator[FileRow]:
+    """Chooses the columns by the first records, and yields a row for each record."""
     config = reading.config
-    sample = list(islice(records, _SAMPLE_RECORDS))
-    present = reading.header or _field_names(sample)
-    if adapt := adapter_for(present, reading.root_element):
-        records = (
-            adapt(record) if isinstance(record, dict) else record
-            for record in chain(sample, records)
-        )
-        sample = list(islice(records, _SAMPLE_RECORDS))
-        present = _field_names(sample)
-    if not present and not sample:
+    first = _next_block(records)
+    present = list(dict.fromkeys(reading.header + _field_names(first)))
+    if not present and not first:
         reading.warnings.append("it holds no items.")
         return
-    partitions = {key: unquote(value) for key, value in _PARTITION.findall(report.path)}
-    present = [*present, *partitions]
-    seen = set(present)
-    columns = choose_columns(present, config, report.path)
-    for record in chain(sample, records):
-        if isinstance(record, Malformed):
-            yield _rejected_row(record)
-            continue
-        if not seen.issuperset(record):
-            added = [key for key in record if key not in seen]
-            present += added
-            seen.update(record)
-            columns = _with_late_columns(columns, present, added, config)
-        yield _row(record | partitions if partitions else record, columns)
-    report.note(present, columns, config)
+    if config.reads_offers:
+        refuse_error_body(_sound(first))
+    if config.reads_offers and (adapt := adapter_for(present, reading.root_element)):
+        fields = set(_field_names(first))
+        records = adapt(chain(first, records))
+        first = _next_block(records)
+        unfilled = [name for name in present if name not in fields]
+        present = list(dict.fromkeys(_field_names(first) + unfilled))
+    if partitions := {key: unquote(value) for key, value in _PARTITION.findall(report.path)}:
+        present += [name for name in partitions if name not in present]
+        records = _with_fields(chain(first, records), partitions)
+        first = _next_block(records)
+
+    def choose(block: Block) -> Columns:
+        sample = Sample(_sound(block))
+        return choose_columns(present, config, report.path, sample, report.remembered)
+
+    columns = choose(first)
+    non_offers = NonOffers(_sound(first), columns, is_table=bool(reading.header))
+    block = non_offers.rejected_in(first) if config.reads_offers else first
+    if block != first:  # a heading's empty cells may have hidden the id
+        columns = choose(block)
+    late = LateColumns(present, _sound(block), config, report.path, report.remembered)
+    maker = RowMaker(_sound(block), columns)
+    try:
+        while block:
+            for record in block:
+                yield maker.row(record) if isinstance(record, dict) else rejected_row(record)
+            block = _next_block(records)
+            maker.columns = late.amended(maker.columns, _sound(block))
+            if config.reads_offers:
+                block = non_offers.rejected_in(block)
+    finally:
+        report.note(present, maker.columns, config)
+        report.warnings += maker.warnings
 
 
-def _with_late_columns(
-    columns: Columns, present: list[str], added: list[str], config: JobConfig
-) -> Columns:
-    """In XML and JSON an optional field may first appear in any record."""
-    if len(present) > FIELD_NAMES:
-        raise Unreadable(
-            f"its items have over {FIELD_NAMES:,} different fields. Check that it is a feed."
-        )
-    recent = present[-_RECENT_FIELDS:]
-    late: dict[str, Any] = {}
-    for role in OPTIONAL_ROLES:
-        chosen = named_column(recent, role, config) or getattr(columns, role)
-        late[role] = chosen or next(iter(likeliest_columns(recent, role)), None)
-    carry = tuple(
-        found or find_column(recent, name)
-        for found, name in zip(columns.carry, config.carry, strict=True)
-    )
-    details = choose_details(list(dict.fromkeys(columns.details.names + added)), config)
-    return replace(columns, carry=carry, details=details, **late)
+def _next_block(records: Records) -> Block:
+    """Takes SAMPLE_RECORDS records, or fewer if they are very long."""
+    block: Block = []
+    size = 0
+    for record in records:
+        block.append(record)
+        if len(block) % _MEASURED_EVERY == 1:
+            cells = record.values() if isinstance(record, dict) else [record.text]
+            size += _MEASURED_EVERY * sum(map(len, cells))
+        if len(block) == SAMPLE_RECORDS or (
+            size > _BLOCK_CHARACTERS and len(block) > _FEWEST_RECORDS
+        ):
+            break
+    return block
 
 
-def _storable(text: str | None) -> str | None:
-    """JSON can spell half a surrogate pair, which no table can hold."""
-    return text if text is None or text.isascii() else _SURROGATE.sub("\ufffd", text)
+def _sound(block: Block) -> list[Record]:
+    return [record for record in block if isinstance(record, dict)]
 
 
-def _cell(record: Record, name: str | None) -> str | None:
-    return _storable(record.get(name) or None) if name else None
+def _field_names(block: Block) -> list[str]:
+    return list(dict.fromkeys(chain.from_iterable(_sound(block))))
 
 
-def _row(record: Record, columns: Columns) -> FileRow:
-    vendor = _cell(record, columns.vendor)
-    offer_id = _cell(record, columns.id)
-    title = _cell(record, columns.title)
-    within = _cell(record, columns.within)
-    gtin = _cell(record, columns.gtin)
-    carried = [_cell(record, name) for name in columns.carry]
-    reason = "undecodable text" if "\ufffd" in f"{vendor}{offer_id}{title}" else None
-    if columns.vendor and vendor is None:
-        vendor = ""  # null would mean that the file has no such column
-    if title:
-        title = title[: TITLE_CHARACTERS + 1]  # one character over shows that it is too long
-    details = details_of(record, columns.details)
-    return vendor, offer_id, title, within, gtin, carried, reason, *details
-
-
-def _rejected_row(record: Malformed) -> FileRow:
-    title = _storable(record.text[:TITLE_CHARACTERS])
-    return None, None, title, None, None, [], record.reason, *NO_DETAILS
+def _with_fields(records: Records, fields: Record) -> Records:
+    for record in records:
+        if isinstance(record, dict):
+            record.update(fields)
+        yield record

@@ -49,6 +49,7 @@ NAMES = {
         "naziv, naziv proizvoda, isim, başlık, ürün adı, τίτλος, όνομα, ονομασία, όνομα προϊόντος,"
         "τίτλος προϊόντος, название, наименование, имя, заголовок, название товара,"
         "наименование товара, назва, назва товару, найменування, назва позиції, ім'я, име,"
+        "название позиции, наименование позиции,"
         "заглавие, 商品名, 商品名称, 产品名称, 标题, 名称, タイトル, 상품명, 제품명",
         "product, produkt, produit, producto, prodotto, produto, προϊόν, товар, item, offer",
         "title rendered, text name",
@@ -59,7 +60,7 @@ NAMES = {
         "identyfikator",
         "item id, product id, unique id, article id, variant id, merchant product id,"
         "catalog item id, produkt id, artikel id, id produit, id producto, id prodotto,"
-        "id produktu, id товара, id товару, 商品id",
+        "id produktu, id товара, id товару, 商品id, handle id",
         "sku, ugs, unique merchant sku, identifiers sku, variant sku, product sku, item sku,"
         "seller sku, merchant sku, aw product id, td product id, uid, article number, item number,"
         "artikelnummer, artikelnr, art nr, artnr, varenummer, cikkszám, артикул, référence,"
@@ -70,7 +71,8 @@ NAMES = {
     "vendor": ranked(
         f"{_SHOP}, händler, haendler, verkäufer, anbieter, vendeur, marchand, boutique, magasin,"
         "tienda, vendedor, negozio, venditore, loja, winkel, verkoper, sklep, sprzedawca, obchod,"
-        "prodejce, eshop, magazin, butik, mağaza, satıcı, κατάστημα, πωλητής, магазин, продавец,"
+        "prodejce, eshop, magazin, butik, forhandler, återförsäljare, kauppa, trgovina, bolt,"
+        " mağaza, satıcı, κατάστημα, πωλητής, магазин, продавец,"
         "продавець, 店铺, 店舗, 販売店",
         ", ".join(f"{shop} name" for shop in _SHOP.split(",")) + ", program name",
         ", ".join(f"{shop} id" for shop in _SHOP.split(",")) + ", program id",

@@ -1,6 +1,6 @@
 """Brings a table of any shape to the one shape that every source shares."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.functions import pandas_udf
 from pyspark.sql.types import (
     ArrayType,
+    BinaryType,
     DataType,
     DoubleType,
     FloatType,
@@ -19,13 +20,18 @@ from pyspark.sql.types import (
 )
 
 from upm_spark.config import MatchConfig
-from upm_spark.feeds.columns import Columns, choose_columns, choose_details, require_named_columns
+from upm_spark.feeds.check_digits import HAS_CODE
+from upm_spark.feeds.choosing import choose_columns
+from upm_spark.feeds.columns import BY_MEMORY, Columns, choose_details, require_named_columns
+from upm_spark.feeds.content.sample import SAMPLE_RECORDS, Sample
 from upm_spark.feeds.details import DETAIL_COLUMNS, DETAIL_SCHEMA, DetailColumns, details_of
 from upm_spark.feeds.formats.records import Number
 from upm_spark.feeds.offers import ROW_COLUMNS
 
 # A whole number below this fits a long.
 _LARGEST_WHOLE = 1e18
+# Bound what the driver fetches to judge the columns by. A longer cell is no title, id or price.
+_MOST_SAMPLED_COLUMNS, _SAMPLED_CHARACTERS = 300, 260
 
 
 class _Leaf(NamedTuple):
@@ -103,12 +109,53 @@ def _details(frame: DataFrame, columns: DetailColumns) -> Column:
     return details
 
 
-def columns_of(frame: DataFrame, config: MatchConfig, source: str) -> tuple[list[str], Columns]:
+def _numbered(frame: DataFrame) -> DataFrame:
+    """By position, since names may hold dots and backticks, or differ only in letter case."""
+    return frame.toDF(*(f"c{number}" for number in range(len(frame.columns))))
+
+
+def _sample(frame: DataFrame) -> Sample:
+    """The rows with the lowest hashes, which do not depend on the rows' order."""
+    leaves = [leaf for leaf in _leaves(frame).values() if len(leaf.steps) == 1]
+    leaves = [leaf for leaf in leaves if not isinstance(leaf.kind, BinaryType)][
+        :_MOST_SAMPLED_COLUMNS
+    ]
+    if not leaves:
+        return Sample()
+    cells = F.array(*(F.substring(_leaf_as_text(leaf), 1, _SAMPLED_CHARACTERS) for leaf in leaves))
+    rows = _numbered(frame).select(cells.alias("cells")).orderBy(F.xxhash64("cells"), "cells")
+    kinds = [Number if isinstance(leaf.kind, NumericType) else str for leaf in leaves]
+    return Sample(
+        [
+            {
+                leaf.name: kind(cell)
+                for leaf, kind, cell in zip(leaves, kinds, row.cells, strict=True)
+                if cell
+            }
+            for row in rows.head(SAMPLE_RECORDS)
+        ]
+    )
+
+
+def _has_repeats(frame: DataFrame, columns: Columns) -> bool:
+    vendor, offer_id = _as_text(frame, columns.vendor), F.trim(_as_text(frame, columns.id))
+    keys = _numbered(frame).select(vendor.alias("vendor"), offer_id.alias("id"))
+    counts = keys.where(F.col("id") != "").groupBy("vendor", "id").count()
+    return not counts.where(F.col("count") > 1).isEmpty()
+
+
+def columns_of(
+    frame: DataFrame, config: MatchConfig, source: str, remembered: Mapping[str, str] | None = None
+) -> tuple[list[str], Columns]:
     """Returns the frame's column names and their roles. Only a detail may be a nested field."""
-    details = choose_details(list(_leaves(frame)), config)
-    columns = replace(choose_columns(frame.columns, config, source), details=details)
-    nested = [name for name in details.names if name not in frame.columns]
-    return frame.columns + nested, columns
+    nested = [name for name in _leaves(frame) if name not in frame.columns]
+    sample = _sample(frame) if config.reads_offers else Sample()
+    columns = choose_columns(frame.columns, config, source, sample, remembered, nested)
+    # A sample of a large table seldom holds both rows of a pair.
+    is_unproven = columns.is_id_a_guess and columns.reasons.get("id") != BY_MEMORY
+    if is_unproven and len(sample) == SAMPLE_RECORDS and _has_repeats(frame, columns):
+        columns = replace(columns, id=None)
+    return frame.columns + [name for name in nested if name in columns.details.names], columns
 
 
 def no_rows(spark: SparkSession) -> DataFrame:
@@ -132,18 +179,18 @@ def standard_rows(frame: DataFrame, columns: Columns, source: str) -> DataFrame:
 
     Takes: the columns that `columns` names. Gives: one row per input row, with ROW_COLUMNS.
     """
-    # By position, since names may hold dots and backticks, or differ only in letter case.
-    numbered = frame.toDF(*(f"c{number}" for number in range(len(frame.columns))))
     # A null vendor means that the source has no such column.
     vendor = F.coalesce(_as_text(frame, columns.vendor), F.lit("" if columns.vendor else None))
     carried = F.array(*(_as_text(frame, name) for name in columns.carry))
-    rows = numbered.select(
+    codes = [_as_text(frame, name) for name in columns.gtins or [None]]
+    gtin = F.coalesce(*(F.when(code.rlike(HAS_CODE), code) for code in codes), codes[0])
+    rows = _numbered(frame).select(
         F.lit(source).alias("source"),
         vendor.alias("vendor"),
         _as_text(frame, columns.id).alias("offer_id"),
         _as_text(frame, columns.title).alias("title"),
         _as_text(frame, columns.within).alias("within"),
-        _as_text(frame, columns.gtin).alias("gtin"),
+        gtin.alias("gtin"),
         carried.cast("array<string>").alias("carried"),
         F.lit(None).cast("string").alias("reason"),
         _details(frame, columns.details).alias("details"),

@@ -1,7 +1,8 @@
 """Overrides and known clusters, read like any feed so that they may come in any of its formats."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
@@ -17,6 +18,11 @@ from upm_spark.text.spreadsheets import FORMULA
 from upm_spark.wording import listed
 
 
+@dataclass(frozen=True, kw_only=True)
+class _SideTableConfig(JobConfig):
+    reads_offers: ClassVar[bool] = False
+
+
 def _read(
     spark: SparkSession,
     config: JobConfig,
@@ -25,7 +31,7 @@ def _read(
     is_known_vendor: Callable[[str], bool],
 ) -> Feeds:
     """Reads a table that has no titles, with the `needed` column marking its header instead."""
-    config = replace(config, title_column=needed)
+    config = replace(_SideTableConfig(**vars(config)), title_column=needed)
     feeds = read_sources(spark, config, scratch, Progress(), is_known_vendor)
     if not find_column(feeds.present, needed):
         raise InputError(

@@ -1,8 +1,8 @@
-"""Details that a feed gives as a name and a value, as in <param name="Colour">red</param>."""
+"""Fields that a feed gives as a name and a value, as in <param name="Colour">red</param>."""
 
 from typing import Any
 
-from upm_spark.feeds.detail_names import VARIANT_TRAITS, trait_named
+from upm_spark.feeds.detail_names import VARIANT_TRAITS, parameter_column, trait_named
 from upm_spark.feeds.formats.records import Record
 
 # What the two halves of such a pair are called.
@@ -16,14 +16,15 @@ _LIST_NAMES = frozenset(
 
 
 def add_parameter(record: Record, name: str, value: str) -> None:
-    """Adds a parameter that states a trait to the record, as a field such as "param.colour".
+    """Adds a parameter to the record, as a field such as "param.EAN" or "param.colour".
 
     A second colour or size makes the field a list, which names no single variant.
     """
-    if value and (trait := trait_named(name)):
-        first = record.setdefault(f"param.{trait}", value)
-        if first != value and trait in VARIANT_TRAITS and ";" not in first:
-            record[f"param.{trait}"] = f"{first};{value}"
+    if name and value:
+        column = parameter_column(name)
+        first = record.setdefault(column, value)
+        if first != value and trait_named(name) in VARIANT_TRAITS and ";" not in first:
+            record[column] = f"{first};{value}"
 
 
 def add_listed_parameters(record: Record, item: dict[str, Any]) -> None:

@@ -40,6 +40,10 @@ class Variant(dict[str, str]):
         self.shares_gtin = shares_gtin
         super().__init__(own | product | self.own)
 
+    def of(self, product: Record) -> "Variant":
+        """Returns the same variant of a rewritten product."""
+        return Variant(product, self.own, self.options, self.shares_gtin)
+
 
 @dataclass(frozen=True)
 class Malformed:

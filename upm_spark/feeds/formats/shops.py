@@ -1,12 +1,15 @@
 """Formats whose records need more than a choice of columns."""
 
 from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from sys import intern
 
-from upm_spark.feeds.formats.records import Malformed, Record
+from upm_spark.feeds.formats.packed_attributes import packed_columns, with_unpacked
+from upm_spark.feeds.formats.records import NOT_AN_OFFER, Malformed, Record, Records, Variant
+from upm_spark.feeds.formats.variant_rows import layout_of, with_variants
 from upm_spark.feeds.names import plain
 
-Adapter = Callable[[Record], Record | Malformed]
+Adapter = Callable[[Records], Records]
 # Like the title, these stand only in the first row of a Shopify product.
 _OF_THE_PRODUCT = ("vendor", "option1name", "option2name", "option3name", "googleshoppingcondition")
 _OPTION_VALUES = ("option1value", "option2value", "option3value")
@@ -19,8 +22,24 @@ def adapter_for(names: Sequence[str], root_element: str = "") -> Adapter | None:
     by_plain_name = {plain(name): name for name in reversed(names)}
     handle = by_plain_name.get("handle") or by_plain_name.get("urlhandle")
     if handle and "title" in by_plain_name:
-        return _Shopify(by_plain_name, handle)
-    return _yml if _is_yml(names, root_element) else None
+        return partial(_rewritten, _Shopify(by_plain_name, handle))
+    steps: list[Adapter] = []
+    if _is_yml(names, root_element):
+        steps.append(partial(_rewritten, _yml))
+    if packed := packed_columns(names):
+        steps.append(partial(_rewritten, partial(with_unpacked, packed)))
+    if layout := layout_of(names):
+        steps.append(partial(with_variants, layout))
+    return partial(reduce, lambda records, step: step(records), steps) if steps else None
+
+
+def _rewritten(rewrite: Callable[[Record], Record | Malformed], records: Records) -> Records:
+    for record in records:
+        if isinstance(record, Variant):
+            product = rewrite(record.product)
+            yield record.of(product) if isinstance(product, dict) else product
+        else:
+            yield rewrite(record) if isinstance(record, dict) else record
 
 
 def _is_yml(names: Sequence[str], root_element: str) -> bool:
@@ -81,7 +100,7 @@ class _Shopify:
                 intern(str(record.get(name, ""))) for name in self._product_fields
             ]
         elif not any(record.get(name, "").strip() for name in self._variant_fields):
-            return Malformed(handle, "not an offer")
+            return Malformed(handle, NOT_AN_OFFER)
         cells = (record.get(name, "").strip() for name in self._option_fields)
         options = [cell for cell in cells if cell not in ("", "Default Title")]
         product = zip(self._product_fields, self._products.get(handle, ()), strict=False)

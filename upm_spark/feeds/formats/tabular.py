@@ -7,13 +7,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice
+from statistics import median
 from typing import NamedTuple, TextIO
 
 from upm_spark.config import JobConfig
 from upm_spark.feeds.columns import OPTIONAL_ROLES, has_column, likeliest_columns
 from upm_spark.feeds.formats.delimited import DELIMITERS, NO_DELIMITER, RowReader
+from upm_spark.feeds.formats.first_row import looks_like_data
 from upm_spark.feeds.formats.records import Malformed, Reading, Records, Unreadable
 from upm_spark.feeds.formats.text import lines_of
+from upm_spark.feeds.mojibake import repaired
 from upm_spark.wording import listed
 
 Row = list[str] | Malformed
@@ -21,8 +24,8 @@ Row = list[str] | Malformed
 HEADER_ROWS = 40
 # A row may span several lines.
 _SAMPLE_LINES = 2 * HEADER_ROWS
-# A cell with more words is a title rather than a column's name.
-_MOST_WORDS_IN_A_NAME = 4
+# A header fills about as many cells as a row of data, and a heading above it far fewer.
+_LEAST_FILLED_SHARE = 0.75
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\s]*$', re.IGNORECASE)
 _NUMBER = re.compile(r"\s*-?\d[\d.,]*\s*")
 
@@ -43,6 +46,8 @@ class Header:
     cells: list[str]
     rows_above_data: int
     merit: Merit
+    # For a row with no known name: whether it is like the rows below, and so no header at all.
+    looks_like_data: bool = False
 
     @property
     def has_title(self) -> bool:
@@ -60,7 +65,7 @@ def _names(cells: Sequence[str]) -> list[str]:
     seen: Counter[str] = Counter()
     names = []
     for number, cell in enumerate(cells, start=1):
-        name = cell.replace("\ufeff", "").strip().strip('"') or f"column {number}"
+        name = repaired(cell).replace("\ufeff", "").strip().strip('"') or f"column {number}"
         seen[name] += 1
         names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     return names
@@ -84,9 +89,19 @@ def _rank(header: Header) -> tuple[int, bool, bool]:
 
 
 def find_header(rows: Sequence[Row], config: JobConfig) -> Header | None:
-    """Returns the row with the most known column names, else the first of the usual width."""
+    """Returns the row with the most known column names, else the first full row."""
     titled = max(_headers_with_title(rows, config), key=_rank, default=None)
-    return titled or _first_of_usual_width(rows)
+    if titled and not _is_label(titled.cells):
+        return titled
+    first = _first_full_row(rows)
+    is_below = first and titled and first.rows_above_data > titled.rows_above_data
+    return first if not titled or (first and is_below and not first.looks_like_data) else titled
+
+
+def _is_label(row: list[str]) -> bool:
+    """As in the row "Name:", "North Ltd", above the table."""
+    labels = [cell.strip().endswith(":") for cell in row if cell.strip()]
+    return any(labels) and not all(labels)
 
 
 def _filled_rows(rows: Sequence[Row]) -> list[tuple[int, list[str]]]:
@@ -96,19 +111,43 @@ def _filled_rows(rows: Sequence[Row]) -> list[tuple[int, list[str]]]:
 def _headers_with_title(rows: Sequence[Row], config: JobConfig) -> Iterator[Header]:
     for at, row in _filled_rows(rows):
         names = _names(row)
-        if not _is_data(row, rows[:at]) and has_column(names, "title", config):
+        if not has_column(names, "title", config) or _is_data(row, rows[:at]):
+            continue
+        if not _is_a_value_of_its_column(row, rows):
             other_roles = sum(bool(likeliest_columns(names, role)) for role in OPTIONAL_ROLES)
             yield Header(row, at + 1, Merit(1 + other_roles, _filled(row)))
 
 
-def _first_of_usual_width(rows: Sequence[Row]) -> Header | None:
+def _is_a_value_of_its_column(row: list[str], rows: Sequence[Row]) -> bool:
+    """Whether a word such as "Product" also stands in other rows, below a row that is as full."""
+    above = rows[: rows.index(row)]
+    if not any(_filled(other) >= _filled(row) for other in above):
+        return False
+    others = [other for _, other in _filled_rows(rows) if other != row]
+    places = [row.index(name) for name in likeliest_columns(row, "title")]
+    return any(other[at : at + 1] == [row[at]] for at in places for other in others)
+
+
+def _first_full_row(rows: Sequence[Row]) -> Header | None:
     filled = _filled_rows(rows)
     if not filled:
         return None
     width, count = Counter(len(row) for _, row in filled).most_common(1)[0]
-    at, first = next((at, row) for at, row in filled if len(row) == width)
+    counts = [_filled(row) for _, row in filled]
+    usual = median([each for each in counts if each > 1] or [1]) if width > 1 else 1
+    full = [(at, row) for at, row in filled if _filled(row) >= _LEAST_FILLED_SHARE * usual]
+    at, first = next(((at, row) for at, row in full if not _is_label(row)), full[0])
+    # A row of data that leaves cells empty must not pass for a heading.
+    has_data_above = any(
+        len(row) == width and _filled(row) > 1 and not _is_label(row) and _NUMBER.fullmatch(row[0])
+        for above, row in filled
+        if above < at
+    )
+    is_data = has_data_above or looks_like_data(first, [row for below, row in full if below > at])
+    if is_data:
+        at, first = next((at, row) for at, row in filled if len(row) == width)
     # Any wrong delimiter gives rows of one cell, so those are no evidence.
-    return Header(first, at + 1, Merit(0, count if width > 1 else 0))
+    return Header(first, at + 1, Merit(0, count if width > 1 else 0), is_data)
 
 
 def usable_header(header: Header | None, config: JobConfig) -> Header:
@@ -121,11 +160,7 @@ def usable_header(header: Header | None, config: JobConfig) -> Header:
         given = config.column_names.split(",")
         unnamed = [""] * (len(header.cells) - len(given))
         return Header(given + unnamed, header.rows_above_data - 1, header.merit)
-    looks_like_data = any(
-        _NUMBER.fullmatch(name) or len(name.split()) > _MOST_WORDS_IN_A_NAME
-        for name in header.cells
-    )
-    if looks_like_data:
+    if header.looks_like_data:
         raise Unreadable(
             f"it seems to have no header, as its first row is {listed(header.cells)}. "
             "Name its columns in order, as in --column-names id,title,vendor."

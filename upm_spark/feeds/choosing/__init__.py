@@ -1,0 +1,75 @@
+"""Chooses which of a source's columns is the title, the id, the vendor and so on.
+
+For each role a flag or setting comes first, then the last run's choice, then a usual name that the
+values bear out, and then the values alone.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from upm_spark.config import JobConfig, MatchConfig
+from upm_spark.feeds.choosing.choice import Choice
+from upm_spark.feeds.choosing.evidence import choose_gtins, choose_money
+from upm_spark.feeds.choosing.key import choose_id, choose_vendor
+from upm_spark.feeds.choosing.title import choose_title, no_title
+from upm_spark.feeds.columns import (
+    BY_MEMORY,
+    BY_SETTING,
+    Columns,
+    choose_details,
+    find_column,
+    missing_column,
+)
+from upm_spark.feeds.content import titles
+from upm_spark.feeds.content.sample import Sample
+
+# With no hint in its name and no price, id or GTIN beside it, less text may be a server's message.
+_FEWEST_BARE_TITLES = 10
+
+
+def choose_columns(
+    present: Sequence[str],
+    config: MatchConfig,
+    source: str,
+    sample: Sample | None = None,
+    remembered: Mapping[str, str] | None = None,
+    nested: Sequence[str] = (),
+) -> Columns:
+    """Returns the column for each role, or raises InputError where one is missing or ambiguous.
+
+    A flag applies only where the source has that column, so it can settle one file among many.
+    `nested` are a table's fields inside structs, which can only be details.
+    """
+    currency = ""
+    if isinstance(config, JobConfig):
+        settings = config.settings_of(source)
+        for key, wanted in settings.given.items():
+            if key.endswith("_column") and wanted and not find_column([*present, *nested], wanted):
+                raise missing_column(wanted, present, source, f"{key} in its [[source]]")
+        config, currency = config.for_source(source), settings.currency or ""
+    within = config.within and find_column(present, config.within)
+    if config.within and not within:
+        raise missing_column(config.within, present, source, "--within")
+    sample = sample if sample is not None and config.reads_offers else Sample()
+    details = replace(choose_details([*present, *nested], config), currency=currency)
+    columns = _choose(Choice(present, config, source, sample, remembered or {}, details))
+    carry = tuple(find_column(present, name) for name in config.carry)
+    return replace(columns, within=within, carry=carry)
+
+
+def _choose(choice: Choice) -> Columns:
+    """Settles the roles in an order in which each can lean on the ones before."""
+    title = choose_title(choice)
+    choice.taken.add(title)
+    codes = choose_gtins(choice, title)
+    choice.taken.update(codes)
+    details = choose_money(choice)
+    choice.taken.update(details.names)
+    vendor = choose_vendor(choice, title)
+    offer_id = choose_id(choice, title, vendor, codes)
+    is_bare = not (offer_id or codes or details.ranked or titles.is_hinted(title))
+    is_guess = choice.reasons.get("title") not in (None, BY_SETTING, BY_MEMORY)
+    if is_guess and is_bare and choice.products.distinct(title) < _FEWEST_BARE_TITLES:
+        raise no_title(choice)
+    warnings = tuple(choice.warnings)
+    return Columns(title, offer_id, vendor, None, codes, (), details, choice.reasons, warnings)

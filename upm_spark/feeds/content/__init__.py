@@ -1,0 +1,1 @@
+"""Recognises a source's columns by their values, where their names do not settle it."""

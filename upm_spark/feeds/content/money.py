@@ -1,0 +1,108 @@
+"""Finds the columns of prices and currencies. A wrong price misleads, so doubt means none."""
+
+import re
+from collections.abc import Sequence
+
+from upm_spark.feeds.content.hints import LINK, MEASURE, OF_SOMETHING_ELSE, TIME, Hint
+from upm_spark.feeds.content.sample import Finding, Sample, share
+from upm_spark.feeds.currencies import CODES, MARK
+from upm_spark.feeds.prices import LONGEST_PRICE, read_price
+
+_PRICE = Hint(
+    "price* preis* prix precio* prezzo preço* prijs* pris* cena cijena* ár preț hinta hind kaina "
+    "fiyat* τιμή цена цены ціна розн* роздр* מחיר سعر السعر 价* 価格* 가격* giá harga ราคา* "
+    "vk pvp tarif eur usd gbp"
+)
+# Money, but not what a buyer pays for the offer.
+_ANOTHER_AMOUNT = Hint(
+    "old was previous before original compare rrp msrp uvp alt* anterior стар* cost* purchase "
+    "einkauf* ek achat закуп* unit* grundpreis per each jedinicu jednostkowa measure discount* "
+    "rabatt* скидка знижка saving* margin* commission cpc bid fee* deposit pfand porto postage "
+    "freight fragt* frakt* rate installment* monthly max total sum summe сумма points bonus "
+    "najniža sidrena lowest id code"
+)
+_TAX = Hint("tax* vat mwst ust tva iva btw dph pdv ндс пдв")
+# Of several prices, these are for shoppers.
+_RETAIL = Hint(
+    "retail* sale sell* consumer gross brutto* incl* inkl* ttc vk verkauf* vente venta pvp "
+    "розн* роздр* new ny* current"
+)
+_CENTS = re.compile(r"\d[.,]\d\d$")
+_TENTHS = re.compile(r"\d[.,]\d$")
+# As in 12.99, 19.9, 499 and 4990.
+_CHARM = re.compile(r"(?:9|[.,]95|[.,]?90+|[98]80+)$")
+_LETTER = re.compile(r"[^\W\d_]")
+# A price may come with "from" or "c/u", and a title that names one has more letters.
+_MOST_LETTERS = 4
+_LEAST_READABLE_SHARE = 0.8
+_LEAST_FILLED_SHARE = 0.3
+_MOST = 0.5
+# By chance a number has a shop's ending in one case of nine.
+_LEAST_CHARM_SHARE = 0.3
+_FEWEST_WHOLE_PRICES = 3
+# The kinds of evidence, the strongest first.
+_REASONS = (
+    "its name and its values are a retail price's",
+    "its name and its values are a price's",
+    "its values carry a currency",
+    "its values end as shops' prices do",
+    "its values have two decimals",
+)
+
+
+def likeliest_prices(sample: Sample, columns: Sequence[str]) -> list[Finding]:
+    """Returns the columns with the strongest evidence of being the price: none, one or several."""
+    strengths = {
+        name: strength for name in columns if (strength := _strength(sample, name)) is not None
+    }
+    best = min(strengths.values(), default=0)
+    return [Finding(name, _REASONS[best]) for name, each in strengths.items() if each == best]
+
+
+def find_currency(sample: Sample, columns: Sequence[str]) -> Finding | None:
+    """Returns the only column that holds nothing but ISO codes of currencies, if there is one."""
+    found = [
+        name
+        for name in columns
+        if sample.filled_share(name) > _MOST
+        and CODES.issuperset(sample.values(name))
+        and not any(hint.fits(name) for hint in (OF_SOMETHING_ELSE, _ANOTHER_AMOUNT))
+    ]
+    return Finding(found[0], "its values are codes of currencies") if len(found) == 1 else None
+
+
+def _strength(sample: Sample, column: str) -> int | None:
+    """The position in _REASONS of the best evidence for this column, or None if it has none."""
+    is_named = _PRICE.fits(column)
+    if any(hint.fits(column) for hint in (OF_SOMETHING_ELSE, _ANOTHER_AMOUNT, MEASURE, LINK, TIME)):
+        return None
+    if not is_named and (_TAX.fits(column) or column.startswith("param.")):
+        return None
+    values = [value for value in sample.spread(column) if value.strip("0.,")]
+    if sample.filled_share(column) < _LEAST_FILLED_SHARE or not _are_amounts(values, is_named):
+        return None
+    if is_named:
+        return 0 if _RETAIL.fits(column) else 1
+    if share(list(map(MARK.search, values))) > _MOST:
+        return 2
+    with_cents = share(list(map(_CENTS.search, values)))
+    with_decimals = with_cents + share(list(map(_TENTHS.search, values)))
+    charm = share(list(map(_CHARM.search, values)))
+    if with_cents and with_decimals > _MOST:
+        return 3 if charm >= _LEAST_CHARM_SHARE else 4
+    is_varied = len(set(values)) >= _FEWEST_WHOLE_PRICES
+    return 3 if is_varied and charm > _MOST and not with_decimals else None
+
+
+def _are_amounts(values: Sequence[str], is_named: bool) -> bool:
+    def is_amount(text: str) -> bool:
+        if len(text) > LONGEST_PRICE or not read_price(text)[0]:
+            return False
+        rest, marks = MARK.subn("", text)
+        return len(_LETTER.findall(rest)) <= (_MOST_LETTERS if marks or is_named else 0)
+
+    # Most columns fail on their first values.
+    first = values[:10]
+    return (
+        any(map(is_amount, first)) and share(list(map(is_amount, values))) >= _LEAST_READABLE_SHARE
+    )

@@ -1,0 +1,133 @@
+"""Makes a standard row of each of a file's records."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from upm_spark.feeds import variants
+from upm_spark.feeds.check_digits import HAS_CODE
+from upm_spark.feeds.columns import Columns
+from upm_spark.feeds.details import NO_DETAILS, details_of
+from upm_spark.feeds.formats.records import Malformed, Record, Variant
+from upm_spark.feeds.limits import TITLE_CHARACTERS
+from upm_spark.feeds.mojibake import repaired
+
+# vendor, offer_id, title, within, gtin, carried, reason, and then DETAIL_COLUMNS
+FileRow = tuple[Any, ...]
+_SURROGATE = re.compile("[\ud800-\udfff]")
+_HAS_CODE = re.compile(HAS_CODE)
+# Bounds the memory for the ids that are watched for repeats, to about 70 MB.
+_MOST_WATCHED_IDS = 1_000_000
+_LONGEST_EXAMPLE = 60
+
+
+class RowMaker:
+    """Reads records by the chosen columns, and notes what it had to mend."""
+
+    def __init__(self, sample: Sequence[Record], columns: Columns) -> None:
+        self.columns = columns
+        self._is_id_a_guess = columns.is_id_a_guess
+        self._are_variant_ids_local = _are_variant_ids_local(sample, columns)
+        # The shop never said that a guessed id, or a variant's, is unique in the file.
+        self._is_watching = self._is_id_a_guess or any(isinstance(each, Variant) for each in sample)
+        self._keys: set[int] = set()
+        self._repeats = 0
+        self._repaired = ""
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the user should know of the rows so far."""
+        warnings = []
+        if self._repaired:
+            warnings.append(
+                f"it has twice-encoded UTF-8, which was repaired, as in {self._repaired!r}."
+            )
+        if self._repeats:
+            warnings.append(
+                f"{self._repeats:,} of its offers repeat a value of {self.columns.id!r}, so their "
+                "ids are derived from their titles. Name a better column with --id-column."
+            )
+        return warnings
+
+    def row(self, record: Record) -> FileRow:
+        """Returns the record's row."""
+        columns = self.columns
+        vendor = self._text(record.get(columns.vendor, "")) if columns.vendor else None
+        codes = record
+        if isinstance(record, Variant):
+            self._is_watching = True
+            title = variants.title_of(record, columns.title)
+            offer_id = self._variant_id(record)
+            codes = record if record.shares_gtin else record.own
+        else:
+            title = record.get(columns.title, "")
+            offer_id = _cell(record, columns.id)
+        if offer_id and self._is_watching and self._is_repeat(vendor, offer_id, title):
+            offer_id = None
+        title = self._text(title[: TITLE_CHARACTERS + 1])  # one over shows that it is too long
+        within = _cell(record, columns.within)
+        carried = [_cell(record, name) for name in columns.carry]
+        reason = "undecodable text" if "\ufffd" in f"{vendor}{offer_id}{title}" else None
+        gtin = _gtin(codes, columns.gtins) if columns.gtins else None
+        details = details_of(record, columns.details)
+        return vendor, offer_id, title or None, within, gtin, carried, reason, *details
+
+    def _text(self, text: str) -> str:
+        if text.isascii():
+            return text
+        mended = repaired(text) if len(text) <= TITLE_CHARACTERS else text
+        if mended is not text and not self._repaired:
+            self._repaired = mended[:_LONGEST_EXAMPLE]
+        return _storable(mended)
+
+    def _variant_id(self, variant: Variant) -> str | None:
+        if self.columns.id is None:
+            return None
+        own = variants.own_id(variant, self.columns.id)
+        if own and not self._are_variant_ids_local:
+            return _storable(own)
+        return _storable(variants.id_within_product(variant, self.columns.id)) or None
+
+    def _is_repeat(self, vendor: str | None, offer_id: str, title: str) -> bool:
+        """Whether another offer has this key. A row that the shop itself repeats is left alone."""
+        key, offer = hash((vendor, offer_id)), hash((vendor, offer_id, title))
+        is_repeat = key in self._keys and (self._is_id_a_guess or offer not in self._keys)
+        if len(self._keys) < _MOST_WATCHED_IDS and not is_repeat:
+            self._keys.update([key] if self._is_id_a_guess else [key, offer])
+        self._repeats += is_repeat
+        return is_repeat
+
+
+def rejected_row(record: Malformed) -> FileRow:
+    """Returns the row that keeps a record's text, and the reason to reject it."""
+    title = _storable(record.text[:TITLE_CHARACTERS])
+    return None, None, title, None, None, [], record.reason, *NO_DETAILS
+
+
+def _are_variant_ids_local(sample: Sequence[Record], columns: Columns) -> bool:
+    """Whether variants are numbered within each product, or in a series that products use too."""
+    column, vendor = columns.id or "", columns.vendor or ""
+    own = [
+        (record.get(vendor), variants.own_id(record, column), record.product.get(column))
+        for record in sample
+        if isinstance(record, Variant) and variants.own_id(record, column)
+    ]
+    keys = {key[:2] for key in own}
+    plain = {(each.get(vendor), each.get(column)) for each in sample if type(each) is dict}
+    return len(keys) < len(set(own)) or not keys.isdisjoint(plain)
+
+
+def _storable(text: str) -> str:
+    """JSON can spell half a surrogate pair, which no table can hold."""
+    return text if text.isascii() else _SURROGATE.sub("\ufffd", text)
+
+
+def _cell(record: Record, name: str | None) -> str | None:
+    return (_storable(record.get(name, "")) or None) if name else None
+
+
+def _gtin(record: Record, names: Sequence[str]) -> str | None:
+    for name in names if len(names) > 1 else ():
+        if _HAS_CODE.search(record.get(name, "")):
+            return _cell(record, name)
+    return _cell(record, names[0])

@@ -1,0 +1,197 @@
+"""Variants that a table lists in rows of their own, as WooCommerce, Wix, eBay and others do."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from upm_spark.feeds.columns import columns_by_rank, likeliest_columns
+from upm_spark.feeds.detail_names import paired_columns
+from upm_spark.feeds.formats.packed_attributes import pairs_in
+from upm_spark.feeds.formats.records import NOT_AN_OFFER, Malformed, Record, Records, Variant
+from upm_spark.feeds.limits import MB
+from upm_spark.feeds.names import plain
+
+# What the column is called that says whether a row is a product or a variant.
+_KIND_COLUMNS = frozenset(
+    "type typ tipo tip тип τυπος tur fieldtype rowtype recordtype itemtype item producttype "
+    "posttype relationship parentchild parentage parentagelevel".split()
+)
+_PARENTS = frozenset("variable configurable parent master".split())
+_CHILDREN = frozenset("variation variant child sku productvariation".split())
+# Such a row adds something to the product above it.
+_ADDITIONS = frozenset("image rule media video productoption".split())
+_OPTION_COLUMN = re.compile(
+    r"(?:product)?option(?:value|description)\d+|options|relationshipdetails|productvariationoption.+"
+    r"|valordepropiedad\d+|valordavariacao\d+"
+)
+# BigCommerce names a variant "[RB]Color=Red,[S]Size=M".
+_CONTROL = re.compile(r"\[[A-Z]{1,2}\]")
+# Parents wait for their variants, which WooCommerce may list much later, up to this much text.
+_WAITING_CHARACTERS = 64 * MB
+# What a cell takes in memory besides its text.
+_CELL_OVERHEAD = 60
+_MAGENTO_VARIANTS = "configurable_variations"
+# Bounds the memory for the SKUs that Magento's parents may list.
+_MOST_SKUS = 1_000_000
+
+
+class Layout(NamedTuple):
+    """The columns that tie a table's variants to their products."""
+
+    title: str
+    ids: list[str]
+    kinds: list[str]
+    options: list[str]
+    # Magento gives a product another row for each language.
+    store_view: str | None
+
+
+def layout_of(names: Sequence[str]) -> Layout | None:
+    """Returns the layout, or None if a table with these columns can list no variants."""
+    titles = likeliest_columns(names, "title")
+    kinds = [name for name in names if plain(name) in _KIND_COLUMNS and name not in titles]
+    options = [value for _, value in paired_columns(names)]
+    options += [name for name in names if _OPTION_COLUMN.fullmatch(plain(name))]
+    if not titles or not (kinds or options):
+        return None
+    ids = [name for group in columns_by_rank(names, "id") for name in group]
+    store_view = "store_view_code" if "store_view_code" in names and ids else None
+    return Layout(titles[0], ids, kinds, list(dict.fromkeys(options)), store_view)
+
+
+@dataclass(eq=False)
+class _Product:
+    """A row that later rows may turn out to be variants of."""
+
+    record: Record
+    is_marked_parent: bool
+    has_variants: bool = False
+
+
+def with_variants(layout: Layout, records: Records) -> Records:
+    """Yields each variant with its product's fields. A product that has variants is no offer."""
+    table = _Table(layout)
+    for record in records:
+        if type(record) is dict:
+            yield from table.take(record)
+        else:
+            yield from table.pass_on(record)
+    yield from table.finish()
+
+
+class _Table:
+    """Holds the latest product, and those marked as parents, until their variants are known."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._latest: _Product | None = None
+        self._parents: list[_Product] = []
+        self._by_id: dict[str, _Product] = {}
+        self._waiting_characters = 0
+        # Magento's variants are whole rows of their own, and their parent lists their SKUs.
+        self._magento_skus: set[int] = set()
+
+    def take(self, record: Record) -> Records:
+        """Yields what this row settles."""
+        layout = self._layout
+        kinds = {plain(record.get(name, "")[:30]) for name in layout.kinds}
+        title = record.get(layout.title, "").strip()
+        is_untitled = not title or (bool(kinds & _CHILDREN) and bool(_CONTROL.match(title)))
+        if (kinds & _ADDITIONS and not title) or self._is_translation(record):
+            yield Malformed(title or self._id_of(record), NOT_AN_OFFER)
+        elif product := self._product_of(record, bool(kinds & _CHILDREN), is_untitled):
+            yield from self._variant(product, record, is_untitled)
+        else:
+            yield from self._release_latest()
+            self._latest = _Product(record, is_marked_parent=bool(kinds & _PARENTS))
+            if self._latest.is_marked_parent:
+                yield from self._hold(self._latest)
+            elif _MAGENTO_VARIANTS in record and len(self._magento_skus) < _MOST_SKUS:
+                self._magento_skus.add(hash(record.get("sku")))
+
+    def pass_on(self, record: Record | Malformed) -> Records:
+        """Yields a record that is already a variant or a reject, in its place."""
+        yield from self._release_latest()
+        yield record
+
+    def finish(self) -> Records:
+        """Yields the rows that are still held."""
+        yield from self._release_latest()
+        yield from self._release_parents()
+
+    def _id_of(self, record: Record) -> str:
+        return next(filter(None, map(record.get, self._layout.ids)), "")
+
+    def _is_translation(self, record: Record) -> bool:
+        if not (self._layout.store_view and record.get(self._layout.store_view) and self._latest):
+            return False
+        return self._id_of(record) == self._id_of(self._latest.record)
+
+    def _product_of(self, record: Record, is_child: bool, is_untitled: bool) -> _Product | None:
+        if is_child and self._by_id:
+            # The column that refers to the parent has a name in every language.
+            cells = (cell for name, cell in record.items() if name not in self._layout.ids)
+            references = (cell for cell in cells if not cell.isdigit())
+            named = (cell for name, cell in record.items() if "parent" in name.lower())
+            for cell in (*named, *references):
+                if cell in self._by_id:
+                    return self._by_id[cell]
+        if is_untitled and (is_child or self._options(record)):
+            return self._latest
+        return None
+
+    def _options(self, record: Record) -> list[str]:
+        options: list[str] = []
+        for cell in filter(None, (record.get(name, "").strip() for name in self._layout.options)):
+            pairs = list(pairs_in(cell)) if "=" in cell else []
+            # BigCommerce spells an option as "Type=Swatch|Name=Color|Value=Red".
+            spelt = [value for name, value in pairs if name == "Value"]
+            options += spelt or [value for _, value in pairs] or [cell]
+        return options
+
+    def _variant(self, product: _Product, record: Record, is_untitled: bool) -> Records:
+        layout = self._layout
+        if not product.has_variants:
+            product.has_variants = True
+            yield self._first_row(product)
+        options = self._options(record)
+        if is_untitled:
+            packed = _CONTROL.sub("", record.get(layout.title, ""))
+            options += [value for _, value in pairs_in(packed)]
+            record = record | {layout.title: ""}
+        yield Variant(product.record, record, options)
+
+    def _first_row(self, product: _Product) -> Record | Malformed:
+        """In some exports a product's row is its first variant. In others it lists all options."""
+        record, layout = product.record, self._layout
+        options = self._options(record)
+        says_product = any(plain(record.get(name, "")) == "product" for name in layout.kinds)
+        lists_options = any(";" in record.get(name, "") for name in layout.options)
+        if options and not (product.is_marked_parent or says_product or lists_options):
+            return Variant(record, record, options)
+        return Malformed(record.get(layout.title, ""), NOT_AN_OFFER)
+
+    def _hold(self, parent: _Product) -> Records:
+        if self._waiting_characters > _WAITING_CHARACTERS:
+            yield from self._release_parents()
+        self._parents.append(parent)
+        self._waiting_characters += sum(
+            len(cell) + _CELL_OVERHEAD for cell in parent.record.values()
+        )
+        for own_id in filter(None, map(parent.record.get, self._layout.ids)):
+            self._by_id[own_id] = self._by_id[f"id:{own_id}"] = parent
+
+    def _release_latest(self) -> Records:
+        latest, self._latest = self._latest, None
+        if latest and not latest.is_marked_parent and not latest.has_variants:
+            yield latest.record
+
+    def _release_parents(self) -> Records:
+        for parent in self._parents:
+            listed = re.findall("sku=([^,|]+)", parent.record.get(_MAGENTO_VARIANTS, ""))
+            if not self._magento_skus.isdisjoint(map(hash, listed)):
+                yield Malformed(parent.record.get(self._layout.title, ""), NOT_AN_OFFER)
+            elif not parent.has_variants:
+                yield parent.record
+        self._parents, self._by_id, self._waiting_characters = [], {}, 0

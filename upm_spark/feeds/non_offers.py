@@ -1,0 +1,140 @@
+"""Recognises the rows that describe no product: totals, section headings and second headers."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from upm_spark.feeds.columns import Columns, likeliest_columns
+from upm_spark.feeds.content.sample import share
+from upm_spark.feeds.content.titles import is_hinted
+from upm_spark.feeds.formats.records import NOT_AN_OFFER, Malformed, Record
+
+# "Total" also makes engine oil, so these words count only alone, or in a row that has no id.
+TOTAL_WORDS = (
+    "totals?|sum|summe|gesamt|totale|totaal|totalt|suma|summa|razem|celkem|spolu|ukupno|összesen"
+    "|yhteensä|toplam|σύνολο|всего|всього|разом|общо|合计|合計|总计|小计|小計|합계|المجموع|סה.כ"
+)
+# No product's title starts with one of these.
+SURE_TOTAL_WORDS = (
+    "sub-?total|grand total|total général|total general|sous-total|gesamtsumme|zwischensumme"
+    "|gesamtergebnis|genel toplam|итого|общий итог|підсумок|всего наименований"
+)
+_TOTAL = re.compile(
+    rf"(?i)\W*(?:{TOTAL_WORDS})(?: (?:items|products|value|amount|net|gross|netto|brutto|ht|ttc))?"
+    rf"(?:\W*|\s*[:(]\s*\d.*)|\W*(?:{SURE_TOTAL_WORDS})\b.*"
+)
+_TOTAL_OF_A_SECTION = re.compile(rf"(?i)(?:{TOTAL_WORDS}) \D+|\D+ (?:{TOTAL_WORDS})\W*")
+_LONGEST_TOTAL = 80
+_DIGIT = re.compile(r"\d")
+_NUMBERING = re.compile(r"(?:\d{1,2}\.)+\d{0,2} (?=\D+$)|\d{1,2}\) ")
+_DECORATED = re.compile(r"(?:[-=*#>]{2}|[*#] ).*|.*:")
+_INSTRUCTION = re.compile(r"(?i)\W*(?:required|optional|mandatory|pflicht|obligat|обязательн)")
+# A column that this share of the offers fill is one that a heading stands out by leaving empty.
+_USUAL_SHARE = 0.6
+_MOST_WORDS_IN_A_HEADING = 3
+# Templates put up to this many rows of labels, keys and instructions below their header.
+_HEADER_ROWS = 4
+
+
+class NonOffers:
+    """Judges a file's records by what its first ones have in common."""
+
+    def __init__(self, sample: Sequence[Record], columns: Columns, is_table: bool) -> None:
+        self._title = columns.title
+        self._id = columns.id or ""
+        self._gtins = columns.gtins
+        self._prices = columns.details.ranked.get("price", ())
+        # Other formats leave out fields at will, and have no headings.
+        self._usual = _usual_columns(sample, columns.title) if is_table else set()
+        titles = [record.get(columns.title, "") for record in sample]
+        self._are_titles_upper = share(list(map(str.isupper, titles))) > _USUAL_SHARE
+        self._have_titles_digits = share(list(map(_DIGIT.search, titles))) >= 1 - _USUAL_SHARE
+        self._numeric = [
+            name
+            for name in (self._id, *self._gtins[:1], *self._prices)
+            if share([_DIGIT.search(record.get(name, "")) for record in sample]) >= 1 - _USUAL_SHARE
+        ]
+        self._is_at_top = True
+
+    def rejected_in(self, block: list[Record | Malformed]) -> list[Record | Malformed]:
+        """Returns the block with a reject in the place of each record that is no offer."""
+        top = _HEADER_ROWS if self._is_at_top else 0
+        self._is_at_top = False
+        return [
+            self._reject(record)
+            if type(record) is dict and self._is_none(record, at < top)
+            else record
+            for at, record in enumerate(block)
+        ]
+
+    def _reject(self, record: Record) -> Malformed:
+        cells = filter(None, map(str.strip, (record.get(self._title, ""), *record.values())))
+        return Malformed(next(cells, ""), NOT_AN_OFFER)
+
+    def _is_none(self, record: Record, is_at_top: bool) -> bool:
+        offer_id = record.get(self._id, "").strip()
+        is_priced = any(map(record.get, self._prices))
+        if is_priced and not is_at_top and _DIGIT.search(offer_id):
+            return False  # most rows end here
+        title = record.get(self._title, "").strip()
+        if self._is_total(record, title, offer_id):
+            return True
+        if title and (is_at_top or title.casefold() == self._title.casefold()):
+            return self._is_header(record, title) or self._is_heading(record, title)
+        return bool(title) and not is_priced and self._is_heading(record, title)
+
+    def _is_total(self, record: Record, title: str, offer_id: str) -> bool:
+        if offer_id:
+            return bool(_TOTAL.fullmatch(offer_id[:_LONGEST_TOTAL]))
+        if len(title) > _LONGEST_TOTAL:
+            return False
+        if title.isdigit():  # a count, beside the word
+            return any(_TOTAL.fullmatch(cell[:_LONGEST_TOTAL]) for cell in record.values())
+        if self._id in self._usual and _TOTAL_OF_A_SECTION.fullmatch(title):
+            return (
+                not any(map(record.get, self._gtins))
+                and len(self._filled(record)) <= len(self._usual) // 2 + 1
+            )
+        return bool(_TOTAL.fullmatch(title))
+
+    def _filled(self, record: Record) -> list[str]:
+        return [name for name, cell in record.items() if name != self._title and cell.strip()]
+
+    def _is_header(self, record: Record, title: str) -> bool:
+        if sum(bool(_INSTRUCTION.match(cell)) for cell in record.values()) > 1:
+            return True
+        # A name may end in the length of its code, as "ean13" does.
+        labels = [re.sub(r"(?<=\D)1[0234]$", "", record.get(name, "")) for name in self._numeric]
+        if any(map(_DIGIT.search, [title, *labels])):
+            return False
+        words = sum(len(label.strip()) > 1 and label.lower() != "n/a" for label in labels)
+        if likeliest_columns([title], "title"):
+            return words > 0 or title.casefold() == self._title.casefold()
+        is_name = len(title.split()) <= _MOST_WORDS_IN_A_HEADING
+        return is_name and words == len(labels) and words + is_hinted(title) > 1
+
+    def _is_heading(self, record: Record, title: str) -> bool:
+        if not self._usual or len(filled := self._filled(record)) > 1:
+            return False
+        has_prices = not self._usual.isdisjoint(self._prices)
+        stands_out = bool(_NUMBERING.match(title) or _DECORATED.fullmatch(title))
+        is_plain = not _DIGIT.search(title)
+        stands_out |= is_plain and title.isupper() and not self._are_titles_upper
+        if filled:  # a section may have a code, as the offers do
+            return filled == [self._id] and stands_out and has_prices and len(self._usual) > 2
+        if len(self._usual) > 2 or (has_prices and self._id in self._usual):
+            return True
+        is_short = is_plain and len(title.split()) <= _MOST_WORDS_IN_A_HEADING
+        if len(self._usual) > 1:
+            return stands_out or is_short
+        return has_prices and (stands_out or (is_short and self._have_titles_digits))
+
+
+def _usual_columns(sample: Sequence[Record], title: str) -> set[str]:
+    """The columns, besides the title, that most of the rows fill which fill any."""
+    rows = [[name for name, cell in record.items() if cell and name != title] for record in sample]
+    rows = list(filter(None, rows))
+    if len(rows) < (1 - _USUAL_SHARE) * len(sample):
+        return set()
+    counts = Counter(name for row in rows for name in row)
+    return {name for name, count in counts.items() if count >= _USUAL_SHARE * len(rows)}
