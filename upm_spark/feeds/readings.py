@@ -101,7 +101,7 @@ def row_of(feed: Feed, now: Yield, mode: str) -> KnownSource:
     """The source as it was read. One with no offers shows nothing, and keeps its choices."""
     row = KnownSource(feed.name, now.vendor, now.offers, now.with_gtin, now.with_price, mode=mode)
     if now.offers and feed.report:
-        columns, choices = _bounded(feed.report.choices), _bounded(feed.report.choices)
+        columns, choices = _bounded(feed.report.choices), _bounded(feed.report.lasting_choices)
         return replace(row, columns=columns, choices=choices)
     if earlier := feed.earlier:
         return replace(row, vendor=earlier.vendor, columns=earlier.columns, choices=earlier.choices)

@@ -174,7 +174,7 @@ def _read(
         try:
             table = open_natively(spark, source, config)
             if table is not None:
-                present, columns = columns_of(table, config, source.path)
+                present, columns = columns_of(table, config, source.path, report.remembered)
                 report.note(present, columns, config)
                 rows = standard_rows(table, columns, source.path)
                 # Read now where a damaged page must be traced to its file.
