@@ -8,6 +8,9 @@ from upm_spark.feeds.limits import MB, RECORD_CHARACTERS
 
 # A byte order mark and white space may stand before a file's content.
 LEADING_BLANKS = "\ufeff \t\r\n"
+# Enough of a message to tell its cause. Indentation may make it this many times as long.
+_EXCERPT_CHARACTERS = 200
+_BLANK_SHARE = 10
 
 
 def lines_of(text: TextIO) -> Iterator[str]:
@@ -24,3 +27,9 @@ def chunks_of(text: TextIO) -> Iterator[str]:
     """Yields the rest of the text, a megabyte at a time."""
     while chunk := text.read(MB):
         yield chunk
+
+
+def excerpt(text: str, length: int = _EXCERPT_CHARACTERS) -> str:
+    """Returns the start of a file's own words on one line, quoted and safe to print."""
+    words = " ".join(text[: _BLANK_SHARE * length].split())
+    return repr(words if len(words) <= length else f"{words[:length]}…")

@@ -1,79 +1,237 @@
-"""Finds which element of an XML feed holds one offer."""
+"""Finds which element of an XML feed holds one offer, by its structure and content."""
 
+import math
+import re
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from xml.etree.ElementTree import Element
 
-from upm_spark.config import JobConfig
-from upm_spark.feeds.columns import has_column
-from upm_spark.feeds.formats.records import NOT_OFFERS, Unreadable
-from upm_spark.feeds.formats.xml_parser import XmlParser, local_name
+from upm_spark.feeds.check_digits import valid_gtin
+from upm_spark.feeds.columns import named_column
+from upm_spark.feeds.formats.records import Reading
+from upm_spark.feeds.formats.xml_fields import Flattener, Place
+from upm_spark.feeds.formats.xml_names import (
+    ITEM_OF_ROOT,
+    USUAL_ITEMS,
+    VARIANT,
+    is_never_offer,
+    kind_of,
+    mentions_price,
+    role_of,
+)
+from upm_spark.feeds.formats.xml_parser import local_name
+from upm_spark.feeds.formats.xml_tokens import HTML_TAGS
+from upm_spark.feeds.limits import NESTING_DEPTH
+from upm_spark.feeds.names import plain
 
-_ITEM_OF_ROOT = {
-    "rss": "item",
-    "rdf": "item",
-    "feed": "entry",
-    "yml_catalog": "offer",
-    "mywebstore": "product",
-}
-_USUAL_ITEMS = ("shopitem", "offer", "product", "prod", "item", "entry")
+# So many elements of a kind are looked at, down to this depth, and so many of their like children.
+_SAMPLES = 40
+_SAMPLE_DEPTH = 3
+_LIKE_LEAVES, _LIKE_BRANCHES = 50, 2
+# Bounds the work on a file that uses ids as names.
+_MOST_KINDS = 2_000
+# A field counts for less with each level that it lies below an element.
+_WEIGHT_PER_LEVEL = 0.75
+# Text that only looks like a title counts for less than a field that is named as one.
+_UNNAMED_TITLE = 0.7
+_TITLE = re.compile(r"(?!https?:)(?=.*[^\W\d_]{2})(?:\S+\s.+|[^\x00-\u2e7f]{4}.*)")
+_LONGEST_TITLE = 150
+_AMOUNT = re.compile(r"\D{0,4}\d[\d ]{0,9}[.,]\d\d\D{0,4}")
+# A title, a price and a code each add up to 1 to a score, and these add the following.
+_USUAL_NAME, _PER_FIELD, _PER_TENFOLD = 0.6, 0.04, 0.3
+_RICH_FIELDS = 10
 
 
-class Outline(XmlParser):
-    """The structure of a document's start: its root, and how often each element has each field."""
+@dataclass(eq=False)
+class Kind:
+    """The elements at one path, and what the first of them hold."""
 
-    def __init__(self, head: str) -> None:
-        super().__init__()
-        self.root = ""
-        self._children: Counter[tuple[str, str]] = Counter()
-        self._attributes: Counter[tuple[str, str]] = Counter()
-        with suppress(Unreadable):  # the pass over the whole file reports it
-            self.feed(head)
+    name: str
+    tag: str
+    parent: "Kind | None"
+    children: dict[str, "Kind"] = field(default_factory=dict)
+    count: int = 0
+    is_repeated: bool = False
+    # By field: how many samples have it, and the sum of its weight as each kind of evidence.
+    fields: Counter[str] = field(default_factory=Counter)
+    titles: Counter[str] = field(default_factory=Counter)
+    title_lengths: Counter[str] = field(default_factory=Counter)
+    sales: Counter[tuple[str, str]] = field(default_factory=Counter)
 
-    def item_element(self, config: JobConfig) -> str:
-        """Returns the offers' element: by the format's root, else the one most often titled."""
-        fields, titles = self._count_fields_and_titles(config)
-        has_titled_items = any(count for name, count in titles.items() if name != self.root)
-        standard = _ITEM_OF_ROOT.get(self.root)
-        if standard and standard in fields:
+    def ancestors(self) -> Iterator["Kind"]:
+        """Yields the kinds that hold this one, the nearest first."""
+        if self.parent and self.parent.parent:
+            yield self.parent
+            yield from self.parent.ancestors()
+
+    @property
+    def is_usual(self) -> bool:
+        """Whether its name is a common one for an offer."""
+        return self.name in USUAL_ITEMS
+
+    @property
+    def is_excluded(self) -> bool:
+        """Whether it is a category or the like, or an entry in a list of those."""
+        if is_never_offer(self.name) or (self.name in HTML_TAGS and not self.selling):
+            return True
+        parent = self.parent
+        is_listed = parent is not None and is_never_offer(parent.name) and not parent.is_repeated
+        is_generic = not self.is_usual or self.name in ("item", "entry")
+        return is_listed and is_generic and not self.selling
+
+    @property
+    def selling(self) -> float:
+        """Up to 1 for having prices, and up to 1 for having GTINs."""
+        best: dict[str, float] = {}
+        for (evidence, _), weight in self.sales.items():
+            best[evidence] = max(best.get(evidence, 0), weight)
+        # A few codes among many may be chance, and a few prices are not what a feed has.
+        return sum(best.values()) / self._samples
+
+    def title(self, outside: str = "") -> tuple[float, float]:
+        """The weight and mean length of its likeliest title, not counting one child's fields."""
+        names = [name for name in self.titles if not outside or _child_of(name) != outside]
+        if not names:
+            return 0, 0
+        best = max(names, key=lambda name: (self.titles[name], self.title_lengths[name]))
+        return self.titles[best] / self._samples, self.title_lengths[best] / self.fields[best]
+
+    @property
+    def score(self) -> float:
+        """How much it looks like an offer."""
+        richness = _PER_FIELD * min(sum("." not in name for name in self.fields), _RICH_FIELDS)
+        number = _PER_TENFOLD * math.log10(self._samples) * self.is_repeated
+        return self.title()[0] + self.selling + _USUAL_NAME * self.is_usual + richness + number
+
+    @property
+    def _samples(self) -> int:
+        return max(min(self.count, _SAMPLES), 1)
+
+
+def _child_of(field_name: str) -> str:
+    return kind_of(field_name.partition(".")[0])
+
+
+class Outline:
+    """The kinds of element in a document, as far as it has been read."""
+
+    def __init__(self, reading: Reading) -> None:
+        self._config = reading.config
+        self._top = Kind("", "", None)
+        self._flattener = Flattener({}, frozenset())
+        self._place = Place()
+        self.kinds: list[Kind] = []
+
+    @property
+    def root(self) -> str:
+        """The root's name in lower case, or "" if there is none."""
+        return local_name(self.kinds[0].tag).lower() if self.kinds else ""
+
+    def add(self, element: Element, kind: Kind | None = None, depth: int = 0) -> None:
+        """Looks at the descendants of an element, by default of the document."""
+        kind = kind or self._top
+        seen = set()
+        for child in element:
+            if not len(child) and not child.keys() and kind is not self._top:
+                continue
+            name = kind_of(child.tag)
+            if name not in kind.children:
+                if len(self.kinds) == _MOST_KINDS:
+                    continue
+                kind.children[name] = Kind(name, local_name(child.tag), kind)
+                self.kinds.append(kind.children[name])
+            inner = kind.children[name]
+            inner.count += 1
+            inner.is_repeated |= name in seen
+            seen.add(name)
+            if inner.count <= _SAMPLES:
+                self._sample(child, inner)
+            # The last may be a group that has only just begun.
+            if (inner.count <= _SAMPLES or child is element[-1]) and depth < NESTING_DEPTH:
+                self.add(child, inner, depth + 1)
+
+    def standard(self) -> Kind | None:
+        """Returns the offers of a format that its root names, once they are seen."""
+        for name in ITEM_OF_ROOT.get(self.root, ()):
+            found = (kind for kind in self.kinds[1:] if kind.name == name and not kind.is_excluded)
+            if kind := next(found, None):
+                return kind
+        return None
+
+    def likeliest(self) -> Kind | None:
+        """Returns the kind that looks most like an offer, and is no part of one."""
+        if standard := self.standard():
             return standard
-        usual = [name for name in _USUAL_ITEMS if name in fields]
-        # An untitled <item> may be a mere list entry. Awin's <prod> has its title a level down.
-        likely = [name for name in usual if titles[name] or name == "prod"]
-        if likely:
-            return likely[0]
-        if usual and not has_titled_items:
-            return usual[0]
-        # Any shop may call its root <feed>.
-        if standard and not (self.root == "feed" and has_titled_items):
-            return standard
-        return max(
-            fields, key=lambda name: (name != self.root, titles[name], fields[name]), default="item"
-        )
+        candidates = [kind for kind in self.kinds if not kind.is_excluded]
+        # A root is the offer only of a document that has no other.
+        inner = [kind for kind in candidates if kind.parent is not self._top or kind.is_repeated]
+        if not any(kind.title()[0] or kind.selling or kind.is_usual for kind in inner):
+            inner = [kind for kind in candidates if kind.is_usual and kind.title()[0]] or inner
+        best = max(inner, key=lambda kind: kind.score, default=None)
+        if best is None:
+            return None
+        child = best
+        for outer in list(best.ancestors()):
+            if not outer.is_excluded and _belongs_to(best, outer, child.name):
+                best = outer
+            child = outer
+        return best
 
-    def _count_fields_and_titles(self, config: JobConfig) -> tuple[Counter[str], Counter[str]]:
-        """Counts, for each element, its children and attributes, and the titles among them."""
-        counts = self._children + self._attributes
-        nested_items = {element for element, _ in counts if element in _USUAL_ITEMS}
-        fields: Counter[str] = Counter()
-        titles: Counter[str] = Counter()
-        for (element, field), count in counts.items():
-            fields[element] += 0 if element == self.root else count
-            # In <products><product>, the child is an item and no title.
-            is_title = has_column([field], "title", config) and field.lower() not in nested_items
-            if is_title and element not in NOT_OFFERS:
-                titles[element] += count
-        return fields, titles
+    def _sample(self, element: Element, kind: Kind) -> None:
+        record = self._flattener.fields(_trimmed(element, _SAMPLE_DEPTH), self._place).record
+        flagged = named_column(list(record), "title", self._config)
+        for name, text in record.items():
+            if not text:
+                continue
+            kind.fields[name] += 1
+            weight = _WEIGHT_PER_LEVEL ** name.count(".")
+            role = role_of(name.rpartition(".")[2])
+            is_about_other = "." in name and is_never_offer(_child_of(name))
+            if name == flagged or (role == "title" and not is_about_other):
+                kind.titles[name] += weight
+                kind.title_lengths[name] += len(text)
+            elif len(text) > _LONGEST_TITLE:
+                continue
+            elif _AMOUNT.fullmatch(text) or (mentions_price(name) and text[:1].isdigit()):
+                kind.sales["price", name] += weight
+            elif text.isdigit() and valid_gtin(text):
+                kind.sales["code", name] += weight
+            elif not role and not is_about_other and _TITLE.fullmatch(text):
+                kind.titles[name] += weight * _UNNAMED_TITLE
+                kind.title_lengths[name] += len(text)
 
-    def _start(self, name: str, attributes: dict[str, str]) -> None:
-        element = local_name(name).lower()
-        self.root = self.root or element
-        self._attributes.update((element, attribute) for attribute in attributes)
-        if self._path:
-            parent = local_name(self._path[-1]).lower()
-            self._children[parent, local_name(name)] += 1
 
-    def _characters(self, text: str) -> None:
-        pass
+def _belongs_to(inner: Kind, outer: Kind, child: str) -> bool:
+    """Whether `inner` is a part or a variant of `outer`, in whose `child` it lies."""
+    if not outer.is_repeated and not outer.is_usual:
+        return False
+    between = [inner, *inner.ancestors()]
+    is_part = not any(kind.is_repeated for kind in between[: between.index(outer)])
+    has_own_fields = any(_child_of(name) != child for name in outer.fields)
+    outer_title, outer_length = outer.title(outside=child)
+    inner_title, inner_length = inner.title()
+    if outer.parent and outer.parent.parent is None and not outer.is_repeated:
+        # The root of a whole feed may be called <offer>.
+        return bool(outer_title and not inner.is_usual and (is_part or not inner_title))
+    if inner.is_usual and inner_title:
+        is_preferred = outer.is_usual and USUAL_ITEMS.index(outer.name) < USUAL_ITEMS.index(inner.name)
+        is_named = any(role_of(name) == "title" for name in inner.titles)
+        return bool(outer_title) and outer.is_usual and (is_preferred or not is_named)
+    if is_part and has_own_fields:
+        return True
+    is_variant = VARIANT.search(plain(inner.name)) or outer.is_usual
+    return bool(outer_title and (is_variant or inner_length < outer_length))
 
-    def _end(self, name: str) -> None:
-        pass
+
+def _trimmed(element: Element, depth: int) -> Element:
+    """Returns a copy with the first few of each kind of child, since a list may be huge."""
+    copy = Element(element.tag, element.attrib)
+    copy.text, copy.tail = element.text, element.tail
+    counts: dict[str, int] = {}
+    for child in element if depth else ():
+        name = kind_of(child.tag)
+        count = counts[name] = counts.get(name, 0) + 1
+        if count <= (_LIKE_BRANCHES if len(child) else _LIKE_LEAVES):
+            copy.append(_trimmed(child, depth - 1) if len(child) else child)
+    return copy

@@ -1,0 +1,184 @@
+"""Settles which elements of a document are read as offers, or refuses it as no feed."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element
+
+from upm_spark.feeds.formats.records import Reading, Unreadable
+from upm_spark.feeds.formats.text import excerpt
+from upm_spark.feeds.formats.xml_names import ITEM_OF_ROOT, is_never_offer, kind_of
+from upm_spark.feeds.formats.xml_outline import Kind, Outline
+from upm_spark.feeds.formats.xml_tree import Ancestors, Tree
+from upm_spark.wording import listed
+
+_ERROR = re.compile(r"(?:\w*_)?(?:errors?|fault|exception)(?:_?(?:response|message|msg|report))?")
+_FAILED = re.compile("error|fail(?:ed|ure)?|denied|unauthorized|forbidden", re.IGNORECASE)
+_MESSAGE = re.compile("message|msg|faultstring|reason|text|descr|detail|title")
+_NO_ERROR = frozenset(("", "0", "false", "no", "none", "null", "ok"))
+# With this much evidence of prices or GTINs, titled elements are offers beyond doubt.
+_SELLING = 0.5
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Tells a document's items from its other elements."""
+
+    root: str
+    tags: tuple[str, ...]
+    names: frozenset[str]
+    # Elements of the same name within these are something else, as in <categories><item>.
+    other_parents: frozenset[str] = frozenset()
+    warnings: tuple[str, ...] = ()
+    # The name that a setting gives for the items' parent.
+    parent: str = ""
+    root_is_item: bool = True
+
+    def is_item(self, element: Element, ancestors: Ancestors) -> bool:
+        """Whether the element is one offer, or one product with its variants."""
+        if kind_of(element.tag) not in self.names:
+            return False
+        if not ancestors:
+            return self.root_is_item
+        parent = kind_of(ancestors[-1].tag)
+        return parent == self.parent if self.parent else parent not in self.other_parents
+
+
+def choose_items(tree: Tree, chunks: Iterable[str], reading: Reading) -> Choice:
+    """Reads as far as it takes to see offers, which may follow a long list of categories."""
+    outline = Outline(reading)
+    wanted = [kind_of(name) for name in reading.item_element.strip("<>/ ").split("/") if name]
+    error = ""
+    best = None
+    for step, has_ended in enumerate(tree.grow(chunks)):
+        if has_ended:
+            break
+        outline.add(tree.document)
+        if not step:
+            error = _error_in(tree.document)
+        best = _named(outline, wanted) if wanted else outline.likeliest()
+        if best and (wanted or _is_certain(best, outline)) and not error:
+            break
+        tree.prune()
+    if error and not (best and _is_offers_beside_error(best)):
+        raise Unreadable(
+            f"it is a server's error message, not a feed: {error}. Fetch it again, and check the "
+            "address and the credentials."
+        )
+    if wanted and not best:
+        tags = list(dict.fromkeys(kind.tag for kind in outline.kinds))
+        raise Unreadable(
+            f"it has no element {reading.item_element!r}. Those with fields are {listed(tags)}. "
+            "Correct item_element."
+        )
+    standard = ITEM_OF_ROOT.get(outline.root, ())
+    if not best or (standard and not wanted and not _is_offers_under_known_root(best, outline)):
+        name = (*standard, "item")[0]
+        others = {kind.parent.name for kind in outline.kinds if kind.parent and kind.is_excluded}
+        return Choice(outline.root, (name,), frozenset([name]), frozenset(others))
+    return _choice(best, outline, wanted)
+
+
+def _named(outline: Outline, wanted: list[str]) -> Kind | None:
+    for kind in outline.kinds:
+        parent = kind.parent.name if kind.parent else ""
+        if kind.name == wanted[-1] and wanted[-2:-1] in ([], [parent]):
+            return kind
+    return None
+
+
+def _is_certain(kind: Kind, outline: Outline) -> bool:
+    if kind is outline.standard():
+        return True
+    has_title = bool(kind.title()[0])
+    is_called_so = kind.is_usual and kind.name not in ("item", "entry") and has_title
+    return kind.is_repeated and (is_called_so or kind.selling >= _SELLING)
+
+
+def _is_offers_under_known_root(kind: Kind, outline: Outline) -> bool:
+    """An empty feed has only its heading. But any shop may call its root <feed>."""
+    if kind is outline.standard() or kind.is_usual or kind.selling >= _SELLING:
+        return kind.name != "channel" and kind.name != "shop"
+    return outline.root == "feed" and bool(kind.title()[0])
+
+
+def _is_offers_beside_error(kind: Kind) -> bool:
+    is_in_error = any(_ERROR.fullmatch(each.name) for each in (kind, *kind.ancestors()))
+    is_like_offers = kind.is_usual or kind.is_repeated or kind.selling >= _SELLING
+    return not is_in_error and is_like_offers
+
+
+def _choice(best: Kind, outline: Outline, wanted: list[str]) -> Choice:
+    chosen = [best]
+    left_out = []
+    for kind in () if wanted else outline.kinds:
+        is_related = best in kind.ancestors() or kind in best.ancestors()
+        is_offer = kind.title()[0] and kind.selling >= _SELLING and not kind.is_excluded
+        if kind.name == best.name or is_related or not is_offer:
+            continue
+        # A list may hold <book> and <dvd> side by side.
+        if kind.parent is best.parent and not best.is_usual and (kind.is_repeated or best.is_repeated):
+            chosen.append(kind)
+        elif kind.is_repeated and not {*chosen, *left_out}.intersection(kind.ancestors()):
+            left_out.append(kind)
+    others = {
+        kind.parent.name
+        for kind in outline.kinds
+        if kind.name == best.name and kind.parent and kind.parent is not best.parent
+        if best not in kind.ancestors() and _is_other(kind, best)
+    }
+    warnings = tuple(
+        f"its <{best.tag}> elements are read as offers, and its <{kind.tag}> elements are not. "
+        "To read those instead, set item_element."
+        for kind in left_out[:1]
+    )
+    return Choice(
+        root=outline.root,
+        tags=tuple(kind.tag for kind in chosen),
+        names=frozenset(kind.name for kind in chosen),
+        other_parents=frozenset(others - {best.parent.name if best.parent else ""}),
+        warnings=warnings,
+        parent=wanted[-2] if wanted[1:] else "",
+        root_is_item=best is outline.kinds[0],
+    )
+
+
+def _is_other(kind: Kind, best: Kind) -> bool:
+    """Whether elements that share the offers' name are something else, such as menu entries."""
+    shared = len(kind.fields.keys() & best.fields.keys())
+    is_unlike = bool(best.selling) and not kind.selling and 2 * shared <= len(best.fields)
+    is_under_other = any(is_never_offer(each.name) for each in kind.ancestors())
+    is_heading = is_under_other and bool(best.selling) and not kind.selling
+    return kind.is_excluded or kind in best.ancestors() or is_heading or (is_unlike and not kind.is_repeated)
+
+
+def _error_in(document: Element) -> str:
+    """Returns the words of an error that stands at the top of the document, or ""."""
+    level = list(document)
+    # SOAP has Envelope, Body and Fault.
+    for _ in range(3):
+        for element in level:
+            name, text = kind_of(element.tag), (element.text or "").strip()
+            status = text if name in ("status", "ack", "result") else element.get("status", "")
+            if _FAILED.fullmatch(status):
+                return _words_of(document)
+            if _ERROR.fullmatch(name) and (len(element) or element.keys() or text.lower() not in _NO_ERROR):
+                return _words_of(element)
+        level = [child for element in level if len(element) < _SHORT_LIST for child in element]
+    return ""
+
+
+# A reply that holds more is no mere error.
+_SHORT_LIST = 20
+
+
+def _words_of(error: Element) -> str:
+    texts = [
+        (name, text.strip())
+        for element in error.iter()
+        for name, text in [(kind_of(element.tag), element.text or ""), *element.items()]
+        if text.strip() and not name.startswith("xml")
+    ]
+    codes = [text for name, text in texts if name.endswith("code")]
+    messages = [text for name, text in texts if _MESSAGE.search(name)]
+    return excerpt(": ".join(codes[:1] + messages[:1] if messages else [text for _, text in texts]))
