@@ -179,11 +179,11 @@ def test_late_fields_give_the_same_details_in_any_order():
     assert found[::-1] == details("\n".join(lines[::-1]))
 
 
-def test_a_parameter_that_lists_sizes_or_belongs_to_a_variant_is_left_out():
+def test_a_parameter_that_lists_sizes_is_left_out_and_a_variant_has_its_own():
     size = "<PARAM><PARAM_NAME>Velikost</PARAM_NAME><VAL>{}</VAL></PARAM>".format
     inner = (size("S") + size("M"), f"<VARIANTS><VARIANT>{size('S')}</VARIANT></VARIANTS>", size(""), size("L"))
     items = "".join(f"<SHOPITEM><PRODUCTNAME>Tee</PRODUCTNAME>{each}</SHOPITEM>" for each in inner)
-    assert details(f"<SHOP>{items}</SHOP>") == [{}, {}, {}, {"size": "L"}]
+    assert details(f"<SHOP>{items}</SHOP>") == [{}, {"size": "S"}, {}, {"size": "L"}]
 
 
 def test_a_flag_beats_the_names():

@@ -8,6 +8,7 @@ from upm_spark.feeds.formats.encoding import detect_encoding
 from upm_spark.feeds.formats.excel_xml import is_excel_xml, read_excel_xml
 from upm_spark.feeds.formats.html_table import is_html_table, read_html_table
 from upm_spark.feeds.formats.json_feed import is_json, is_json_lines, read_json, read_json_lines
+from upm_spark.feeds.formats.noise import Noise
 from upm_spark.feeds.formats.ods import is_flat_ods, read_flat_ods, read_ods
 from upm_spark.feeds.formats.records import Reading, Records, Unreadable
 from upm_spark.feeds.formats.tabular import read_delimited
@@ -54,11 +55,15 @@ def read_records(stream: IO[bytes], path: str, reading: Reading) -> Records:
         if content.workbook:
             yield from _WORKBOOKS[content.workbook](content.stream, reading)
             return
-        encoding = detect_encoding(content.chunks(), reading)
-        content.stream.seek(0)
-        text = io.TextIOWrapper(content.stream, encoding, errors="replace", newline="")
+        noise = Noise()
+        encoding = detect_encoding(noise.watch(content.chunks()), reading)
+        reading.warnings += noise.warnings()
+        feed = noise.without(content.stream)
+        text = io.TextIOWrapper(feed, encoding, errors="replace", newline="")
         head = _head(text)
         text_format = next(each for each in TEXT_FORMATS if each.recognises(path, head))
+        if text_format.read in (read_delimited, read_json_lines):
+            noise.refuse_if_stopped()
         yield from text_format.read(text, reading)
 
 

@@ -18,6 +18,11 @@ _MESSAGE = re.compile("message|msg|faultstring|reason|text|descr|detail|title")
 _NO_ERROR = frozenset(("", "0", "false", "no", "none", "null", "ok"))
 # With this much evidence of prices or GTINs, titled elements are offers beyond doubt.
 _SELLING = 0.5
+# A heading may list some priced things, such as ways of delivery, but fewer than this.
+_MANY = 30
+_CHUNKS_BETWEEN_LOOKS = 4
+# A reply that lists more is no mere error.
+_SHORT_LIST = 20
 
 
 @dataclass(frozen=True)
@@ -34,9 +39,9 @@ class Choice:
     parent: str = ""
     root_is_item: bool = True
 
-    def is_item(self, element: Element, ancestors: Ancestors) -> bool:
-        """Whether the element is one offer, or one product with its variants."""
-        if kind_of(element.tag) not in self.names:
+    def is_item(self, tag: str, ancestors: Ancestors) -> bool:
+        """Whether such an element is one offer, or one product with its variants."""
+        if kind_of(tag) not in self.names:
             return False
         if not ancestors:
             return self.root_is_item
@@ -51,14 +56,14 @@ def choose_items(tree: Tree, chunks: Iterable[str], reading: Reading) -> Choice:
     error = ""
     best = None
     for step, has_ended in enumerate(tree.grow(chunks)):
-        if has_ended:
-            break
-        outline.add(tree.document)
+        if not has_ended:
+            outline.add(tree.document)
         if not step:
             error = _error_in(tree.document)
-        best = _named(outline, wanted) if wanted else outline.likeliest()
-        if best and (wanted or _is_certain(best, outline)) and not error:
-            break
+        if has_ended or step % _CHUNKS_BETWEEN_LOOKS == 0:
+            best = _named(outline, wanted) if wanted else outline.likeliest()
+            if best and (wanted or _is_certain(best, outline)):
+                break
         tree.prune()
     if error and not (best and _is_offers_beside_error(best)):
         raise Unreadable(
@@ -92,7 +97,7 @@ def _is_certain(kind: Kind, outline: Outline) -> bool:
         return True
     has_title = bool(kind.title()[0])
     is_called_so = kind.is_usual and kind.name not in ("item", "entry") and has_title
-    return kind.is_repeated and (is_called_so or kind.selling >= _SELLING)
+    return kind.count >= _MANY and kind.is_repeated and (is_called_so or kind.selling >= _SELLING)
 
 
 def _is_offers_under_known_root(kind: Kind, outline: Outline) -> bool:
@@ -110,14 +115,18 @@ def _is_offers_beside_error(kind: Kind) -> bool:
 
 def _choice(best: Kind, outline: Outline, wanted: list[str]) -> Choice:
     chosen = [best]
-    left_out = []
+    left_out: list[Kind] = []
     for kind in () if wanted else outline.kinds:
         is_related = best in kind.ancestors() or kind in best.ancestors()
         is_offer = kind.title()[0] and kind.selling >= _SELLING and not kind.is_excluded
         if kind.name == best.name or is_related or not is_offer:
             continue
         # A list may hold <book> and <dvd> side by side.
-        if kind.parent is best.parent and not best.is_usual and (kind.is_repeated or best.is_repeated):
+        if (
+            kind.parent is best.parent
+            and not best.is_usual
+            and (kind.is_repeated or best.is_repeated)
+        ):
             chosen.append(kind)
         elif kind.is_repeated and not {*chosen, *left_out}.intersection(kind.ancestors()):
             left_out.append(kind)
@@ -149,7 +158,12 @@ def _is_other(kind: Kind, best: Kind) -> bool:
     is_unlike = bool(best.selling) and not kind.selling and 2 * shared <= len(best.fields)
     is_under_other = any(is_never_offer(each.name) for each in kind.ancestors())
     is_heading = is_under_other and bool(best.selling) and not kind.selling
-    return kind.is_excluded or kind in best.ancestors() or is_heading or (is_unlike and not kind.is_repeated)
+    return (
+        kind.is_excluded
+        or kind in best.ancestors()
+        or is_heading
+        or (is_unlike and not kind.is_repeated)
+    )
 
 
 def _error_in(document: Element) -> str:
@@ -162,14 +176,12 @@ def _error_in(document: Element) -> str:
             status = text if name in ("status", "ack", "result") else element.get("status", "")
             if _FAILED.fullmatch(status):
                 return _words_of(document)
-            if _ERROR.fullmatch(name) and (len(element) or element.keys() or text.lower() not in _NO_ERROR):
+            if _ERROR.fullmatch(name) and (
+                len(element) or element.keys() or text.lower() not in _NO_ERROR
+            ):
                 return _words_of(element)
         level = [child for element in level if len(element) < _SHORT_LIST for child in element]
     return ""
-
-
-# A reply that holds more is no mere error.
-_SHORT_LIST = 20
 
 
 def _words_of(error: Element) -> str:

@@ -13,14 +13,13 @@ from upm_spark.feeds.formats.xml_fields import Flattener
 from upm_spark.feeds.formats.xml_mender import DAMAGED, Mender
 from upm_spark.feeds.formats.xml_names import PLAIN_NAMES, USUAL_ITEMS, kind_of
 from upm_spark.feeds.formats.xml_parser import IllFormed, Oversized, local_name
-from upm_spark.feeds.formats.xml_tree import Ancestors, Tree, tag_chunks, with_closed_cdata
+from upm_spark.feeds.formats.xml_tree import Item, Tree, tag_chunks, with_closed_cdata
 from upm_spark.feeds.formats.xml_variants import Offers
 
 _XML_START = re.compile(r"<[?!\w]")
 # So many items show where a file has variants, unless they are huge.
 _SAMPLE_ITEMS = 100
 _SAMPLE_CHARACTERS = 2**20
-_Items = Iterator[tuple[Element, Ancestors]]
 
 
 def is_xml(_path: str, head: str) -> bool:
@@ -56,13 +55,15 @@ def read_xml(text: TextIO, reading: Reading) -> Records:
 def _choose(text: TextIO, reading: Reading) -> tuple[Choice, bool]:
     """Returns the choice of items, and whether the text had to be mended to make it."""
     try:
-        return choose_items(Tree(is_mended=False), with_closed_cdata(tag_chunks(text)), reading), False
+        return choose_items(
+            Tree(is_mended=False), with_closed_cdata(tag_chunks(text)), reading
+        ), False
     except (IllFormed, Oversized):
         mender = Mender(tag_chunks(text), lambda tag: kind_of(tag) in USUAL_ITEMS)
         return choose_items(Tree(is_mended=True), mender.chunks(), reading), True
 
 
-def _items(text: TextIO, choice: Choice, needs_mending: bool, reading: Reading) -> _Items:
+def _items(text: TextIO, choice: Choice, needs_mending: bool, reading: Reading) -> Iterator[Item]:
     """At the first fault it starts again with the mended text, and goes on where it was."""
     done = 0
     if not needs_mending:
@@ -81,13 +82,13 @@ def _items(text: TextIO, choice: Choice, needs_mending: bool, reading: Reading) 
     reading.warnings += mender.warnings()
 
 
-def _items_of(chunks: Iterable[str], choice: Choice, is_mended: bool) -> _Items:
+def _items_of(chunks: Iterable[str], choice: Choice, is_mended: bool) -> Iterator[Item]:
     tree = Tree(is_mended)
     for has_ended in tree.grow(chunks):
         yield from tree.take(choice.is_item, has_ended)
 
 
-def _sample(items: _Items) -> list[tuple[Element, Ancestors]]:
+def _sample(items: Iterator[Item]) -> list[Item]:
     sample = []
     size = 0
     for item in items:

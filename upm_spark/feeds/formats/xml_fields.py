@@ -42,6 +42,7 @@ class Place:
         self.path: str = f"{parent.path}.{name}" if parent and parent.path else name
         self.field = self.path
         self.role = role_of(name) if name else ""
+        self.is_parameter = not self.role and _is_parameter(tag)
         self.children: dict[str, Place | None] = {}
         self.may_vary: bool = not parent or (
             parent.may_vary
@@ -123,6 +124,12 @@ class Flattener:
         if place.variant:
             found.nested.setdefault(place, []).append(element)
             return
+        if place.is_parameter and not len(element):  # the commonest pair, in short
+            name, value = element.get("name", ""), (element.text or "").strip()
+            if name and value:
+                add_parameter(record, name, value)
+                found.values.append(value)
+                return
         name, values, is_only_a_pair = _pair(element)
         for value in values:
             add_parameter(record, name, value)
@@ -136,7 +143,8 @@ class Flattener:
             record[place.field] = text
         elif text and name and place.parent:
             # The second of <price type="net"> and <price type="gross"> is "price gross".
-            if typed := self._place(f"{element.tag} {name}", place.parent, is_attribute=True):
+            typed = self._place(f"{element.tag} {name}", place.parent, is_attribute=True)
+            if typed:
                 record.setdefault(typed.field, text)
         for attribute, value in element.items():
             if inner := self._place(attribute, place, is_attribute=True):
@@ -151,7 +159,9 @@ def _text(element: Element) -> str:
 
 def _is_row_of_named_cells(element: Element) -> bool:
     """Databases export a row as <field name="title">…</field> for each column."""
-    return len(element) > 1 and all("name" in cell.attrib and not len(cell) for cell in element)
+    if len(element) < 2 or element[0].get("name") is None:
+        return False
+    return all("name" in cell.attrib and not len(cell) for cell in element)
 
 
 def _is_markup(element: Element) -> bool:
@@ -224,7 +234,9 @@ def _pair(element: Element) -> tuple[str, list[str], bool]:
 
 
 def _first_text(element: Element) -> str:
-    return (element.text or "").strip() or next(filter(None, map(_first_text, element)), "")
+    """IdoSell has a value in the attribute `name`."""
+    text = (element.text or "").strip() or next(filter(None, map(_first_text, element)), "")
+    return text or element.get("name", "")
 
 
 @lru_cache(maxsize=CACHED_NAMES)

@@ -11,7 +11,7 @@ from upm_spark.feeds.formats.records import Unreadable
 from upm_spark.feeds.formats.text import excerpt
 from upm_spark.feeds.formats.xml_parser import TOO_DEEP
 from upm_spark.feeds.formats.xml_tokens import HTML_INLINE, HTML_TAGS, Scanner, Token, as_text
-from upm_spark.feeds.limits import FIELD_NAMES
+from upm_spark.feeds.limits import FIELD_NAMES, MB
 
 # An attribute that marks an item whose fields cannot be told apart with certainty.
 DAMAGED = "upm-spark.damaged"
@@ -19,9 +19,11 @@ DAMAGED = "upm-spark.damaged"
 _DOCUMENTS = "upm-spark.documents"
 # A description may leave many a <br> or <li> open. The limit on depth applies once they are gone.
 _MOST_OPEN_TAGS = 10_000
+# At least so much of the output can still be changed, which is room for any usual item.
+_HELD_CHARACTERS = MB // 4
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class _Open:
     """An element whose end tag is yet to come. Places count the pieces of the output."""
 
@@ -62,8 +64,9 @@ class Mender:
         held_from = 0
         for token in self._scanner.tokens():
             if token.kind == "pause":
-                yield self._release(held_from)
-                held_from = self._place
+                if sum(map(len, self._pieces[held_from - self._released :])) >= _HELD_CHARACTERS:
+                    yield self._release(held_from)
+                    held_from = self._place
             elif not self._open:
                 self._outside(token)
             elif token.kind == "text":
@@ -103,7 +106,9 @@ class Mender:
             self._root = token.name
             self._pieces.append(f"<{_DOCUMENTS}>")
             self._start(token)
-        elif token.kind != "end" and self._root and (token.name == self._root or self._is_item(name)):
+        elif (
+            token.kind != "end" and self._root and (token.name == self._root or self._is_item(name))
+        ):
             self._scanner.note("a second document")
             self._start(token)
         elif token.raw.strip("\ufeff \t\r\n\0\x1a"):
@@ -168,7 +173,11 @@ class Mender:
         is_text = not items and (element.has_text or element.children == 1)
         is_sure = True
         for inner in unclosed:
-            is_sure &= self._settle(inner, is_text and (element.has_text or not inner.children))
+            if inner.tag.name == self._root and inner not in items:
+                raise Unreadable("it seems truncated, and then starts again. Fetch it again.")
+            closed_children = inner.children - (inner is not unclosed[0])
+            has_fields = inner.first_field is not None and closed_children > 0
+            is_sure &= self._settle(inner, is_text and (element.has_text or not has_fields))
         fields = [each for each in unclosed if not each.is_html and each not in items]
         lacks_end = not has_end_tag or any(each is not element for each in items)
         is_new = any(each.tag.name not in self._is_leaf for each in fields)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
@@ -55,9 +55,9 @@ class Kind:
     is_repeated: bool = False
     # By field: how many samples have it, and the sum of its weight as each kind of evidence.
     fields: Counter[str] = field(default_factory=Counter)
-    titles: Counter[str] = field(default_factory=Counter)
+    titles: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     title_lengths: Counter[str] = field(default_factory=Counter)
-    sales: Counter[tuple[str, str]] = field(default_factory=Counter)
+    sales: dict[tuple[str, str], float] = field(default_factory=lambda: defaultdict(float))
 
     def ancestors(self) -> Iterator["Kind"]:
         """Yields the kinds that hold this one, the nearest first."""
@@ -215,7 +215,9 @@ def _belongs_to(inner: Kind, outer: Kind, child: str) -> bool:
         # The root of a whole feed may be called <offer>.
         return bool(outer_title and not inner.is_usual and (is_part or not inner_title))
     if inner.is_usual and inner_title:
-        is_preferred = outer.is_usual and USUAL_ITEMS.index(outer.name) < USUAL_ITEMS.index(inner.name)
+        is_preferred = outer.is_usual and USUAL_ITEMS.index(outer.name) < USUAL_ITEMS.index(
+            inner.name
+        )
         is_named = any(role_of(name) == "title" for name in inner.titles)
         return bool(outer_title) and outer.is_usual and (is_preferred or not is_named)
     if is_part and has_own_fields:

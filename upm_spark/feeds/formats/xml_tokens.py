@@ -192,7 +192,9 @@ class Scanner:
         if not is_sound or len(values) < len(found) or "<" in written:
             self.note("a malformed attribute")
         return "".join(
-            ' {}="{}"'.format(name, self._escaped(value).replace('"', "&quot;").replace("<", "&lt;"))
+            ' {}="{}"'.format(
+                name, self._escaped(value).replace('"', "&quot;").replace("<", "&lt;")
+            )
             for name, value in reversed(values.items())
         )
 

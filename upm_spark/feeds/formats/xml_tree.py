@@ -1,16 +1,19 @@
-"""Builds an XML document's tree a megabyte at a time, and lets go of what has been read."""
+"""Builds an XML document's tree piece by piece, and lets go of what has been read."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import TextIO
 from xml.etree.ElementTree import Element, TreeBuilder
 
 from upm_spark.feeds.formats.records import Unreadable
-from upm_spark.feeds.formats.text import LEADING_BLANKS, chunks_of
+from upm_spark.feeds.formats.text import LEADING_BLANKS
 from upm_spark.feeds.formats.xml_parser import TOO_DEEP, TOO_LONG, Expat, IllFormed, Oversized
 from upm_spark.feeds.limits import MB, NESTING_DEPTH, RECORD_CHARACTERS
 
 # An element's ancestors, from the root.
 Ancestors = tuple[Element, ...]
+Item = tuple[Element, Ancestors]
+# The tree of a longer chunk outgrows the processor's cache, and keeps the garbage collector busy.
+CHUNK_CHARACTERS = 32_768
 # What an element adds to the size of its item, so that endless empty ones reach the limit too.
 _ELEMENT_CHARACTERS = len("<a/>")
 # No tag is longer, unless it holds a description.
@@ -22,8 +25,10 @@ def tag_chunks(text: TextIO) -> Iterator[str]:
     """Yields the whole text in chunks that do not end within a tag."""
     text.seek(0)
     rest = ""
-    for number, chunk in enumerate(chunks_of(text)):
-        chunk = rest + chunk if number else chunk.lstrip(LEADING_BLANKS)
+    has_begun = False
+    while chunk := text.read(CHUNK_CHARACTERS):
+        chunk = rest + chunk if has_begun else chunk.lstrip(LEADING_BLANKS)
+        has_begun = bool(chunk)
         end = chunk.rfind(">", -_LONGEST_TAG) + 1 or len(chunk)
         rest = chunk[end:]
         yield chunk[:end]
@@ -58,8 +63,10 @@ class Tree:
         self._expat = Expat(builder.start, builder.data, builder.end)
         self._is_mended = is_mended
         self._newest = self._top
-        self._fed_since_tag = 0
         self._open_item: Element | None = None
+        # Counts of characters: up to the latest chunk, with it, and up to the newest element.
+        self._fed_before = self._fed = self._fed_at_newest = 0
+        self._next_check = 0
 
     def grow(self, chunks: Iterable[str]) -> Iterator[bool]:
         """Parses a chunk for each step, and yields whether the document has ended."""
@@ -83,11 +90,11 @@ class Tree:
         """The parent of the root. Mended text has an element of its own for that."""
         return self._top[0] if self._is_mended and len(self._top) else self._top
 
-    def take(
-        self, is_item: Callable[[Element, Ancestors], bool], has_ended: bool
-    ) -> Iterator[tuple[Element, Ancestors]]:
-        """Yields the outermost items that are complete, and drops all that is complete."""
-        return self._take(self.document, (), is_item, has_ended)
+    def take(self, is_item: Callable[[str, Ancestors], bool], has_ended: bool) -> list[Item]:
+        """Returns the outermost items that are complete, and drops all that is complete."""
+        items: list[Item] = []
+        self._take(self.document, (), is_item, has_ended, items)
+        return items
 
     def prune(self) -> None:
         """Drops all that is complete."""
@@ -100,24 +107,39 @@ class Tree:
         self,
         parent: Element,
         ancestors: Ancestors,
-        is_item: Callable[[Element, Ancestors], bool],
+        is_item: Callable[[str, Ancestors], bool],
         has_ended: bool,
-    ) -> Iterator[tuple[Element, Ancestors]]:
-        if len(ancestors) == NESTING_DEPTH:
+        items: list[Item],
+    ) -> None:
+        room = NESTING_DEPTH - len(ancestors)
+        if not room:
             raise Oversized(TOO_DEEP)
+        last = None if has_ended or not len(parent) else parent[-1]
+        tag, is_wanted = "", False
         for child in parent:
-            is_complete = has_ended or child is not parent[-1]
-            if is_item(child, ancestors):
-                if child is self._open_item:
-                    _check_size(child)
-                if is_complete:
-                    _check_depth(child, len(ancestors) + 1)
-                    yield child, ancestors
-                else:
-                    self._open_item = child
-            elif len(child):
-                yield from self._take(child, (*ancestors, child), is_item, is_complete)
+            if child.tag != tag:
+                tag, is_wanted = child.tag, is_item(child.tag, ancestors)
+            if not is_wanted:
+                if len(child):
+                    self._take(child, (*ancestors, child), is_item, child is not last, items)
+                continue
+            if child is self._open_item or child is last:
+                self._check_size(child, is_complete=child is not last)
+            if child is not last:
+                if len([*child.iter()]) > room:
+                    _check_depth(child, room)
+                items.append((child, ancestors))
         del parent[:-1]
+
+    def _check_size(self, item: Element, is_complete: bool) -> None:
+        """Measures an item only once so much text has passed that it may be too long."""
+        if item is not self._open_item:
+            self._open_item, self._next_check = item, self._fed_before + RECORD_CHARACTERS
+        elif self._fed > self._next_check - MB * is_complete:
+            self._next_check = self._fed + MB
+            size = sum(map(len, item.itertext())) + _ELEMENT_CHARACTERS * len([*item.iter()])
+            if size > RECORD_CHARACTERS:
+                raise Oversized(TOO_LONG)
 
     def _check_limits(self, chunk: str) -> None:
         newest = self.document
@@ -125,25 +147,19 @@ class Tree:
             newest = newest[-1] if len(newest) else newest
         if len(newest):
             raise Oversized(TOO_DEEP)
-        if newest is self._newest:
-            self._fed_since_tag += self._expat.longest_expansion(chunk)
-        else:
-            self._newest, self._fed_since_tag = newest, 0
-        if self._fed_since_tag - MB > RECORD_CHARACTERS:
+        self._fed_before = self._fed
+        self._fed += self._expat.longest_expansion(chunk)
+        if newest is not self._newest:
+            self._newest, self._fed_at_newest = newest, self._fed
+        if self._fed - self._fed_at_newest - MB > RECORD_CHARACTERS:
             raise Oversized(TOO_LONG)
 
 
-def _check_depth(element: Element, depth: int) -> None:
-    """Refuses an element, itself at this depth, whose descendants nest too deeply."""
-    level = list(element) if depth + len(list(element.iter())) > NESTING_DEPTH else []
-    while level:
-        depth += 1
-        if depth > NESTING_DEPTH:
-            raise Oversized(TOO_DEEP)
+def _check_depth(element: Element, room: int) -> None:
+    """Refuses an element that takes more levels than there is room for."""
+    level = [element]
+    for _ in range(room):
         level = [child for parent in level for child in parent]
-
-
-def _check_size(item: Element) -> None:
-    size = sum(map(len, item.itertext())) + _ELEMENT_CHARACTERS * len(list(item.iter()))
-    if size > RECORD_CHARACTERS:
-        raise Oversized(TOO_LONG)
+        if not level:
+            return
+    raise Oversized(TOO_DEEP)
