@@ -270,7 +270,7 @@ LONG_JSON = {
     "keyed": {"name": "Shop", "items": {f"k{item['id']}": {"title": item["title"]} for item in MANY}},
     "long items": [item | {"description": "x" * 500, "images": ["y" * 50] * 20} for item in MANY[:3]],
     "one long offer": {"id": 1, "images": ["y" * 50] * 20, "title": "Pan"},
-    "no offers": {"errors": ["x" * 50] * 20, "products": []},
+    "no offers": {"notes": ["x" * 50] * 20, "products": []},
 }
 
 

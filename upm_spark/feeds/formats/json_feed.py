@@ -1,36 +1,27 @@
 """Reads JSON Lines and JSON documents as streams. Numbers stay as typed."""
 
-import json
 import re
 from collections.abc import Iterator
-from itertools import islice
 from typing import Any, TextIO
 
-from upm_spark.feeds.columns import likeliest_columns
-from upm_spark.feeds.formats.json_scanner import DECODER, TOO_DEEP, Long, Mark, Scanner
-from upm_spark.feeds.formats.parameters import add_listed_parameters
-from upm_spark.feeds.formats.records import (
-    NOT_OFFERS,
-    Malformed,
-    Reading,
-    Record,
-    Records,
-    Unreadable,
-)
+from upm_spark.feeds.formats.json_document import Document, named_records, release
+from upm_spark.feeds.formats.json_items import Items
+from upm_spark.feeds.formats.json_lists import lists_of_group
+from upm_spark.feeds.formats.json_names import roles_in
+from upm_spark.feeds.formats.json_scanner import DECODER, Scanner, TooDeep
+from upm_spark.feeds.formats.json_shops import with_children_nested
+from upm_spark.feeds.formats.records import Malformed, Reading, Records, Unreadable
 from upm_spark.feeds.formats.text import lines_of
-from upm_spark.feeds.limits import NESTING_DEPTH
+from upm_spark.wording import printable
 
 _JSON_START = re.compile(r'\{\s*["}]|\[\s*(?:[\[\]{"]|null|$)')
 _JSON_LINES_ENDING = re.compile(r"\.(jsonl|ndjson)(\.gz)?$")
-# A file and a list are judged by their starts, as either may be huge.
+# A file is judged by its start, as it may be huge.
 _SAMPLE_LINES = 20
-_SAMPLE_ITEMS = 100
-# What APIs call the list of offers in a page of results.
-_PAGE_LISTS = ("products", "items", "offers", "results", "data")
-# Shopify allows a product three options, such as colour and size.
-_OPTION_NUMBERS = (1, 2, 3)
-# Offers in a list, or keyed by their ids.
-_Items = list[Any] | dict[str, Any]
+# After a document, any of these is more JSON or a part of some. Other text is a script's remark.
+_MORE_JSON = re.compile(r"""^[\[\]{}",:\d]|[{\[]\s*["{]|"\s*:""")
+_PADDING = " \t\r\n\0\x1a;)"
+_QUOTED_CHARACTERS = 80
 
 
 def is_json(_path: str, head: str) -> bool:
@@ -57,10 +48,10 @@ def _is_object(line: str) -> bool:
 
 def _is_page(value: Any) -> bool:
     """Whether this is a page of an API's results. Such pages are saved one after another."""
-    if not isinstance(value, dict) or _is_titled(value) or _has_id(value):
+    try:
+        return isinstance(value, dict) and not roles_in(value) and bool(lists_of_group(value))
+    except TooDeep:
         return False
-    lists = (value.get(name) for name in _PAGE_LISTS)
-    return any(isinstance(items, list) and _any_titled(items) for items in lists)
 
 
 def _parsed(line: str) -> Any:
@@ -70,168 +61,63 @@ def _parsed(line: str) -> Any:
         return None
 
 
-def read_json_lines(text: TextIO, _reading: Reading) -> Records:
+def read_json_lines(text: TextIO, reading: Reading) -> Records:
     """Yields the offers of each line. A bad line is Malformed, and does not affect the others."""
-    for line in lines_of(text):
-        if not line.strip(" \t\r\n\x1a"):
-            continue
-        value = _parsed(line)
-        if value is None and not line.endswith(("\n", "\r")) and not line.rstrip().endswith("}"):
-            raise Unreadable("its last line stops short, so it seems truncated. Fetch it again.")
-        if not isinstance(value, dict):
-            yield Malformed(line.strip())
-            continue
+    reading.format = "JSON Lines"
+    items = Items(reading)
+    lines = _Lines(text)
+    for value in with_children_nested(lines):
         try:
-            yield from _offers(value)
-        except Unreadable:
-            yield Malformed(line.strip(), "nested too deeply")
+            if reading.item_element and isinstance(value, dict):
+                yield from named_records(value, (), items)
+            else:
+                yield from items.records(value)
+        except TooDeep:
+            yield Malformed(lines.last.strip(), "nested too deeply")
+        release(value)
+    items.finish()
 
 
-def read_json(text: TextIO, _reading: Reading) -> Records:
+class _Lines:
+    """The value of each line that is not blank."""
+
+    def __init__(self, text: TextIO) -> None:
+        self._text = text
+        self.last = ""
+
+    def __iter__(self) -> Iterator[Any]:
+        for line in lines_of(self._text):
+            if not line.strip(" \t\r\n\x1a"):
+                continue
+            self.last, value = line, _parsed(line)
+            if value is None and line[-1] not in "\r\n" and not line.rstrip().endswith("}"):
+                raise Unreadable(
+                    "its last line stops short, so it seems truncated. Fetch it again."
+                )
+            is_page = isinstance(value, list) and value and isinstance(value[0], dict)
+            yield value if isinstance(value, dict) or is_page else Malformed(line.strip())
+
+
+def read_json(text: TextIO, reading: Reading) -> Records:
     """Yields the offers of a JSON document, or of several that follow one another.
 
-    A long document is read twice: to find the list of offers, and then for the offers.
+    A long object is read twice: to find the list of offers, and then for the offers.
     """
-    scanner = Scanner(text)
+    reading.format = "JSON"
+    scanner, items = Scanner(text), Items(reading)
     while scanner.peek():
-        for item in _items_of_document(scanner):
-            if isinstance(item, dict):
-                yield from _offers(item)
-            else:
-                yield Malformed(json.dumps(item, ensure_ascii=False))
+        yield from Document(scanner, items, reading).records()
+        items.has_pages |= scanner.peek() == "["
+        if scanner.peek() not in ("{", "") and _is_remark(scanner.rest(), reading):
+            break
+    items.finish()
 
 
-def _items_of_document(scanner: Scanner) -> Iterator[Any]:
-    start = scanner.mark()
-    document = scanner.outline()
-    if items := _items(document, 0):
-        for key, item in _members(items, scanner, start):
-            lacks_id = key is not None and isinstance(item, dict) and not _has_id(item)
-            yield {"id": key} | item if lacks_id else item
-    elif not _is_empty_feed(document):
-        if isinstance(document, Long):
-            scanner.go_back(start)
-            document = scanner.value()
-        yield document
-
-
-def _members(items: _Items, scanner: Scanner, start: Mark) -> Iterator[tuple[str | None, Any]]:
-    """Yields each item with its key, if it has one, and leaves the scanner where it was."""
-    if isinstance(items, Long):
-        end = scanner.mark()
-        scanner.go_back(start, items)
-        yield from ((key, scanner.value()) for key in scanner.members())
-        scanner.go_back(end)
-    else:
-        yield from items.items() if isinstance(items, dict) else ((None, item) for item in items)
-
-
-def _offers(item: dict[str, Any]) -> list[Record]:
-    """Returns the item as one record, or a Shopify product as one record per variant."""
-    item = _unwrapped(item)
-    record = _flat(item)
-    if "handle" in record and "title" in record and isinstance(item.get("variants"), list):
-        return _shopify_variants(item, record)
-    add_listed_parameters(record, item)
-    return [record]
-
-
-def _shopify_variants(item: dict[str, Any], product: Record) -> list[Record]:
-    """Gives the fields the names that they have in Shopify's CSV, so one adapter serves both."""
-    options = item["options"] if isinstance(item.get("options"), list) else []
-    for number, option in zip(_OPTION_NUMBERS, options, strict=False):
-        name = option.get("name") if isinstance(option, dict) else option
-        product[f"option{number} name"] = name if isinstance(name, str) else ""
-    records = [
-        product | _variant_fields(_flat(variant))
-        for variant in item["variants"]
-        if isinstance(variant, dict) and "option1" in variant
-    ]
-    return records or [product]
-
-
-def _variant_fields(variant: Record) -> Record:
-    fields = {f"variants.{name}": value for name, value in variant.items()}
-    for number in _OPTION_NUMBERS:
-        fields[f"option{number} value"] = variant.get(f"option{number}", "")
-    fields["variant barcode"] = variant.get("barcode", "")
-    return fields
-
-
-def _unwrapped(item: dict[str, Any]) -> dict[str, Any]:
-    """GraphQL and Elasticsearch put each offer in an envelope."""
-    inner = item.get("node") or item.get("_source")
-    if not isinstance(inner, dict) or _is_titled(item):
-        return item
-    if "_id" in item and not _has_id(inner):
-        return {"_id": item["_id"]} | inner
-    return inner
-
-
-def _is_empty_feed(document: Any) -> bool:
-    is_wrapper = isinstance(document, dict) and not likeliest_columns(list(document), "title")
-    return document == [] or (is_wrapper and [] in document.values())
-
-
-def _items(value: Any, depth: int) -> _Items:
-    """Returns the offers: the value itself, or the likeliest list inside {"products": [...]}."""
-    if depth > NESTING_DEPTH:
-        raise Unreadable(TOO_DEEP)
-    if isinstance(value, list):
-        has_objects = any(isinstance(item, dict) for item in value[:_SAMPLE_ITEMS])
-        return value if depth == 0 or has_objects else []
-    if not isinstance(value, dict):
-        return []
-    if _is_keyed_by_id(value) and (len(value) > 1 or depth > 0):
-        return value
-    lists = (
-        _items(child, depth + 1) for key, child in value.items() if key.lower() not in NOT_OFFERS
-    )
-    best = max(lists, key=lambda items: (_any_titled(items), _length(items)), default=[])
-    is_offer_itself = _is_titled(value) and not _any_titled(best)
-    return [] if is_offer_itself else best
-
-
-def _length(items: _Items) -> int:
-    return items.length if isinstance(items, Long) else len(items)
-
-
-def _is_keyed_by_id(value: dict[str, Any]) -> bool:
-    """Whether all the values are objects, and most of them have a title."""
-    children = value.values()
-    if not all(isinstance(child, dict) for child in children):
+def _is_remark(rest: str | None, reading: Reading) -> bool:
+    """Whether the rest of the file is a warning or a comment that a script printed."""
+    if rest is None or _MORE_JSON.search(rest):
         return False
-    return 2 * sum(map(_is_titled, children)) > len(children)
-
-
-def _has_id(item: dict[str, Any]) -> bool:
-    return bool(likeliest_columns(list(item), "id"))
-
-
-def _is_titled(item: Any) -> bool:
-    if not isinstance(item, dict):
-        return False
-    text_fields = [key for key, value in item.items() if isinstance(value, str)]
-    return bool(likeliest_columns(text_fields, "title"))
-
-
-def _any_titled(items: _Items) -> bool:
-    values = items.values() if isinstance(items, dict) else items
-    return any(map(_is_titled, islice(values, _SAMPLE_ITEMS)))
-
-
-def _flat(item: dict[str, Any], prefix: str = "", depth: int = 1) -> Record:
-    """Joins nested names by dots, as in "shop.name". A list gives its first value."""
-    if depth > NESTING_DEPTH:
-        raise Unreadable(TOO_DEEP)
-    record: Record = {}
-    for key, value in item.items():
-        if isinstance(value, list):
-            value = value[0] if value else None
-        if isinstance(value, dict):
-            record |= _flat(value, f"{prefix}{key}.", depth + 1)
-        elif isinstance(value, bool):
-            record[prefix + key] = str(value).lower()
-        elif isinstance(value, str) or value is None:
-            record[prefix + key] = value or ""
-    return record
+    if remark := rest.strip(_PADDING):
+        quoted = printable(" ".join(remark.split())[:_QUOTED_CHARACTERS])
+        reading.warnings.append(f'text after its JSON was passed over: "{quoted}".')
+    return True

@@ -1,4 +1,8 @@
-"""Steps through JSON of any size, holding a few megabytes of it at a time."""
+"""Steps through JSON of any size, holding a few megabytes of it at a time.
+
+ijson is not used, as it refuses NaN and raw line breaks in texts, which shops' scripts write,
+respells numbers such as 12e3, and has no bound on an item's size.
+"""
 
 import json
 import re
@@ -11,24 +15,47 @@ from upm_spark.feeds.limits import MB, NESTING_DEPTH, RECORD_CHARACTERS
 DECODER = json.JSONDecoder(
     parse_int=str, parse_float=Number, parse_constant=lambda _: None, strict=False
 )
-TOO_DEEP = f"it nests deeper than {NESTING_DEPTH} levels. Flatten it."
 # A value of up to this many characters is always decoded in one go, which is far quicker.
 LOOKAHEAD = MB
-_WHITE_SPACE = re.compile(r"[ \t\n\r]*")
+# Files that were joined keep their byte order marks.
+_BLANKS = " \t\n\r\ufeff"
+_WHITE_SPACE = re.compile(f"[{_BLANKS}]*")
+_COMMA = re.compile(r"[ \t\n\r]*,[ \t\n\r]*")
 # The sample of a long list or object ends at this many members.
 _MOST_MEMBERS = 1_000
-# It may end after LOOKAHEAD characters, but not in a wrapper, where the offers may be still to
-# come. An object that starts with this many objects is no wrapper.
+# It may end at this size, but not in a wrapper, where the offers may be still to come. An object
+# that starts with _KEYED_MEMBERS lists or objects is no wrapper.
+_SAMPLE_BYTES = MB // 4
 _KEYED_MEMBERS = 20
-# Decoded JSON takes up to 25 times the memory of its text.
-_MOST_SAMPLED = 2 * RECORD_CHARACTERS
+# A decoded value takes about this much memory, besides its characters.
+_BYTES_PER_VALUE = 90
+# All samples of a document, which are dropped before its items are read.
+_MOST_SAMPLED_BYTES = 192 * MB
+_LONG = object()
+# The keys that lead to a value.
+Path = tuple[str, ...]
+
+
+class TooDeep(Unreadable):
+    """The JSON nests deeper than the limit."""
+
+    def __init__(self) -> None:
+        super().__init__(f"it nests deeper than {NESTING_DEPTH} levels. Flatten it.")
+
+
+class TooLong(Unreadable):
+    """A value is too long to decode whole. The scanner still stands before it."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            f"it has an item of over {RECORD_CHARACTERS:,} characters. Check that it is a feed."
+        )
 
 
 class Long:
     """A list or an object that was too long to hold, and has only its first members."""
 
-    # Where it starts in the text, and how many members it really has.
-    start = 0
+    # How many members it really has.
     length = 0
 
 
@@ -38,6 +65,11 @@ class LongList(list[Any], Long):
 
 class LongObject(dict[str, Any], Long):
     """The start of a long object, and all its long lists."""
+
+
+def length_of(members: list[Any] | dict[str, Any]) -> int:
+    """How many members a list or an object has, or had before it was sampled."""
+    return members.length if isinstance(members, Long) else len(members)
 
 
 class Mark(NamedTuple):
@@ -77,6 +109,8 @@ class Scanner:
 
     def peek(self) -> str:
         """Moves to the next character that is not white space and returns it, or "" at the end."""
+        if len(self._buffer) - self._at >= LOOKAHEAD and self._buffer[self._at] not in _BLANKS:
+            return self._buffer[self._at]
         while True:
             self._fill(LOOKAHEAD)
             blanks = _WHITE_SPACE.match(self._buffer, self._at)
@@ -89,19 +123,23 @@ class Scanner:
         before = self._characters_before, self._lines_before
         return Mark(self._buffer, self._at, *before, self._text.tell())
 
-    def go_back(self, mark: Mark, to: Long | None = None) -> None:
-        """Returns to the mark, and moves on to the start of a long value that follows it."""
+    def go_to(self, mark: Mark) -> None:
+        """Returns to the mark."""
         self._buffer, self._at, self._characters_before, self._lines_before, position = mark
         self._text.seek(position)
         self._is_at_end = False
-        while to is not None and self.peek() and self._offset < to.start:
-            self._at = min(to.start - self._characters_before, len(self._buffer))
+
+    def rest(self) -> str | None:
+        """Returns the text that is left, or None if that is long. Does not move on."""
+        self._fill(LOOKAHEAD)
+        self._fill(len(self._buffer) - self._at + 1)
+        return self._buffer[self._at :] if self._is_at_end else None
 
     def _decode(self) -> Any:
         try:
             value, self._at = DECODER.raw_decode(self._buffer, self._at)
         except RecursionError as error:
-            raise Unreadable(TOO_DEEP) from error
+            raise TooDeep from error
         return value
 
     def _invalid(self, cause: str, at: int) -> Unreadable:
@@ -123,10 +161,7 @@ class Scanner:
         except json.JSONDecodeError as error:
             is_cut = error.msg.startswith("Unterminated") or error.pos - self._at > LOOKAHEAD
             if is_cut and not self._is_at_end:
-                raise Unreadable(
-                    f"it has an item of over {RECORD_CHARACTERS:,} characters. "
-                    "Check that it is a feed."
-                ) from error
+                raise TooLong from error
             raise self._invalid(error.msg, error.pos) from error
 
     def _expect(self, signs: str) -> str:
@@ -153,37 +188,65 @@ class Scanner:
                 name = self.value()
                 self._expect(":")
             yield name
-            if self._expect("," + closing) == closing:
+            if comma := _COMMA.match(self._buffer, self._at):
+                self._at = comma.end()
+            elif self._expect("," + closing) == closing:
                 return
+
+    def places(self, paths: list[Path], path: Path = ()) -> Iterator[Path]:
+        """Stops before the value at each of these paths, which the caller must then take."""
+        if path in paths and self.peek() in ("[", "{"):
+            yield path
+        elif self.peek() == "{" and any(each[: len(path)] == path for each in paths):
+            for name in self.members():
+                yield from self.places(paths, (*path, str(name)))
+        else:
+            self.skip(len(path))
 
     def outline(self) -> Any:
         """Checks the next value and returns it, with a `Long` sample for each part too long."""
-        return self._outline(0, _MOST_SAMPLED)[0]
+        return self._outline(0, _MOST_SAMPLED_BYTES)[0]
 
-    def _outline(self, depth: int, room: int) -> tuple[Any, int]:
-        """Also returns how many characters of the value are held, which must fit the room."""
-        opening, start = self.peek(), self._offset
-        if opening not in ("[", "{"):
-            return self.value(), self._offset - start
+    def skip(self, depth: int = 0) -> None:
+        """Checks the next value and moves past it."""
+        if self._short_value(depth) is _LONG:
+            for _ in self.members():
+                self.skip(depth + 1)
+
+    def _short_value(self, depth: int) -> Any:
+        """Decodes the next value, or stays before a list or object that is long."""
+        if self.peek() not in ("[", "{"):
+            return self.value()
         try:
-            return self._decode(), self._offset - start
+            return self._decode()
         except json.JSONDecodeError as error:
             if self._is_at_end:
                 raise self._invalid(error.msg, error.pos) from error
         if depth > NESTING_DEPTH:
-            raise Unreadable(TOO_DEEP)
+            raise TooDeep
+        return _LONG
+
+    def _outline(self, depth: int, room: int) -> tuple[Any, int]:
+        """Also returns about how many bytes are held, which must fit the room."""
+        opening, start = self.peek(), self._offset
+        if (value := self._short_value(depth)) is not _LONG:
+            span = max(start - self._characters_before, 0), self._at
+            values = sum(self._buffer.count(sign, *span) for sign in "[{,") if depth else 0
+            return value, self._offset - start + _BYTES_PER_VALUE * values
         sample: LongList | LongObject = LongList() if opening == "[" else LongObject()
-        sample.start, held = start, 0
-        has_only_objects = True
+        held, is_keyed = 0, True
         for name in self.members():
-            member, size = self._outline(depth + 1, room - held)
             sample.length += 1
-            has_only_objects &= isinstance(member, dict) or len(sample) >= _KEYED_MEMBERS
-            may_end = name is None or (has_only_objects and len(sample) >= _KEYED_MEMBERS)
-            is_full = len(sample) >= _MOST_MEMBERS or (may_end and held >= LOOKAHEAD)
-            if isinstance(sample, LongList) and not is_full:
+            may_end = name is None or (is_keyed and len(sample) >= _KEYED_MEMBERS)
+            is_full = len(sample) >= _MOST_MEMBERS or (may_end and held >= _SAMPLE_BYTES)
+            if is_full and (name is None or self.peek() != "["):
+                self.skip(depth + 1)
+                continue
+            member, size = self._outline(depth + 1, room - held)
+            is_keyed &= isinstance(member, dict | list) or len(sample) >= _KEYED_MEMBERS
+            if isinstance(sample, LongList):
                 sample.append(member)
-            elif isinstance(sample, LongObject) and (not is_full or isinstance(member, LongList)):
+            elif not is_full or isinstance(member, LongList):
                 sample[str(name)] = member
             else:
                 continue

@@ -1,0 +1,185 @@
+"""Turns the items of a JSON feed into records, and keeps count of what was no offer."""
+
+import json
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+from upm_spark.feeds.formats import json_errors as errors
+from upm_spark.feeds.formats.json_fields import flat
+from upm_spark.feeds.formats.json_ld import Graph, is_linked_data
+from upm_spark.feeds.formats.json_lists import (
+    Members,
+    has_id,
+    is_empty_page,
+    lists_of_group,
+    unwrapped,
+)
+from upm_spark.feeds.formats.json_names import Holds, Item, holds, role_of, roles_in, title_key
+from upm_spark.feeds.formats.json_scanner import Path, TooDeep
+from upm_spark.feeds.formats.json_variants import offers_of
+from upm_spark.feeds.formats.records import (
+    NOT_AN_OFFER,
+    Malformed,
+    Reading,
+    Records,
+    Unreadable,
+)
+from upm_spark.feeds.limits import NESTING_DEPTH
+from upm_spark.feeds.names import CACHED_NAMES
+from upm_spark.wording import listed
+
+# As many lists as a message names.
+_MOST_NAMED = 30
+
+
+@lru_cache(maxsize=CACHED_NAMES)
+def _may_nest(key: str) -> bool:
+    return holds(key) not in (Holds.ASIDE, Holds.OTHERS) or "categor" in key.lower()
+
+
+def members_at(value: Any, path: Path) -> Iterator[tuple[str | None, Any]]:
+    """Yields each member of the list or object at the path, with its key if it has one."""
+    for key in path:
+        value = value[key]
+    members: Members = value
+    return iter(members.items()) if isinstance(members, dict) else ((None, v) for v in members)
+
+
+class Items:
+    """Reads one file's items. `finish` must follow the last."""
+
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self._has_offers = False
+        self._has_other_nodes = False
+        # Whether the file is made of pages, so that an error stands for many missing offers.
+        self.has_pages = False
+        self._errors = 0
+        self._first_error = ""
+        self._partial_error = ""
+        self._has_wanted = False
+        self._lists: dict[str, None] = {}
+
+    def records(
+        self, item: Any, key: str | None = None, path: Path = (), depth: int = 0
+    ) -> Records:
+        """Yields the offers of one item, which may be a page or a category of them.
+
+        `key` is its key among keyed items, and `path` where their list stands.
+        """
+        if depth > NESTING_DEPTH:
+            raise TooDeep
+        if not isinstance(item, dict):
+            yield from self._of_other(item, path, depth)
+            return
+        if "node" in item or "_source" in item:
+            item = unwrapped(item)
+        may_nest = any(_may_nest(k) for k, v in item.items() if isinstance(v, (dict, list)))
+        if ("@type" in item or "@graph" in item) and is_linked_data(item):
+            yield from self._of_graph(item, is_listed=bool(path))
+        elif may_nest and (lists := lists_of_group(item)):
+            yield from self._of_group(item, [each.path for each in lists], path, depth)
+        elif any(map(errors.may_be_error, item)) and errors.is_error(item, is_alone=False):
+            yield self.error(item)
+        elif not (may_nest and _is_empty_group(item)):
+            self._has_offers = True
+            if key is not None and not has_id(item):
+                item = {"id": key} | item
+            yield from offers_of(item, may_nest)
+
+    def _of_other(self, item: Any, path: Path, depth: int) -> Records:
+        if isinstance(item, list) and item and isinstance(item[0], dict):
+            for member in item:
+                yield from self.records(member, None, path, depth + 1)
+        elif item != []:
+            yield item if isinstance(item, Malformed) else _malformed(item)
+
+    def _of_graph(self, node: Item, is_listed: bool) -> Records:
+        has_products = False
+        for product in Graph(node).products(is_listed):
+            has_products = self._has_offers = True
+            yield from offers_of(product)
+        self._has_other_nodes |= not has_products
+
+    def _of_group(self, group: Item, lists: list[Path], path: Path, depth: int) -> Records:
+        """A shop's name and currency apply to the offers that it holds."""
+        self.note_failure(group)
+        roles = roles_in(group)
+        self.has_pages |= not depth and "title" not in roles
+        names = [name for name in group if role_of(name) in ("vendor", "brand")] + ["currency"]
+        shared = {name: group[name] for name in names if name in group}
+        if path and holds(path[-1]) is Holds.SHOPS and "title" in roles and "vendor" not in roles:
+            shared["vendor"] = group[roles["title"]]
+        for inner in lists:
+            for key, member in members_at(group, inner):
+                offer = shared | unwrapped(member) if isinstance(member, dict) else member
+                yield from self.records(offer, key, inner, depth + 1)
+
+    def error(self, body: Item) -> Malformed:
+        """Counts an error body, and returns its reject."""
+        self._errors += 1
+        self._first_error = self._first_error or errors.words_of(body)
+        return _malformed(body, NOT_AN_OFFER)
+
+    def note_failure(self, page: Item) -> None:
+        """Notes an error that came with offers, as GraphQL's may."""
+        if not self._partial_error and errors.reports_failure(page):
+            self._partial_error = errors.words_of(page)
+
+    def is_wanted(self, path: Path) -> bool:
+        """Whether `item_element` names this path, by its last keys."""
+        if len(self._lists) < _MOST_NAMED and path:
+            self._lists[".".join(path)] = None
+        name, wanted = ".".join(path).casefold(), self._reading.item_element.casefold()
+        is_wanted = name == wanted or name.endswith(f".{wanted}")
+        self._has_wanted |= is_wanted
+        return is_wanted
+
+    def wanted_in(self, value: Any, path: Path, depth: int = 0) -> Iterator[Any]:
+        """Yields the lists and objects within the value that `item_element` names."""
+        if depth > NESTING_DEPTH:
+            raise TooDeep
+        for key, child in members_at(value, ()) if isinstance(value, dict | list) else ():
+            inner = path if key is None else (*path, key)
+            if key is not None and isinstance(child, dict | list) and self.is_wanted(inner):
+                yield child
+            else:
+                yield from self.wanted_in(child, inner, depth + 1)
+
+    def finish(self) -> None:
+        """Refuses a file that turned out to be no feed, and warns of errors among its offers."""
+        if self._errors and (self.has_pages or not self._has_offers):
+            raise errors.refusal(self._first_error, is_among_pages=self._has_offers)
+        if self._reading.item_element and not self._has_wanted:
+            raise Unreadable(
+                f"it has no list {self._reading.item_element!r}. Its lists and objects are "
+                f"{listed(list(self._lists))}. Correct item_element."
+            )
+        if self._has_other_nodes and not self._has_offers:
+            raise Unreadable("its JSON-LD describes no product. Check that it is a feed.")
+        warnings = self._reading.warnings
+        if self._errors:
+            warnings.append(
+                f"{self._errors:,} of its items are a server's errors, such as "
+                f"{self._first_error}, so offers may be missing. Fetch it again."
+            )
+        if self._partial_error:
+            warnings.append(
+                f"the server also reported {self._partial_error}, so offers may be missing."
+            )
+
+
+def _is_empty_group(item: Item) -> bool:
+    """Whether this is a page past the last, or a category with no products."""
+    if not any(value == [] or isinstance(value, dict) for value in item.values()):
+        return False
+    roles = roles_in(item)
+    if "title" in roles or has_id(item):
+        is_empty = any(holds(key) is Holds.PRODUCTS and item[key] == [] for key in item)
+        return is_empty and "price" not in roles and "gtin" not in roles and "sku" not in roles
+    return is_empty_page(item) and title_key(record := flat(item), roles_in(record)) is None
+
+
+def _malformed(value: Any, reason: str = "malformed row") -> Malformed:
+    return Malformed(json.dumps(value, ensure_ascii=False), reason)

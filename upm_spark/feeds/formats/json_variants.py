@@ -1,0 +1,265 @@
+"""Makes an offer of each variant of a JSON product, and of each shop's listing of it."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any, NamedTuple
+
+from upm_spark.feeds.formats.json_fields import connected, flat
+from upm_spark.feeds.formats.json_names import (
+    Holds,
+    Item,
+    holds,
+    is_amount,
+    is_goods,
+    is_gtin,
+    role_of,
+    roles_in,
+    title_key,
+)
+from upm_spark.feeds.formats.json_options import Options, stated_options
+from upm_spark.feeds.formats.json_prices import in_whole_units
+from upm_spark.feeds.formats.json_shops import (
+    is_shopify,
+    shopify_rows,
+    with_brand,
+    with_usual_variants,
+)
+from upm_spark.feeds.formats.parameters import add_parameter
+from upm_spark.feeds.formats.records import Record, Variant
+from upm_spark.feeds.names import plain
+
+# A list is judged by this many members, and their options are compared among this many.
+_JUDGED_MEMBERS = 3
+_COMPARED_MEMBERS = 100
+# A variant's own fields may stand inside one of these.
+_ENVELOPES = ("node", "variant", "product")
+# A name of more words, which does not repeat the product's, is that of another product.
+_MOST_WORDS_IN_A_LABEL = 4
+_NO_ID = re.compile("[0-]+")
+_NEVER = (Holds.ASIDE, Holds.OTHERS, Holds.PRODUCTS)
+
+
+class _Nested(NamedTuple):
+    """A product's variants or listings, and the product without them."""
+
+    product: Item
+    key: str
+    members: list[Any]
+    are_listings: bool
+
+
+def has_variants(item: Item) -> bool:
+    """Whether the object is a product that nests variants or listings."""
+    return _nested(with_usual_variants(item)) is not None
+
+
+def offers_of(item: Item, may_nest: bool = True) -> Iterator[Record]:
+    """Yields the item as one record, or a record for each of its variants and listings."""
+    nested = _nested(with_usual_variants(in_whole_units(item))) if may_nest else None
+    if nested is None:
+        yield with_brand(flat(item))
+    elif nested.are_listings:
+        yield from _listings(flat(nested.product), {}, (), nested)
+    else:
+        yield from _variants(nested)
+
+
+def _members(value: Any, kind: Holds) -> list[Any]:
+    if not isinstance(value, dict):
+        return value if isinstance(value, list) else []
+    if (members := connected(value)) is not None or kind is not Holds.VARIANTS:
+        return members or []
+    for key, inner in value.items():  # as in {"data": [...], "total": 2}
+        if isinstance(inner, list) and holds(key) in (Holds.ITEMS, Holds.VARIANTS):
+            return inner
+    if not all(isinstance(inner, dict) for inner in value.values()):
+        return []
+    return [{"id" if key.isdigit() else "label": key} | inner for key, inner in value.items()]
+
+
+def _opened(members: list[Any]) -> Iterator[Item]:
+    for member in members:
+        if isinstance(member, dict):
+            for key in _ENVELOPES:
+                inner = member.get(key)
+                if isinstance(inner, dict) and not is_goods(roles_in(member)):
+                    member = {name: each for name, each in member.items() if name != key} | inner
+            yield member
+
+
+def _nested(item: Item, is_inner: bool = False) -> _Nested | None:
+    """Finds the variants, or else the listings."""
+    found = None
+    for key, value in item.items():
+        if not value or not isinstance(value, dict | list) or (kind := holds(key)) in _NEVER:
+            continue
+        members = _members(value, kind)
+        if members and isinstance(members[0], dict):
+            first = list(islice(_opened(members), _JUDGED_MEMBERS))
+            are_listings = kind is not Holds.VARIANTS and _are_listings(item, key, first)
+            if are_listings or _are_variants(item, key, first):
+                rest = {name: each for name, each in item.items() if name != key}
+                if kind is Holds.VARIANTS:
+                    return _Nested(rest, key, members, False)
+                found = found or _Nested(rest, key, members, are_listings)
+        elif isinstance(value, dict) and not is_inner and not found:
+            found = _nested_within(item, key)
+    return found
+
+
+def _nested_within(item: Item, key: str) -> _Nested | None:
+    """For {"product": {...}}, and for {"name": ..., "variantsInfo": {"variants": [...]}}."""
+    if not any(holds(name) is Holds.VARIANTS for name in item[key]):
+        return None
+    rest = {name: each for name, each in item.items() if name != key}
+    if "title" in roles_in(item):
+        return _nested(with_usual_variants(item[key] | rest), is_inner=True)
+    return _nested(with_usual_variants(rest | item[key]), is_inner=True)
+
+
+def _seller(member: Item, key: str) -> str:
+    """Returns the name of the shop whose listing this is, or ""."""
+    for name, value in member.items():
+        if role_of(name) == "vendor" and isinstance(value, dict):
+            return flat(value).get(roles_in(value).get("title", "id"), "")
+    roles = roles_in(member)
+    shop = roles.get("vendor") or (roles.get("title") if holds(key) is Holds.SHOPS else None)
+    return member[shop] if shop else ""
+
+
+def _are_listings(item: Item, key: str, members: list[Item]) -> bool:
+    sellers = [_seller(member, key) for member in members]
+    if not any(sellers) or not _is_titled(item):
+        return False
+    if plain(key) not in ("offers", "listings"):
+        # A chain's branches have names and stock, and its store views numbers and prices.
+        is_priced = any("price" in roles_in(flat(member)) for member in members)
+        if not is_priced or all(map(str.isdigit, sellers)):
+            return False
+    titles = _titles(members) if holds(key) is not Holds.SHOPS else []
+    return not titles or is_goods(roles_in(item)) or _repeat_title(item, titles)
+
+
+def _is_titled(item: Item) -> bool:
+    return any(role_of(key) == "title" for key in item) or title_key(item, {}) is not None
+
+
+def _titles(members: list[Item]) -> list[str]:
+    return [each[roles["title"]] for each in members if "title" in (roles := roles_in(each))]
+
+
+def _repeat_title(item: Item, titles: list[str]) -> bool:
+    key = title_key(item, roles_in(item))
+    return key is not None and all(item[key].casefold() in each.casefold() for each in titles)
+
+
+def _are_variants(item: Item, key: str, members: list[Item]) -> bool:
+    kind, own = holds(key), [roles_in(member) for member in members]
+    if kind is Holds.VARIANTS:
+        # Some call a product's options its variants: {"name": "Size", "values": ["S", "M"]}.
+        defines_option = any(_lists_choices(member) for member in members)
+        return _is_titled(item) and (any(map(is_goods, own)) or not defines_option)
+    codes = [_code(member, roles) for member, roles in zip(members, own, strict=True)]
+    if not any(codes) and not any("price" in roles for roles in own):
+        return False
+    if len(set(codes)) < len(codes) and any(codes):
+        return False  # one thing in several warehouses or quantities
+    if not _is_titled(item) or (plain(key) == "offers" and len(members) == 1):
+        return False
+    options = [[value for _, value in stated_options(member)] for member in members]
+    has_options = all(options) and len(set(map(tuple, options))) == len(options)
+    titles = _titles(members) or [m[name] for m in members if (name := title_key(m, {}))]
+    if titles and kind is not Holds.CHOICES and not _repeat_title(item, titles):
+        is_label = has_options and all(each[0] in " ".join(titles) for each in options)
+        is_short = all(len(title.split()) <= _MOST_WORDS_IN_A_LABEL for title in titles)
+        parent = roles_in(item)
+        is_product = is_goods(parent) or "brand" in parent
+        name = title_key(item, parent)
+        is_shorter = name is not None and all(len(each) < len(item[name]) for each in titles)
+        if not is_short or not (is_label or is_product or is_shorter):
+            return False
+    if not any(codes):
+        return has_options or (kind is Holds.CHOICES and plain(key) != "options")
+    is_priced = "price" in own[0] or any(map(is_amount, members[0].values()))
+    return has_options or is_priced or kind is Holds.CHOICES or len(members) > 1
+
+
+def _lists_choices(member: Item) -> bool:
+    lists = (member.get(name) for name in ("values", "options", "choices"))
+    has_list = any(isinstance(each, list) and len(each) > 1 for each in lists)
+    return (has_list or "value" in member) and not stated_options(member)[1:] and "name" in member
+
+
+def _code(member: Item, roles: dict[str, str]) -> str:
+    """Returns the SKU or the GTIN, or ""."""
+    name = roles.get("gtin") or roles.get("sku")
+    if name and plain(name) != "code":  # currencies and countries have codes too
+        return str(member[name])
+    gtin = next(filter(is_gtin, member.values()), "")
+    return gtin or (member[name] if name and "price" in roles else "")
+
+
+def _variants(nested: _Nested) -> Iterator[Record]:
+    product = with_brand(flat(nested.product))
+    options = Options(product, nested.key, list(islice(_opened(nested.members), _COMPARED_MEMBERS)))
+    if is_shopify(product):
+        yield from shopify_rows(nested.product, product, _opened(nested.members), options)
+        return
+    roles = roles_in(product)
+    title = title_key(product, roles)
+    unpriced = {name: value for name, value in product.items() if role_of(name) != "price"}
+    # WooCommerce's Store API gives the lowest of the variants' prices, and none of their own.
+    lowest, highest = (product.get(f"prices.price_range.{end}_amount") for end in ("min", "max"))
+    for member in _opened(nested.members):
+        listings = _nested(member | {"name": "-"}, is_inner=True) if "offers" in member else None
+        has_listings = listings is not None and listings.are_listings
+        own = flat({k: v for k, v in member.items() if k != "offers" or not has_listings})
+        pairs, whole_title = options.of(member)
+        for name, value in pairs:
+            add_parameter(own, name, value)
+        own = _named_as_product(own, product, roles, nested.key)
+        values = [value for _, value in pairs]
+        if title and whole_title:
+            own[title] = whole_title
+            values = [each for each in values if each.casefold() not in whole_title.casefold()]
+        shared = unpriced if "price" in roles_in(own) or lowest != highest else product
+        if listings and has_listings:
+            yield from _listings(shared, own, values, listings, len(nested.members) == 1)
+        else:
+            yield Variant(shared, own, values, shares_gtin=len(nested.members) == 1)
+
+
+def _named_as_product(own: Record, product: Record, roles: dict[str, str], key: str) -> Record:
+    """Gives the variant's id and GTIN the product's names for them, and drops its label."""
+    product_id = product.get(roles.get("id", ""))
+    # The id of a size or a shop is the same in every product.
+    has_common_id = holds(key) in (Holds.CHOICES, Holds.SHOPS)
+    for name, value in list(own.items()):
+        role = role_of(name)
+        is_foreign = role == "id" and (has_common_id or (value == product_id and name != "id"))
+        if role == "title" or is_foreign or (role == "id" and _NO_ID.fullmatch(value)):
+            del own[name]
+    own_roles = roles_in(own)
+    for role in ("id", "sku", "gtin"):
+        theirs = roles.get(role) or (roles.get("sku") if role == "id" else None)
+        if role in own_roles and theirs and theirs != own_roles[role]:
+            value = own.pop(own_roles[role])
+            own.setdefault(theirs, value)
+    return own
+
+
+def _listings(
+    product: Record,
+    variant: Record,
+    options: list[str] | tuple[()],
+    nested: _Nested,
+    shares_gtin: bool = True,
+) -> Iterator[Record]:
+    roles = roles_in(product)
+    unpriced = {name: value for name, value in product.items() if role_of(name) != "price"}
+    for member in _opened(nested.members):
+        own = {name: value for name, value in flat(member).items() if role_of(name) != "vendor"}
+        own = variant | _named_as_product(own, product, roles, nested.key)
+        own[roles.get("vendor", "vendor")] = _seller(member, nested.key)
+        yield Variant(unpriced if "price" in roles_in(own) else product, own, options, shares_gtin)
