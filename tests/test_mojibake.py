@@ -32,6 +32,7 @@ def test_a_trip_through_a_code_page_is_undone(code_page):
     [
         (misread(misread("Kärcher", "cp1252"), "cp1252"), "Kärcher"),
         ("KÃ¤rcher Düse", "Kärcher Düse"),
+        ("Alta qualitÃ", "Alta qualità"),
         ("Moule Ã  tarte", "Moule à tarte"),
     ],
 )

@@ -168,6 +168,12 @@ def test_a_cover_does_not_beat_a_sheet_of_unknown_columns(aside):
     assert [record["Kood"] for record in records(xlsx(aside=aside, goods=goods))] == ["A1", "A2", "A3"]
 
 
+def test_a_templates_examples_are_no_offers():
+    rows, report = parse(xlsx(Example=[HEADER, ["x", "Sample shoe", 1]], Template=[HEADER, ["1", "Pan", 2]]))
+    assert [row[2] for row in rows] == ["Pan"]
+    assert "'Example'" in report.warnings[0]
+
+
 def test_a_table_far_down_with_a_note_beside_it():
     assert offers(xlsx(pans=[*[[]] * 50, HEADER, ["1", "Pan", 2, None, "new"]])) == [("1", "Pan")]
 
@@ -267,6 +273,7 @@ REFUSED = {
         "password",
     ),
     "lost sheet": (rewritten(xlsx(pans=PANS), lambda name, part: (name.replace("sheet1", "x"), part)), "is missing"),
+    "garbled name": (zipped(é="title").replace("é".encode(), b"\xff\xff"), "damaged"),
     "zip in a zip": (zipped(inner=zipped(feed="title\nPan")), "packed twice"),
 }
 

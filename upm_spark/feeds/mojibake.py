@@ -23,8 +23,9 @@ _SEQUENCE = re.compile(
     f"{_TRAIL}(?:(?<={_shown_as(0xC2, 0xDF)}.)|(?<={_shown_as(0xE0, 0xF4)}.){_TRAIL})"
     f"(?![а-я](?!{_TRAIL}))"  # as in the Ukrainian "Ціна"
 )
-# The second byte of "à" shows as a no-break space, which often becomes a plain one.
-_BROKEN_A_GRAVE = re.compile("Ã (?<=[a-z ]..)")
+# The second byte of "à" shows as a no-break space, which often becomes a plain one, and
+# is trimmed from the end of a text.
+_BROKEN_A_GRAVE = re.compile("Ã(?: (?<=[a-z ]..)|$(?<=[a-z].))")
 _LATIN = "À-ÖØ-öø-ſƠơƯưȘ-țẠ-ỹ"
 _OTHER_LETTERS = "Ά-ώЁ-џҐґא-תء-ْپچژکگی"
 # Sound text is valid UTF-8 only by chance, and then gives rarities: "CAFÉ®" would give "CAFɮ".
@@ -46,7 +47,7 @@ def repaired(text: str) -> str:
     """Returns the text as it was meant. Sound text comes back as the same object."""
     if text.isascii():
         return text
-    if not (_SEQUENCE.search(text) or ("Ã " in text and _BROKEN_A_GRAVE.search(text))):
+    if not (_SEQUENCE.search(text) or ("Ã" in text and _BROKEN_A_GRAVE.search(text))):
         return text
     mended = _mended(text)
     return text if mended == text else mended
@@ -57,6 +58,7 @@ def _mended(text: str) -> str:
     telling = _INNOCENT.sub(" ", text)
     if not (_SEQUENCE.search(telling) or _BROKEN_A_GRAVE.search(telling)):
         return text
+    text = re.sub("(?<=[a-z])Ã$", "Ã\xa0", text)
     for _ in range(_MOST_TRIPS):
         before, text = text, _undone(text)
         if text == before or not _SEQUENCE.search(text):

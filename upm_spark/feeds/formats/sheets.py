@@ -32,6 +32,12 @@ _LEAST_SHARED = 0.6
 _MOST_UNNAMED = 50
 _MOST_SHEETS_NAMED = 10
 _ROLES = ("title", "id", "gtin", "vendor")
+# A marketplace's template has these beside the sheet that the shop fills in, some with its columns.
+_GUIDE = re.compile(
+    "examples?|beispiele?|exemples?|ejemplos?|esempio|пример"
+    "|instructions|data definitions|valid values",
+    re.IGNORECASE,
+)
 _DIGIT = re.compile(r"\d")
 
 
@@ -88,12 +94,15 @@ def sheet_records(
     """
     reading.format = kind
     tables = list(_tables(sheets(), reading))
-    best = _likeliest(tables)
+    candidates = [table for table in tables if not _GUIDE.fullmatch(table.name.strip())]
+    if not any(table.has_rows for table in candidates):
+        candidates = tables
+    best = _likeliest(candidates)
     check(best)
     header = usable_header(best.header if best else None, reading.config)
     assert best  # or there was no header
     headers = {}
-    for table in tables:
+    for table in candidates:
         if table is best:
             headers[table.position] = header
         elif _continues(table, best, reading.config):
@@ -208,6 +217,9 @@ def _named_alike(header: Header, best: Header, config: JobConfig) -> Header:
 def _tell(tables: list[Table], headers: dict[int, Header], reading: Reading) -> None:
     read = [table.name for table in tables if table.position in headers]
     left = [table.name for table in tables if table.position not in headers]
+    if guides := [name for name in left if _GUIDE.fullmatch(name.strip())]:
+        left = [name for name in left if name not in guides]
+        reading.warnings.append(f"its examples and notes in {listed(guides)} were left out.")
     reading.format += f", sheet{'s' * (len(read) > 1)} {listed(read, _MOST_SHEETS_NAMED)}"
     if len(left) == 1:
         reading.warnings.append(f"its sheet {listed(left)} has other columns and was left out.")

@@ -110,7 +110,10 @@ def _open_zip(packed: IO[bytes], allowed_bytes: int, room: limits.TaskRoom) -> U
 
 
 def _as_workbook(packed: IO[bytes], allowed_bytes: int) -> Unpacked | None:
-    archive = zipfile.ZipFile(packed)
+    try:
+        archive = zipfile.ZipFile(packed)
+    except UnicodeDecodeError as error:
+        raise zipfile.BadZipFile("a name in it is garbled") from error
     entries, names = archive.infolist(), set(archive.namelist())
     if any(entry.header_offset < 0 for entry in entries):
         raise zipfile.BadZipFile("bytes are missing from its middle")
@@ -122,7 +125,8 @@ def _as_workbook(packed: IO[bytes], allowed_bytes: int) -> Unpacked | None:
         return Unpacked(packed, allowed_bytes, "xlsx")
     if "META-INF/manifest.xml" in names or {"mimetype", "content.xml"} <= names:
         _require_within(size, allowed_bytes)
-        return Unpacked(packed, allowed_bytes, "ods")
+        if not any(entry.flag_bits & _ENCRYPTED_FLAG for entry in entries):
+            return Unpacked(packed, allowed_bytes, "ods")
     return None
 
 
