@@ -246,6 +246,12 @@ def test_excel_xml_skips_and_merges_cells():
     assert offers(excel_xml_of(f"<Worksheet><Table>{table}</Table></Worksheet>")) == [("1", "Pan 28"), ("2", "Pot")]
 
 
+def test_excel_xml_with_a_bare_ampersand_is_mended_aloud():
+    rows, report = parse(excel_xml(old=OLD, pans=PANS).replace(b"&amp;", b"&"))
+    assert [row[1:3] for row in rows] == PAN_OFFERS
+    assert "not well-formed" in report.warnings[0]
+
+
 TABLE = (
     "<table><tr><th>brand<th>id<th>title<th>price"
     "<tr><td rowspan=2>Acme<td x:num='4006123450117'>4E+12<td><b>Pan</b> &amp;<br>lid<td>2</tr>"
@@ -253,7 +259,15 @@ TABLE = (
 )
 
 
-@pytest.mark.parametrize("page", ["{}", "<!DOCTYPE html><html><style>td {{}}</style><body><h1>Prices</h1>{}</html>"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        "{}",
+        "<style></style>\n<div>{}</div>",
+        "<b>Prices</b>{}",
+        "<!DOCTYPE html><html><style>td {{}}</style><body><h1>Prices</h1>{}</html>",
+    ],
+)
 def test_an_html_table(page):
     assert offers(page.format(TABLE)) == [("4006123450117", "Pan & lid"), ("2", "Pot"), (None, "Wok")]
 
@@ -261,7 +275,7 @@ def test_an_html_table(page):
 DETAILS = "<tr><td>a.csv</td><td>2026-01-02 10:00</td><td>1 K</td></tr><tr><td>b.csv</td><td>2026-01-03 11:00<td>2 K"
 LOCKED = xls(a=[]).replace("Workbook".encode("utf-16-le") + bytes(16), "EncryptedPackage".encode("utf-16-le"))
 REFUSED = {
-    "layout": ("<html><table><tr><td>Title</td></tr><tr><td>Too Many Requests</td></tr></table></html>", "web page"),
+    "layout": ("<html><table><tr><td>Title</td></tr><tr><td>Too Many Requests</td></tr></table></html>", "Too Many"),
     "listing": (f"<html><h1>Index of /</h1><table><tr><th>Name<th>Modified<th>Size{DETAILS}</table>", "web page"),
     "shop's page": (f"<html><p>{'Welcome to our shop. ' * 40}</p>{TABLE}</html>", "web page"),
     "cut table": (TABLE[:-30], "truncated"),

@@ -1,14 +1,15 @@
 """Reads Excel 2003's XML workbooks as a stream. Shops often give them the ending .xls."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TextIO
 
 from upm_spark.feeds.formats.grid import Grid, count, stored_number
-from upm_spark.feeds.formats.records import Reading, Records
+from upm_spark.feeds.formats.records import Reading, Records, Unreadable
 from upm_spark.feeds.formats.sheets import Sheet, sheet_records
-from upm_spark.feeds.formats.text import chunks_of
-from upm_spark.feeds.formats.xml_parser import XmlParser, local_name
+from upm_spark.feeds.formats.xml_mender import DAMAGED, Mender
+from upm_spark.feeds.formats.xml_parser import IllFormed, XmlParser, local_name
+from upm_spark.feeds.formats.xml_tree import tag_chunks
 
 _ROOT = re.compile(
     r"(?:<[?!][^<>]*+>\s*+)*+<(?:\w+:)?Workbook\s[^<>]*urn:schemas-microsoft-com:office:spreadsheet"
@@ -25,26 +26,31 @@ def is_excel_xml(_path: str, head: str) -> bool:
 
 def read_excel_xml(text: TextIO, reading: Reading) -> Records:
     """Yields the records of the sheets that hold offers."""
+    menders: list[Mender] = []
+
+    def mended() -> Iterator[str]:
+        menders.append(Mender(tag_chunks(text), lambda tag: local_name(tag).lower() == "row"))
+        return menders[-1].chunks()
+
+    try:
+        yield from _records(lambda: tag_chunks(text), reading)
+    except IllFormed:  # no record is out yet, since the choice of sheets reads the whole text
+        yield from _records(mended, reading)
+        reading.warnings += next(filter(None, map(Mender.warnings, menders)), [])
+
+
+def _records(chunks: Callable[[], Iterator[str]], reading: Reading) -> Records:
     hidden: set[str] = set()
 
     def sheets() -> Iterator[Sheet]:
         parser = _WorkbookParser(hidden)
-        return parser.grid.sheets(text, parser.feed)
+        return parser.grid.sheets(chunks(), parser.feed)
 
     # That a sheet is hidden is stated after its rows, so it takes a pass to find out.
-    if _mentions_hiding(text):
+    if any("Visible>" in chunk for chunk in chunks()):
         for _ in sheets():
             pass
     return sheet_records(sheets, "Excel 2003 XML", reading)
-
-
-def _mentions_hiding(text: TextIO) -> bool:
-    tail = ""
-    for chunk in chunks_of(text):
-        if "Hidden<" in tail + chunk:
-            return True
-        tail = chunk[-len("Hidden") :]
-    return False
 
 
 class _WorkbookParser(XmlParser):
@@ -62,6 +68,8 @@ class _WorkbookParser(XmlParser):
         self._text_depth = 0
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
+        if DAMAGED in attributes:
+            raise Unreadable("its rows are not well-formed XML. Have the shop correct it.")
         if self._text_depth:
             return
         name = local_name(name)

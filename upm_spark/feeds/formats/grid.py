@@ -1,13 +1,11 @@
 """Gathers the cells of a workbook that is parsed as a stream of markup into rows and sheets."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
 from operator import itemgetter
-from typing import TextIO
 
 from upm_spark.feeds.formats.records import Unreadable
 from upm_spark.feeds.formats.sheets import Sheet, number_text
-from upm_spark.feeds.formats.text import LEADING_BLANKS
 from upm_spark.feeds.limits import COLUMNS, RECORD_CHARACTERS, SHEETS
 
 # A few characters can stand for a very wide row, and a chunk's rows are all held.
@@ -79,21 +77,19 @@ class Grid:
         self._finished += [(self._sheet, self._row)] * copies
         self._row, self.column, self._characters = [], 0, 0
 
-    def sheets(self, text: TextIO, feed: Callable[[str, bool], None]) -> Iterator[Sheet]:
-        """Yields the sheets, while it hands the text from its start to a parser's `feed`."""
-        for (_, name, is_visible), rows in groupby(self._rows(text, feed), itemgetter(0)):
+    def sheets(self, chunks: Iterable[str], feed: Callable[[str, bool], None]) -> Iterator[Sheet]:
+        """Yields the sheets, while it hands the text to a parser's `feed`."""
+        for (_, name, is_visible), rows in groupby(self._rows(chunks, feed), itemgetter(0)):
             yield Sheet(name, is_visible, map(itemgetter(1), rows))
 
     def _rows(
-        self, text: TextIO, feed: Callable[[str, bool], None]
+        self, chunks: Iterable[str], feed: Callable[[str, bool], None]
     ) -> Iterator[tuple[tuple[int, str, bool], list[str]]]:
-        text.seek(0)
-        chunk = text.read(_CHUNK_CHARACTERS).lstrip(LEADING_BLANKS)
-        while chunk:
-            feed(chunk, False)
-            yield from self._finished
-            self._finished.clear()
-            chunk = text.read(_CHUNK_CHARACTERS)
+        for chunk in chunks:
+            for start in range(0, len(chunk), _CHUNK_CHARACTERS):
+                feed(chunk[start : start + _CHUNK_CHARACTERS], False)
+                yield from self._finished
+                self._finished.clear()
         feed("", True)
         yield from self._finished
 

@@ -5,19 +5,21 @@ from collections.abc import Iterator
 from html.parser import HTMLParser
 from typing import TextIO
 
+from upm_spark.feeds.formats.error_pages import refuse_web_page
 from upm_spark.feeds.formats.grid import Grid, count, stored_number
 from upm_spark.feeds.formats.records import Reading, Records, Unreadable
 from upm_spark.feeds.formats.sheets import Sheet, Table, sheet_records
+from upm_spark.feeds.formats.xml_tree import tag_chunks
 from upm_spark.feeds.limits import COLUMNS, RECORD_CHARACTERS
 
 _START = re.compile(
-    r"(?:<[?!][^<>]*+>\s*+)*+<(?:html|head|body|meta|style|title|table|div|center|h[1-4])[\s>]",
+    r"(?:<[?!][^<>]*+>\s*+)*+"
+    r"<(?:html|head|body|meta|style|title|table|div|center|font|br?|p|h[1-4])[\s>/]",
     re.IGNORECASE,
 )
 _FIRST_ROW = re.compile(r"<tr[\s>][^<]{0,999}+<t[dh][\s>]", re.IGNORECASE)
 # These show a script's warnings, or a feed whose descriptions have tables.
 _OTHER_CONTENT = re.compile(r"xdebug|<\?xml|<!\[CDATA\[|<item|<offer|<product", re.IGNORECASE)
-_WEB_PAGE = "it is a web page, not a feed. Check the address that it was fetched from."
 _ERROR_HEADING = re.compile(
     r"error|exception|not found|forbidden|denied|unavailable|maintenance|index of|\blog ?in"
     r"|ошибка|fehler|erreur",
@@ -28,6 +30,10 @@ _MOST_OTHER_CHARACTERS = 500
 # With no known column name, a table needs this many columns, and rows that look like offers.
 _LEAST_COLUMNS, _LEAST_ROWS = 3, 2
 _BREAKS = frozenset("br p div li tr td th".split())
+
+
+class _WebPage(Exception):
+    """The text is not an export."""
 
 
 def is_html_table(_path: str, head: str) -> bool:
@@ -42,13 +48,16 @@ def read_html_table(text: TextIO, reading: Reading) -> Records:
 
     def sheets() -> Iterator[Sheet]:
         parsers.append(parser := _TableParser())
-        return parser.grid.sheets(text, parser.take)
+        return parser.grid.sheets(tag_chunks(text), parser.take)
 
     def check(table: Table | None) -> None:
         if not table or not _holds_offers(table, parsers[0].other_text):
-            raise Unreadable(_WEB_PAGE)
+            raise _WebPage
 
-    return sheet_records(sheets, "HTML table", reading, check)
+    try:
+        yield from sheet_records(sheets, "HTML table", reading, check)
+    except _WebPage:
+        refuse_web_page(f"<html>{next(tag_chunks(text))}")
 
 
 def _holds_offers(table: Table, other_text: str) -> bool:
@@ -79,9 +88,9 @@ class _TableParser(HTMLParser):
         try:
             self.feed(text)
         except AssertionError as error:  # how the parser refuses an unknown "<![...]>"
-            raise Unreadable(_WEB_PAGE) from error
+            raise _WebPage from error
         if len(self.rawdata) > RECORD_CHARACTERS:
-            raise Unreadable(_WEB_PAGE)
+            raise _WebPage
         if is_last and self._depth:
             raise Unreadable("it seems truncated, as its HTML table has no end. Fetch it again.")
 
@@ -119,7 +128,7 @@ class _TableParser(HTMLParser):
         elif words := data.split():
             self.other_text = " ".join([self.other_text, *words])
             if len(self.other_text) > _MOST_OTHER_CHARACTERS:
-                raise Unreadable(_WEB_PAGE)
+                raise _WebPage
 
     def _end_cell(self) -> None:
         if self._cell is None:

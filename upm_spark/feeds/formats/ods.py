@@ -10,6 +10,7 @@ from upm_spark.feeds.formats.grid import Grid, count, stored_number
 from upm_spark.feeds.formats.records import Reading, Records, Unreadable
 from upm_spark.feeds.formats.sheets import ENCRYPTED, Sheet, sheet_records
 from upm_spark.feeds.formats.xml_parser import XmlParser, local_name
+from upm_spark.feeds.formats.xml_tree import tag_chunks
 from upm_spark.feeds.limits import MB
 
 _FLAT = re.compile(r"<office:document\s[^<>]*opendocument\.spreadsheet")
@@ -43,7 +44,7 @@ def read_flat_ods(text: TextIO, reading: Reading) -> Records:
 
     def sheets() -> Iterator[Sheet]:
         parser = _OdsParser()
-        yield from parser.grid.sheets(text, parser.feed)
+        yield from parser.grid.sheets(tag_chunks(text), parser.feed)
         if not parser.is_spreadsheet:
             raise Unreadable("it is a document, but no spreadsheet. Check that it is a feed.")
 
