@@ -8,7 +8,7 @@ from upm_spark.feeds.formats.text import excerpt
 
 _PAGE = re.compile(
     r"(?:<\?xml[^<>]*+>\s*+|<!--[^<>]*+>\s*+)*+"
-    r"<(?:!doctype\s+html|(?:html|head|h[1-6]|center|meta|br|div|pre|font|script|title)[\s/>]"
+    r"<(?:!doctype\s+html|(?:html|head|h[1-6]|center|meta|br|div|pre|font|script|style|title)[\s/>]"
     r"|(?:body|p|b)(?:\s[^<>]*+)?>\s*+(?:[^<]|<(?:h[1-6]|div|p|b|center)\b))",
     re.IGNORECASE,
 )
