@@ -168,6 +168,10 @@ def test_a_cover_does_not_beat_a_sheet_of_unknown_columns(aside):
     assert [record["Kood"] for record in records(xlsx(aside=aside, goods=goods))] == ["A1", "A2", "A3"]
 
 
+def test_notes_do_not_stand_in_for_an_empty_table():
+    assert offers(xlsx(pans=[HEADER], notes=[["Terms"], ["Prices include 20% VAT"], ["Free delivery"]])) == []
+
+
 def test_a_templates_examples_are_no_offers():
     rows, report = parse(xlsx(Example=[HEADER, ["x", "Sample shoe", 1]], Template=[HEADER, ["1", "Pan", 2]]))
     assert [row[2] for row in rows] == ["Pan"]

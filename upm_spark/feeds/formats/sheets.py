@@ -162,13 +162,15 @@ def _likeliest(tables: list[Table]) -> Table | None:
     def rank(table: Table) -> tuple[object, ...]:
         is_known = table.header.has_title and not _is_aside(table, tables)
         evidence = table.header.merit if is_known else (table.offer_rows, len(table.labels))
-        return table.has_rows, is_known, evidence
+        return is_known, is_known and table.has_rows, evidence
 
     return max(tables, key=rank, default=None)
 
 
 def _is_aside(table: Table, tables: list[Table]) -> bool:
-    """Whether a sheet with a "Name" is a mere cover or list of categories."""
+    """Whether a sheet with a "Name" is a mere cover, blank form or list of categories."""
+    if not table.has_rows:
+        return any(len(other.labels) >= _NARROW and other.offer_rows > 1 for other in tables)
     width = len(table.labels)
     if table.has_price or width > _NARROW:
         return False
