@@ -18,7 +18,7 @@ from upm_spark.errors import InputError
 from upm_spark.feeds import limits, native, tasks
 from upm_spark.feeds.details import DETAIL_COLUMNS
 from upm_spark.feeds.offers import screen
-from upm_spark.feeds.rows import rows_of_frame
+from upm_spark.feeds.rows import columns_of, rows_of_frame
 from upm_spark.feeds.sources import read_input
 from upm_spark.feeds.walk import Source
 from upm_spark.progress import Progress
@@ -69,6 +69,16 @@ def test_a_frame_states_details_in_numbers_and_nested_fields(spark):
     ]
 
 
+def test_a_frames_columns_are_found_by_content(spark):
+    offers = spark.sql(
+        "SELECT id % 2999 + 10000 AS a, concat('Acme drill X', id) AS b, concat('K-', id) AS item_key, "
+        "id + 0.99D AS d FROM range(3000)"
+    )
+    assert columns_of(offers, MatchConfig(), "t")[1].by_role == {"title": ("b",), "id": ("item_key",), "price": ("d",)}
+    # One repeat escapes a sample.
+    assert columns_of(offers.select("a", "b"), MatchConfig(), "t")[1].id is None
+
+
 def test_no_method_is_taken_from_a_class_that_spark_connect_replaces():
     """On Spark 3.5, `DataFrame.union` is the classic method, which fails on a Connect frame."""
     unbound = [
@@ -91,7 +101,13 @@ def test_a_catalog_table_and_a_glob(spark, scratch, tmp_path):
 
 @pytest.mark.parametrize(
     ("last_line", "is_plain"),
-    [(b"", True), (b'9,"two\nlines",a\n', False), (b"9,caf\xe9,a\n", False), (b"9,too,many,cells\n", False)],
+    [
+        (b"", True),
+        (b'9,"two\nlines",a\n', False),
+        (b"9,caf\xe9,a\n", False),
+        (b"9,too,many,cells\n", False),
+        pytest.param(b"8,Mug,a\n" * 50 + b",Total,9\n", False, id="total"),
+    ],
 )
 def test_sparks_reader_takes_a_large_csv_only_if_it_is_plain(
     spark, scratch, tmp_path, monkeypatch, last_line, is_plain

@@ -23,6 +23,8 @@ _SEQUENCE = re.compile(
     f"{_TRAIL}(?:(?<={_shown_as(0xC2, 0xDF)}.)|(?<={_shown_as(0xE0, 0xF4)}.){_TRAIL})"
     f"(?![а-я](?!{_TRAIL}))"  # as in the Ukrainian "Ціна"
 )
+# The commonest signs of such text, in a form that Spark can scan a large file for.
+SUSPECT = "[ÃÂÐÑ][\x80-\xbf]|â€|Р[°µѕё]"
 # The second byte of "à" shows as a no-break space, which often becomes a plain one, and
 # is trimmed from the end of a text.
 _BROKEN_A_GRAVE = re.compile("Ã(?: (?<=[a-z ]..)|$(?<=[a-z].))")

@@ -13,11 +13,17 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import StringType, StructField, StructType
 
 from upm_spark.config import JobConfig
+from upm_spark.feeds.detail_names import PARAMETER
+from upm_spark.feeds.files import Report, rows_of_file
 from upm_spark.feeds.formats.delimited import NO_DELIMITER, field_pattern
-from upm_spark.feeds.formats.records import Unreadable
-from upm_spark.feeds.formats.shops import adapter_for
+from upm_spark.feeds.formats.records import NOT_AN_OFFER, Unreadable
+from upm_spark.feeds.formats.shops import shop_format
 from upm_spark.feeds.formats.tabular import HEADER_ROWS, sniff
+from upm_spark.feeds.formats.variant_rows import CHILD_KINDS, PARENT_KINDS, layout_of
 from upm_spark.feeds.limits import MB
+from upm_spark.feeds.mojibake import SUSPECT
+from upm_spark.feeds.non_offers import SURE_TOTAL_WORDS, TOTAL_WORDS
+from upm_spark.feeds.tasks import task_room
 from upm_spark.feeds.walk import Source, partition_values
 from upm_spark.storage.local_files import HIDDEN_FROM_SPARK
 from upm_spark.storage.paths import for_python, for_spark, load_literally, name_of
@@ -113,8 +119,16 @@ def _first_lines(spark: SparkSession, source: Source) -> list[str]:
 
 def _plain_csv(spark: SparkSession, source: Source, config: JobConfig) -> DataFrame | None:
     """Uses Spark's reader if a scan shows that the file is UTF-8 with one sound record a line."""
-    delimiter, header = sniff(_first_lines(spark, source), replace(config, column_names=None))
-    if header.rows_above_data != 1 or delimiter == NO_DELIMITER or adapter_for(header.names):
+    config, first_lines = config.for_source(source.path), _first_lines(spark, source)
+    delimiter, header = sniff(first_lines, replace(config, column_names=None))
+    has_no_header = config.column_names and not header.has_title
+    if header.rows_above_data != 1 or delimiter == NO_DELIMITER or has_no_header:
+        return None
+    # A file that no task could hold is better read plainly than not at all.
+    may_be_mended = source.is_local or source.size <= task_room(spark).remote_file
+    if shop_format(header.names) or (
+        may_be_mended and _starts_untidily(first_lines, header.names, config)
+    ):
         return None
     field = field_pattern(delimiter)
     mark = rf"\x{ord(delimiter):02x}"
@@ -122,9 +136,34 @@ def _plain_csv(spark: SparkSession, source: Source, config: JobConfig) -> DataFr
     is_sound = line.rlike(rf"^\uFEFF?+{field}(?:{mark}{field}){{0,{len(header.names) - 1}}}+$")
     # Invalid bytes reach a regular expression as U+FFFD.
     is_odd = line.rlike(rf"[\uFFFD\x00]|^[\s{mark}]++$")
+    if may_be_mended:
+        is_odd |= line.rlike(_untidy_line(header.names, mark))
     if not _lines(spark, source).where(~is_sound | is_odd).isEmpty():
         return None
     schema = ", ".join(f"c{number} string" for number in range(len(header.names)))
     reader = spark.read.format("csv").schema(schema).options(sep=delimiter, header=True, escape='"')
     table = load_literally(reader, [_location(source)])
     return table.toDF(*header.names)
+
+
+def _starts_untidily(first_lines: list[str], names: list[str], config: JobConfig) -> bool:
+    """Whether the file's start has attributes to unpack, variants, or rows that are no offers."""
+    layout = layout_of(names)
+    if layout and (layout.options or layout.store_view):
+        return True
+    report = Report("")
+    rows = list(rows_of_file(io.BytesIO("".join(first_lines).encode()), config, report))
+    has_non_offers = any(NOT_AN_OFFER in row for row in rows)
+    return has_non_offers or any(name.startswith(PARAMETER) for name in report.present)
+
+
+def _untidy_line(names: list[str], mark: str) -> str:
+    """A pattern for a total, a heading, a variant and twice-encoded text."""
+    total = rf'^{mark}*+"?(?iu:(?:{TOTAL_WORDS})[:"]*+{mark}|{SURE_TOTAL_WORDS})'
+    patterns = [total, SUSPECT]
+    if len(names) > 2:
+        patterns.append(rf"^{mark}*+[^{mark}]++{mark}*+$")
+    if layout_of(names):
+        kinds = "|".join(sorted((CHILD_KINDS | PARENT_KINDS) - {"sku"}))
+        patterns.append(rf'(?:^|{mark})"?(?i:{kinds})"?{mark}')
+    return "|".join(patterns)

@@ -91,9 +91,8 @@ class NonOffers:
         if title.isdigit():  # a count, beside the word
             return any(_TOTAL.fullmatch(cell[:_LONGEST_TOTAL]) for cell in record.values())
         if self._id in self._usual and _TOTAL_OF_A_SECTION.fullmatch(title):
-            return (
-                not any(map(record.get, self._gtins))
-                and len(self._filled(record)) <= len(self._usual) // 2 + 1
+            return not any(map(record.get, self._gtins)) and len(self._filled(record)) <= max(
+                1, len(self._usual) // 2
             )
         return bool(_TOTAL.fullmatch(title))
 

@@ -80,7 +80,8 @@ def read_truth(
         rows = feeds.rows.withColumns(
             {"offer_id": clean_id("offer_id"), "vendor": trimmed("vendor")}
         )
-    else:  # the ids derive from the titles
-        rows = screen(read_sources(spark, config, scratch, Progress(), is_known_vendor).rows)
+    else:  # the ids are found by content, or derive from the titles
+        feeds = read_sources(spark, config, scratch, Progress(), is_known_vendor)
+        rows = screen(feeds.rows)
     key = ["vendor", "offer_id"] if feeds.has_vendors else ["offer_id"]
     return rows.select(*key, F.trim(F.col("carried")[0]).alias("label"))

@@ -23,8 +23,9 @@ from upm_spark.feeds.columns import (
 from upm_spark.feeds.content import titles
 from upm_spark.feeds.content.sample import Sample
 
-# With no hint in its name and no price, id or GTIN beside it, less text may be a server's message.
-_FEWEST_BARE_TITLES = 10
+# With no hint in the title's name and no price, id or GTIN beside it, a smaller table may be a
+# server's message that has commas in it.
+_FEWEST_BARE_CELLS = 15
 
 
 def choose_columns(
@@ -69,7 +70,8 @@ def _choose(choice: Choice) -> Columns:
     offer_id = choose_id(choice, title, vendor, codes)
     is_bare = not (offer_id or codes or details.ranked or titles.is_hinted(title))
     is_guess = choice.reasons.get("title") not in (None, BY_SETTING, BY_MEMORY)
-    if is_guess and is_bare and choice.products.distinct(title) < _FEWEST_BARE_TITLES:
+    cells = choice.products.distinct(title) * len(choice.present)
+    if is_guess and is_bare and cells < _FEWEST_BARE_CELLS:
         raise no_title(choice)
     warnings = tuple(choice.warnings)
     return Columns(title, offer_id, vendor, None, codes, (), details, choice.reasons, warnings)

@@ -60,6 +60,11 @@ def choose_id(choice: Choice, title: str, vendor: str | None, codes: Sequence[st
         free = choice.free() + [name for name in codes if gtins.may_be_an_id(name)]
         found = keys.find_id(sample, [name for name in free if name != vendor], vendor)
         chosen = choice.take("id", found) or chosen
+        if found and keys.counts_rows(sample.values(found.column)):
+            choice.warnings.append(
+                f"{chosen!r} is taken for the id. If it only numbers the rows, set "
+                'id_column = "" in a [[source]] for this file.'
+            )
     if named and chosen != named[0] and not had_none:
         _note_passed_over(choice, named[0], chosen)
     elif groups and len(groups[0]) > 1 and chosen in groups[0]:

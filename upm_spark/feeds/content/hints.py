@@ -61,7 +61,7 @@ TIME = Hint("date* datum time* created updated modified дата fecha year jahr
 MEASURE = Hint(
     "weight* wt gewicht* poids peso waga hmotnost vikt вес вага масса length länge longueur длина "
     "width breite largeur ширина height höhe hauteur высота depth tiefe volum* объем size größe "
-    "размер kg g gr gram* lb lbs oz ml l cm mm m inch qty quant* menge* anzahl count cantidad "
+    "размер kg gr gram* lb lbs oz ml cm mm inch qty quant* menge* anzahl count cantidad "
     "ilość količina колич* кількість кол stock* bestand* inventory остат* залишок наличи* avail* "
     "rating* stars score rank* рейтинг lat latitude lon lng longitude version percent* pct abv"
 )

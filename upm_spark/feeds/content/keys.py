@@ -26,7 +26,7 @@ _ARTICLE = Hint("item art* product* produkt* part cat vare* stock")
 # A row's number changes when a row is added above it.
 _ROW_NUMBER = re.compile(
     r"(?:|pos|position|no|nr|n|num|number|lfdnr|lp|rb|rbr|sno|slno|srno|row|rownumber|line|lineno|"
-    r"index|idx|unnamed0|column1|seq|order|sortorder|noпп|пп|nпп|noзп|номер|stt|序号)"
+    r"index|idx|unnamed0|seq|order|sortorder|noпп|пп|nпп|noзп|номер|stt|序号)"
 )
 _NOT_AN_ID = Hint("price* preis* цена cost* amount phone zip postcode views sold sales hash token")
 _TOKEN = re.compile(r"(?=\D*\d)(?!\d+[.,]\d\d?$|\d{4}-\d\d-\d\d|.*://)[\w./#:-]{1,64}")
@@ -56,15 +56,27 @@ def identifies_nothing(sample: Sample, column: str, vendor: str | None, title: s
 
 def find_id(sample: Sample, columns: Sequence[str], vendor: str | None) -> Finding | None:
     """Returns the first of the likeliest columns in which every offer has a code of its own."""
-    found = [name for name in columns if _holds_ids(sample, name, vendor)]
-    if any(not all(map(str.isdigit, sample.spread(name))) for name in found):
-        found = [name for name in found if not _counts_rows(sample.values(name))]
-    best = min(found, key=lambda name: (-_strength_of_name(name), name.count(".")), default=None)
+    # A first column with no name is the index that pandas writes.
+    index = "column 1" if "column 2" not in columns else None
+    found = [name for name in columns if name != index and _holds_ids(sample, name, vendor)]
+
+    def rank(name: str) -> tuple[int, int, int]:
+        return -_strength_of_name(name), name.count("."), _rank_of_values(sample.values(name))
+
+    best = min(found, key=rank, default=None)
     return Finding(best, "every offer has a code of its own in it") if best else None
 
 
-def _counts_rows(values: Sequence[str]) -> bool:
+def counts_rows(values: Sequence[str]) -> bool:
+    """Whether the values are 1, 2, 3 and so on, or the same from 0."""
     return any(values == [str(first + at) for at in range(len(values))] for first in (0, 1))
+
+
+def _rank_of_values(values: Sequence[str]) -> int:
+    """Article codes come first. Numbers of mixed lengths may be unique only by chance."""
+    if counts_rows(values):
+        return 1
+    return 2 if all(map(str.isdigit, values)) and len(set(map(len, values))) > 1 else 0
 
 
 def _strength_of_name(name: str) -> int:

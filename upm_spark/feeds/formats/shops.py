@@ -9,6 +9,7 @@ from upm_spark.feeds.formats.records import NOT_AN_OFFER, Malformed, Record, Rec
 from upm_spark.feeds.formats.variant_rows import layout_of, with_variants
 from upm_spark.feeds.names import plain
 
+Rewrite = Callable[[Record], Record | Malformed]
 Adapter = Callable[[Records], Records]
 # Like the title, these stand only in the first row of a Shopify product.
 _OF_THE_PRODUCT = ("vendor", "option1name", "option2name", "option3name", "googleshoppingcondition")
@@ -19,21 +20,26 @@ _OF_A_VARIANT = ("variantsku", "variantprice", "sku", "price")
 
 def adapter_for(names: Sequence[str], root_element: str = "") -> Adapter | None:
     """Returns the function that rewrites records with these fields, or None if they need none."""
-    by_plain_name = {plain(name): name for name in reversed(names)}
-    handle = by_plain_name.get("handle") or by_plain_name.get("urlhandle")
-    if handle and "title" in by_plain_name:
-        return partial(_rewritten, _Shopify(by_plain_name, handle))
-    steps: list[Adapter] = []
-    if _is_yml(names, root_element):
-        steps.append(partial(_rewritten, _yml))
-    if packed := packed_columns(names):
-        steps.append(partial(_rewritten, partial(with_unpacked, packed)))
-    if layout := layout_of(names):
-        steps.append(partial(with_variants, layout))
+    rewrite = shop_format(names, root_element)
+    steps: list[Adapter] = [partial(_rewritten, rewrite)] if rewrite else []
+    if not isinstance(rewrite, _Shopify):
+        if packed := packed_columns(names):
+            steps.append(partial(_rewritten, partial(with_unpacked, packed)))
+        if layout := layout_of(names):
+            steps.append(partial(with_variants, layout))
     return partial(reduce, lambda records, step: step(records), steps) if steps else None
 
 
-def _rewritten(rewrite: Callable[[Record], Record | Malformed], records: Records) -> Records:
+def shop_format(names: Sequence[str], root_element: str = "") -> Rewrite | None:
+    """Returns what rewrites a record of Shopify or YML, which cannot be read as it stands."""
+    by_plain_name = {plain(name): name for name in reversed(names)}
+    handle = by_plain_name.get("handle") or by_plain_name.get("urlhandle")
+    if handle and "title" in by_plain_name:
+        return _Shopify(by_plain_name, handle)
+    return _yml if _is_yml(names, root_element) else None
+
+
+def _rewritten(rewrite: Rewrite, records: Records) -> Records:
     for record in records:
         if isinstance(record, Variant):
             product = rewrite(record.product)

@@ -17,8 +17,9 @@ _KIND_COLUMNS = frozenset(
     "type typ tipo tip тип τυπος tur fieldtype rowtype recordtype itemtype item producttype "
     "posttype relationship parentchild parentage parentagelevel".split()
 )
-_PARENTS = frozenset("variable configurable parent master".split())
-_CHILDREN = frozenset("variation variant child sku productvariation".split())
+# What such a column says.
+PARENT_KINDS = frozenset("variable configurable parent master".split())
+CHILD_KINDS = frozenset("variation variant child sku productvariation".split())
 # Such a row adds something to the product above it.
 _ADDITIONS = frozenset("image rule media video productoption".split())
 _OPTION_COLUMN = re.compile(
@@ -97,14 +98,14 @@ class _Table:
         layout = self._layout
         kinds = {plain(record.get(name, "")[:30]) for name in layout.kinds}
         title = record.get(layout.title, "").strip()
-        is_untitled = not title or (bool(kinds & _CHILDREN) and bool(_CONTROL.match(title)))
+        is_untitled = not title or (bool(kinds & CHILD_KINDS) and bool(_CONTROL.match(title)))
         if (kinds & _ADDITIONS and not title) or self._is_translation(record):
             yield Malformed(title or self._id_of(record), NOT_AN_OFFER)
-        elif product := self._product_of(record, bool(kinds & _CHILDREN), is_untitled):
+        elif product := self._product_of(record, bool(kinds & CHILD_KINDS), is_untitled):
             yield from self._variant(product, record, is_untitled)
         else:
             yield from self._release_latest()
-            self._latest = _Product(record, is_marked_parent=bool(kinds & _PARENTS))
+            self._latest = _Product(record, is_marked_parent=bool(kinds & PARENT_KINDS))
             if self._latest.is_marked_parent:
                 yield from self._hold(self._latest)
             elif _MAGENTO_VARIANTS in record and len(self._magento_skus) < _MOST_SKUS:
@@ -169,7 +170,8 @@ class _Table:
         says_product = any(plain(record.get(name, "")) == "product" for name in layout.kinds)
         lists_options = any(";" in record.get(name, "") for name in layout.options)
         if options and not (product.is_marked_parent or says_product or lists_options):
-            return Variant(record, record, options)
+            shared = {name: cell for name, cell in record.items() if name not in layout.ids}
+            return Variant(shared, record, options)
         return Malformed(record.get(layout.title, ""), NOT_AN_OFFER)
 
     def _hold(self, parent: _Product) -> Records:
