@@ -148,14 +148,15 @@ def columns_of(
     frame: DataFrame, config: MatchConfig, source: str, remembered: Mapping[str, str] | None = None
 ) -> tuple[list[str], Columns]:
     """Returns the frame's column names and their roles. Only a detail may be a nested field."""
-    nested = [name for name in _leaves(frame) if name not in frame.columns]
+    leaves = list(_leaves(frame))
     sample = _sample(frame) if config.reads_offers else Sample()
-    columns = choose_columns(frame.columns, config, source, sample, remembered, nested)
+    columns = choose_columns(frame.columns, config, source, sample, remembered, leaves)
     # A sample of a large table seldom holds both rows of a pair.
     is_unproven = columns.is_id_a_guess and columns.reasons.get("id") != BY_MEMORY
     if is_unproven and len(sample) == SAMPLE_RECORDS and _has_repeats(frame, columns):
         columns = replace(columns, id=None)
-    return frame.columns + [name for name in nested if name in columns.details.names], columns
+    nested = [name for name in columns.details.names if name not in frame.columns]
+    return frame.columns + nested, columns
 
 
 def no_rows(spark: SparkSession) -> DataFrame:

@@ -34,25 +34,25 @@ def choose_columns(
     source: str,
     sample: Sample | None = None,
     remembered: Mapping[str, str] | None = None,
-    nested: Sequence[str] = (),
+    leaves: Sequence[str] = (),
 ) -> Columns:
     """Returns the column for each role, or raises InputError where one is missing or ambiguous.
 
     A flag applies only where the source has that column, so it can settle one file among many.
-    `nested` are a table's fields inside structs, which can only be details.
+    `leaves` are a table's single values, those inside structs too, among which details are sought.
     """
     currency = ""
     if isinstance(config, JobConfig):
         settings = config.settings_of(source)
         for key, wanted in settings.given.items():
-            if key.endswith("_column") and wanted and not find_column([*present, *nested], wanted):
+            if key.endswith("_column") and wanted and not find_column([*present, *leaves], wanted):
                 raise missing_column(wanted, present, source, f"{key} in its [[source]]")
         config, currency = config.for_source(source), settings.currency or ""
     within = config.within and find_column(present, config.within)
     if config.within and not within:
         raise missing_column(config.within, present, source, "--within")
     sample = sample if sample is not None and config.reads_offers else Sample()
-    details = replace(choose_details([*present, *nested], config), currency=currency)
+    details = replace(choose_details(leaves or present, config), currency=currency)
     columns = _choose(Choice(present, config, source, sample, remembered or {}, details))
     carry = tuple(find_column(present, name) for name in config.carry)
     return replace(columns, within=within, carry=carry)
