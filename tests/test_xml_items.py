@@ -4,6 +4,7 @@ import io
 
 import pytest
 
+from tests.test_formats import offers, parse
 from upm_spark.config import JobConfig
 from upm_spark.feeds.formats import xml_tree
 from upm_spark.feeds.formats.detect import read_records
@@ -175,8 +176,12 @@ VARIANTS = {
     + both('<size id="{id}" name="{size}" code_producer="{ean}"><price gross="5"/></size>')
     + "</sizes>",
     "prestashop": "<associations><combinations>"
-    + both("<combination><id>{id}</id><ean13>{ean}</ean13><name>{size}</name></combination>")
+    + both(
+        "<combination><id>{id}</id><ean13>{ean}</ean13><attribute><group>Cut</group>"
+        "<name>{size}</name></attribute></combination>"
+    )
     + "</combinations></associations>",
+    "any name in a list of variants": "<variants>" + both('<v cut="{size}" k="{ean}"/>') + "</variants>",
     "unknown words": "<mallit>" + both("<malli><nro>{id}</nro><mitta>{size}</mitta><k>{ean}</k></malli>") + "</mallit>",
 }
 
@@ -235,3 +240,15 @@ def test_shops_listings_share_their_products_gtin():
 def test_other_lists_are_no_variants(nested):
     product = "<product><id>{id}</id><name>{title}</name><price>5</price>" + nested + "</product>"
     assert [(each["id"], each["price"]) for each in records(f"<r>{twice(product)}</r>")] == [("1", "5"), ("2", "5")]
+
+
+def test_a_combination_adds_to_its_products_price_and_id():
+    combination = "<combination><id>{id}</id><name>{size}</name><price>{id}.000000</price></combination>"
+    rows, _ = parse(f"<r><product><id>11</id><name>Acme tee</name><price>90</price>{both(combination)}</product></r>")
+    assert [(row[1], row[2], row[7]) for row in rows] == [("11/11", "Acme tee S", 101), ("11/12", "Acme tee XL", 102)]
+
+
+def test_items_that_are_only_named_by_an_option_are_variants():
+    items = both("<item><name>{size}</name><ean>{ean}</ean></item>")
+    content = twice("<model><id>{id}</id><name>{title}</name>" + items + "</model>")
+    assert [title for _, title in offers(f"<r>{content}</r>")][1:3] == ["Acme pan 28 cm XL", "Acme pot 3 l S"]

@@ -16,8 +16,6 @@ _ERROR = re.compile(r"(?:\w*_)?(?:errors?|fault|exception)(?:_?(?:response|messa
 _FAILED = re.compile("error|fail(?:ed|ure)?|denied|unauthorized|forbidden", re.IGNORECASE)
 _MESSAGE = re.compile("message|msg|faultstring|reason|text|descr|detail|title")
 _NO_ERROR = frozenset(("", "0", "false", "no", "none", "null", "ok"))
-# With this much evidence of prices or GTINs, titled elements are offers beyond doubt.
-_SELLING = 0.5
 # A heading may list some priced things, such as ways of delivery, but fewer than this.
 _MANY = 30
 _CHUNKS_BETWEEN_LOOKS = 4
@@ -38,6 +36,8 @@ class Choice:
     # The name that a setting gives for the items' parent.
     parent: str = ""
     root_is_item: bool = True
+    # Elements within an item that have all of its prices and GTINs, and names of their own.
+    variants: frozenset[str] = frozenset()
 
     def is_item(self, tag: str, ancestors: Ancestors) -> bool:
         """Whether such an element is one offer, or one product with its variants."""
@@ -97,19 +97,19 @@ def _is_certain(kind: Kind, outline: Outline) -> bool:
         return True
     has_title = bool(kind.title()[0])
     is_called_so = kind.is_usual and kind.name not in ("item", "entry") and has_title
-    return kind.count >= _MANY and kind.is_repeated and (is_called_so or kind.selling >= _SELLING)
+    return kind.count >= _MANY and kind.is_repeated and (is_called_so or kind.sells)
 
 
 def _is_offers_under_known_root(kind: Kind, outline: Outline) -> bool:
     """An empty feed has only its heading. But any shop may call its root <feed>."""
-    if kind is outline.standard() or kind.is_usual or kind.selling >= _SELLING:
+    if kind is outline.standard() or kind.is_usual or kind.sells:
         return kind.name != "channel" and kind.name != "shop"
     return outline.root == "feed" and bool(kind.title()[0])
 
 
 def _is_offers_beside_error(kind: Kind) -> bool:
     is_in_error = any(_ERROR.fullmatch(each.name) for each in (kind, *kind.ancestors()))
-    is_like_offers = kind.is_usual or kind.is_repeated or kind.selling >= _SELLING
+    is_like_offers = kind.is_usual or kind.is_repeated or kind.sells
     return not is_in_error and is_like_offers
 
 
@@ -118,7 +118,7 @@ def _choice(best: Kind, outline: Outline, wanted: list[str]) -> Choice:
     left_out: list[Kind] = []
     for kind in () if wanted else outline.kinds:
         is_related = best in kind.ancestors() or kind in best.ancestors()
-        is_offer = kind.title()[0] and kind.selling >= _SELLING and not kind.is_excluded
+        is_offer = kind.title()[0] and kind.sells and not kind.is_excluded
         if kind.name == best.name or is_related or not is_offer:
             continue
         # A list may hold <book> and <dvd> side by side.
@@ -149,7 +149,14 @@ def _choice(best: Kind, outline: Outline, wanted: list[str]) -> Choice:
         warnings=warnings,
         parent=wanted[-2] if wanted[1:] else "",
         root_is_item=best is outline.kinds[0],
+        variants=frozenset(kind.name for kind in outline.kinds if _sells_for(kind, best)),
     )
+
+
+def _sells_for(kind: Kind, item: Kind) -> bool:
+    is_like_offer = kind.is_repeated and kind.sells and kind.title()[0] and not kind.is_excluded
+    has_own_sales = any("." not in name for _, name in item.sales)
+    return bool(is_like_offer) and item in kind.ancestors() and not has_own_sales
 
 
 def _is_other(kind: Kind, best: Kind) -> bool:

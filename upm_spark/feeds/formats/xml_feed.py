@@ -12,6 +12,7 @@ from upm_spark.feeds.formats.xml_choice import Choice, choose_items
 from upm_spark.feeds.formats.xml_fields import Flattener
 from upm_spark.feeds.formats.xml_mender import DAMAGED, Mender
 from upm_spark.feeds.formats.xml_names import PLAIN_NAMES, USUAL_ITEMS, kind_of
+from upm_spark.feeds.formats.xml_nesting import Nesting
 from upm_spark.feeds.formats.xml_parser import IllFormed, Oversized, local_name
 from upm_spark.feeds.formats.xml_tree import Item, Tree, tag_chunks, with_closed_cdata
 from upm_spark.feeds.formats.xml_variants import Offers
@@ -40,8 +41,8 @@ def read_xml(text: TextIO, reading: Reading) -> Records:
         return
     first, ancestors = sample[0]
     overriding = _google_tags([*ancestors, first])
-    offers = Offers(Flattener(PLAIN_NAMES.get(choice.root, {}), overriding))
-    offers.learn([item for item, _ in sample])
+    nesting = Nesting(Flattener(PLAIN_NAMES.get(choice.root, {}), overriding), choice.variants)
+    offers = Offers(nesting, [item for item, _ in sample])
     for item, ancestors in chain(sample, items):
         if item.get(DAMAGED) is not None:
             yield Malformed(" ".join(" ".join(item.itertext()).split()))

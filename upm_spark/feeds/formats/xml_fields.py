@@ -10,8 +10,10 @@ from upm_spark.feeds.formats.records import Record
 from upm_spark.feeds.formats.xml_names import (
     PAIR_NAMES,
     PAIR_VALUES,
+    VARIANT,
     is_never_variant,
     kind_of,
+    may_name_an_option,
     role_of,
 )
 from upm_spark.feeds.formats.xml_parser import local_name
@@ -25,8 +27,8 @@ _FIELD_DEPTH = 6
 # while a file has fewer places than this, since some files use ids as names.
 _CERTAIN_DEPTH = 2
 _MOST_PLACES = 4_000
-# PrestaShop has its variants in associations/combinations/combination.
-_VARIANT_DEPTH = 3
+# Variants may lie as deep as colours/colour/sizes/size.
+_VARIANT_DEPTH = 4
 # A name and its values may come with an id, a unit and an order. A product has more.
 _MOST_OTHERS_IN_A_PAIR = 4
 
@@ -42,6 +44,7 @@ class Place:
         self.path: str = f"{parent.path}.{name}" if parent and parent.path else name
         self.field = self.path
         self.role = role_of(name) if name else ""
+        self.names_variant = bool(VARIANT.search(plain(self.kind)))
         self.is_parameter = not self.role and _is_parameter(tag)
         self.children: dict[str, Place | None] = {}
         self.may_vary: bool = not parent or (
@@ -58,12 +61,12 @@ class Place:
 class Fields:
     """What one element holds."""
 
-    __slots__ = ("nested", "record", "values")
+    __slots__ = ("nested", "pairs", "record")
 
     def __init__(self) -> None:
         self.record: Record = {}
-        # The values of its parameters.
-        self.values: list[str] = []
+        # The name and value of each of its parameters that might be an option.
+        self.pairs: list[tuple[str, str]] = []
         # Its descendants that are, or may be, variants.
         self.nested: dict[Place, list[Element]] = {}
 
@@ -128,12 +131,13 @@ class Flattener:
             name, value = element.get("name", ""), (element.text or "").strip()
             if name and value:
                 add_parameter(record, name, value)
-                found.values.append(value)
+                found.pairs.append((name, value))
                 return
         name, values, is_only_a_pair = _pair(element)
         for value in values:
             add_parameter(record, name, value)
-        found.values += values
+            if may_name_an_option(place.path):
+                found.pairs.append((name, value))
         if is_only_a_pair and not place.role and place.field == place.path:
             return
         if place.may_vary:
@@ -194,7 +198,7 @@ def _half(tag: str) -> int:
     """Returns 1 for a pair's value, 0 for neither half, and for a name less the likelier it is."""
     name = plain(local_name(tag))
     if name in PAIR_NAMES:
-        return -1 if name in ("type", "code") else -2
+        return -1 if name in ("type", "code", "attributeid", "group") else -2
     return int(name in PAIR_VALUES)
 
 
@@ -226,6 +230,8 @@ def _pair(element: Element) -> tuple[str, list[str], bool]:
             return "", [], False
         else:
             others += 1
+    if name and not values and (group := element.findtext("group")):
+        name, values = group.strip(), [name]  # as PrestaShop has it
     if not name and values and element[:1] and element[0].tag == "Ид":
         name = _text(element[0])  # CommerceML names a property by its id
     if not name or not values or others > _MOST_OTHERS_IN_A_PAIR:

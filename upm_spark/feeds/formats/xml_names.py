@@ -65,19 +65,20 @@ def _stems(stems: str) -> re.Pattern[str]:
 
 # What the two halves of a name-value pair are called.
 PAIR_NAMES = _words(
-    "name n key label type code param_name parameter_name attribute_name attribute_code fname "
-    "ft_name feature_name property_name spec_name option_name group_name id_type product_id_type "
-    "nazwa nazev nazov nom nombre nome naam navn namn nev isim tanim bezeichnung "
-    "наименование название назва имя"
+    "name n key label type code param_name parameter_name attribute_name attribute_code "
+    "attribute_id fname ft_name feature_name property_name spec_name option_name group_name group "
+    "id_type meta_key product_id_type nazwa nazev nazov nom nombre nome naam navn namn nev isim "
+    "tanim bezeichnung наименование название назва имя"
 )
 PAIR_VALUES = _words(
     "value v val values option options param_value parameter_value attribute_value fvalue "
-    "feature_value property_value spec_value option_value id_value product_id wartość hodnota wert "
-    "valeur valor valore waarde værdi värde verdi érték değer значение значення"
+    "feature_value property_value spec_value option_value id_value meta_value product_id wartość "
+    "hodnota wert valeur valor valore waarde værdi värde verdi érték değer значение значення"
 )
 VARIANT = _stems(
-    "variant variation variazion variacion variaca wariant varyant combination kombination "
-    "combinaison combinacion combinazion déclinaison modification вариант варіант модификаци"
+    "variant variation variazion variacion variaca wariant varyant varyasyon seçenek combination "
+    "kombination combinaison combinacion combinazion déclinaison modification вариант варіант "
+    "модификаци"
 )
 LISTING = _stems("offer angebot offre ofert listing предложени")
 # These have names, often ids and even prices, and may outnumber the offers.
@@ -100,6 +101,10 @@ _OTHER_GOODS = re.compile(
             "supplier service сопутств аналог комплект упаковк штрихкод"
         )
     )
+)
+_NO_OPTION = re.compile(
+    "stoc?k|wareh|avail|quant|qty|weight|date|time|url|link|image|photo|status|sku|code|kod|id$|"
+    "descr|ship|deliver|default|a[ck]ti[vf]|visib|currenc|unit|ref|dostup|dostep|lager|налич"
 )
 _PRICE = re.compile(
     "|".join(_words("price preis prix precio prezzo preco prijs pris cena fiyat hinta цена ціна"))
@@ -134,6 +139,20 @@ def role_of(name: str) -> str:
     roles = (role for role in ("title", "gtin", "id", "vendor") if likeliest_columns([name], role))
     details = ("price", "currency", "brand", "mpn", "colour", "size", "condition")
     return next(roles, "") or next((each for each in details if likely_columns([name], each)), "")
+
+
+@lru_cache(maxsize=CACHED_NAMES)
+def is_variant_id(name: str) -> bool:
+    """Whether the name is like "variation_id", or PrestaShop's "id_product_attribute"."""
+    name = plain(name)
+    stem = name.removeprefix("id") if name.startswith("id") else name.removesuffix("id")
+    return stem != name and bool(VARIANT.match(stem) or stem == "productattribute")
+
+
+@lru_cache(maxsize=CACHED_NAMES)
+def may_name_an_option(name: str) -> bool:
+    """Whether a field or parameter that differs between variants may say which is which."""
+    return not _NO_OPTION.search(plain(name)) and not mentions_price(name)
 
 
 @lru_cache(maxsize=CACHED_NAMES)

@@ -41,6 +41,13 @@ _AMOUNT = re.compile(r"\D{0,4}\d[\d ]{0,9}[.,]\d\d\D{0,4}")
 # A title, a price and a code each add up to 1 to a score, and these add the following.
 _USUAL_NAME, _PER_FIELD, _PER_TENFOLD = 0.6, 0.04, 0.3
 _RICH_FIELDS = 10
+# With this much evidence of prices or GTINs, titled elements are offers beyond doubt.
+_SELLING = 0.5
+# A name no longer than this may be "Navy blue", and need its product's.
+_LONGEST_OPTION = 15
+_OF_HTML = HTML_TAGS | set(
+    "align alt class height href id rel src style target title width".split()
+)
 
 
 @dataclass(eq=False)
@@ -73,7 +80,10 @@ class Kind:
     @property
     def is_excluded(self) -> bool:
         """Whether it is a category or the like, or an entry in a list of those."""
-        if is_never_offer(self.name) or (self.name in HTML_TAGS and not self.selling):
+        is_html = self.name in HTML_TAGS and all(
+            _child_of(name) in _OF_HTML for name in self.fields
+        )
+        if is_never_offer(self.name) or is_html:
             return True
         parent = self.parent
         is_listed = parent is not None and is_never_offer(parent.name) and not parent.is_repeated
@@ -88,6 +98,11 @@ class Kind:
             best[evidence] = max(best.get(evidence, 0), weight)
         # A few codes among many may be chance, and a few prices are not what a feed has.
         return sum(best.values()) / self._samples
+
+    @property
+    def sells(self) -> bool:
+        """Whether most have a price or a GTIN."""
+        return self.selling >= _SELLING
 
     def title(self, outside: str = "") -> tuple[float, float]:
         """The weight and mean length of its likeliest title, not counting one child's fields."""
@@ -164,6 +179,10 @@ class Outline:
         if standard := self.standard():
             return standard
         candidates = [kind for kind in self.kinds if not kind.is_excluded]
+        if not any(kind.title()[0] and kind.is_repeated for kind in candidates):
+            # A shop may call its offers <stock> or <media>.
+            others = (kind for kind in self.kinds if kind.title()[0] and kind.sells)
+            candidates += [kind for kind in others if not _is_within_offer(kind)]
         # A root is the offer only of a document that has no other.
         inner = [kind for kind in candidates if kind.parent is not self._top or kind.is_repeated]
         if not any(kind.title()[0] or kind.selling or kind.is_usual for kind in inner):
@@ -202,6 +221,10 @@ class Outline:
                 kind.title_lengths[name] += len(text)
 
 
+def _is_within_offer(kind: Kind) -> bool:
+    return any(outer.is_usual and outer.title()[0] for outer in kind.ancestors())
+
+
 def _belongs_to(inner: Kind, outer: Kind, child: str) -> bool:
     """Whether `inner` is a part or a variant of `outer`, in whose `child` it lies."""
     if not outer.is_repeated and not outer.is_usual:
@@ -219,6 +242,8 @@ def _belongs_to(inner: Kind, outer: Kind, child: str) -> bool:
             inner.name
         )
         is_named = any(role_of(name) == "title" for name in inner.titles)
+        if outer_title and inner_length <= min(outer_length / 2, _LONGEST_OPTION):
+            return inner.name == "item" or outer.is_usual
         return bool(outer_title) and outer.is_usual and (is_preferred or not is_named)
     if is_part and has_own_fields:
         return True

@@ -69,12 +69,13 @@ class Scanner:
         # For each kind of fault: how often it occurs, and where first.
         self._faults: dict[str, tuple[int, str]] = {}
 
-    def note(self, fault: str) -> None:
-        """Counts a fault at the latest token."""
+    def note(self, fault: str, within: re.Match[str] | None = None) -> None:
+        """Counts a fault at the latest token, or at a match within its text."""
         count, place = self._faults.get(fault, (0, ""))
         if not count:
             line = self._lines_before + self._text.count("\n", 0, self._at) + 1
-            near = self._text[max(self._at - _EXCERPT_BEFORE, 0) : self._at + _EXCERPT_AFTER]
+            text, at = (within.string, within.start()) if within else (self._text, self._at)
+            near = text[max(at - _EXCERPT_BEFORE, 0) : at + _EXCERPT_AFTER]
             place = f"line {line}, near {excerpt(near)}"
         self._faults[fault] = count + 1, place
 
@@ -219,12 +220,12 @@ class Scanner:
         if name and name.isascii():
             return reference[0]
         if not decimal and not hexadecimal:
-            self.note("a bare &")
+            self.note("a bare &", reference)
             return f"&amp;{name or ''}"
         code = int(decimal) if decimal else int(hexadecimal, 16)
         if any(first <= code <= last for first, last in _LEGAL_CHARACTERS):
             return f"&#{code};"
-        self.note("an illegal character reference")
+        self.note("an illegal character reference", reference)
         return " "
 
 
