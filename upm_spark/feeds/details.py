@@ -107,26 +107,38 @@ def clean_trait(name: str, text: str) -> str:
     return _trait(name, text.strip()[:_LONGEST_RAW_TRAIT])
 
 
-def details_of(record: Mapping[str, str], columns: DetailColumns) -> Details:
-    """Returns the values of DETAIL_COLUMNS, each from the first column that has a sound one."""
-    if not columns.ranked and not columns.pairs:
-        return NO_DETAILS
-    found = {
-        detail: _first_value(record, detail, names)
-        for detail, names in columns.ranked.items()
-        if detail != "price"
-    }
-    for name_column, value_column in columns.pairs:
-        trait = trait_named(record.get(name_column, ""))
-        if trait and not found.get(trait):
-            found[trait] = clean_trait(trait, record.get(value_column, ""))
-    names = columns.ranked.get("price", ())
-    if isinstance(record, Variant) and any(name in record.own for name in names):
-        record = record.own  # the product's sale price may be another variant's
-    price, currency = _price(record, names, found.get("currency", ""))
-    if price and not currency and columns.currency:
-        price, currency = _price(record, names, columns.currency)
-    return price, currency, *[found.get(trait, "") for trait in TRAITS]
+class DetailReader:
+    """Gives a record's values of DETAIL_COLUMNS, each from the first column with a sound one."""
+
+    def __init__(self, columns: DetailColumns) -> None:
+        self._columns = columns
+        self._prices = columns.ranked.get("price", ())
+        self._others = {name: each for name, each in columns.ranked.items() if name != "price"}
+        self._other_names = DetailColumns(self._others, columns.pairs).names
+        # By their cells, which repeat throughout a feed: the stated currency, and then TRAITS.
+        self._known: dict[tuple[str | None, ...], tuple[str, ...]] = {}
+
+    def __call__(self, record: Mapping[str, str]) -> Details:
+        cells = tuple(map(record.get, self._other_names))
+        stated = self._known.get(cells) or self._stated(record, cells)
+        if isinstance(record, Variant) and any(name in record.own for name in self._prices):
+            record = record.own  # the product's sale price may be another variant's
+        price, currency = _price(record, self._prices, stated[0])
+        if price and not currency and self._columns.currency:
+            price, currency = _price(record, self._prices, self._columns.currency)
+        return price, currency, *stated[1:]
+
+    def _stated(self, record: Mapping[str, str], cells: tuple[str | None, ...]) -> tuple[str, ...]:
+        found = {name: _first_value(record, name, each) for name, each in self._others.items()}
+        for name_column, value_column in self._columns.pairs:
+            trait = trait_named(record.get(name_column, ""))
+            if trait and not found.get(trait):
+                found[trait] = clean_trait(trait, record.get(value_column, ""))
+        stated = tuple([found.get(name, "") for name in DETAIL_COLUMNS[1:]])
+        is_short = sum(map(len, filter(None, cells))) <= _LONGEST_RAW_TRAIT
+        if is_short and len(self._known) < _CACHED_VALUES:
+            self._known[cells] = stated
+        return stated
 
 
 def _first_value(record: Mapping[str, str], detail: str, names: Sequence[str]) -> str:

@@ -1,13 +1,13 @@
 """Makes a standard row of each of a file's records."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from upm_spark.feeds import variants
 from upm_spark.feeds.check_digits import HAS_CODE
 from upm_spark.feeds.columns import Columns
-from upm_spark.feeds.details import NO_DETAILS, details_of
+from upm_spark.feeds.details import NO_DETAILS, DetailReader
 from upm_spark.feeds.formats.records import Malformed, Record, Variant
 from upm_spark.feeds.limits import TITLE_CHARACTERS
 from upm_spark.feeds.mojibake import repaired
@@ -25,7 +25,8 @@ class RowMaker:
     """Reads records by the chosen columns, and notes what it had to mend."""
 
     def __init__(self, sample: Sequence[Record], columns: Columns) -> None:
-        self.columns = columns
+        self._columns = columns
+        self._details_of = DetailReader(columns.details)
         self._is_id_a_guess = columns.is_id_a_guess
         self._are_variant_ids_local = _are_variant_ids_local(sample, columns)
         # The shop never said that a guessed id, or a variant's, is unique in the file.
@@ -44,33 +45,42 @@ class RowMaker:
             )
         if self._repeats:
             warnings.append(
-                f"{self._repeats:,} of its offers repeat a value of {self.columns.id!r}, so their "
+                f"{self._repeats:,} of its offers repeat a value of {self._columns.id!r}, so their "
                 "ids are derived from their titles. Name a better column with --id-column."
             )
         return warnings
 
-    def row(self, record: Record) -> FileRow:
-        """Returns the record's row."""
-        columns = self.columns
-        vendor = self._text(record.get(columns.vendor, "")) if columns.vendor else None
-        codes = record
-        if isinstance(record, Variant):
-            self._is_watching = True
-            title = variants.title_of(record, columns.title)
-            offer_id = self._variant_id(record)
-            codes = record if record.shares_gtin else record.own
-        else:
-            title = record.get(columns.title, "")
-            offer_id = _cell(record, columns.id)
-        if offer_id and self._is_watching and self._is_repeat(vendor, offer_id, title):
-            offer_id = None
-        title = self._text(title[: TITLE_CHARACTERS + 1])  # one over shows that it is too long
-        within = _cell(record, columns.within)
-        carried = [_cell(record, name) for name in columns.carry]
-        reason = "undecodable text" if "\ufffd" in f"{vendor}{offer_id}{title}" else None
-        gtin = _gtin(codes, columns.gtins) if columns.gtins else None
-        details = details_of(record, columns.details)
-        return vendor, offer_id, title or None, within, gtin, carried, reason, *details
+    def rows(self, records: Sequence[Record | Malformed], columns: Columns) -> Iterator[FileRow]:
+        """Yields each record's row. The columns may have gained since the records before."""
+        if columns.details != self._columns.details:
+            self._details_of = DetailReader(columns.details)
+        self._columns = columns
+        details_of = self._details_of if columns.details.names else None
+        for record in records:
+            if isinstance(record, Malformed):
+                text = _storable(record.text[:TITLE_CHARACTERS])
+                yield None, None, text, None, None, [], record.reason, *NO_DETAILS
+                continue
+            vendor = record.get(columns.vendor, "") if columns.vendor else None
+            offer_id = record.get(columns.id, "") if columns.id else ""
+            title, codes = record.get(columns.title, ""), record
+            if isinstance(record, Variant):
+                self._is_watching = True
+                title, offer_id = variants.title_of(record, columns.title), self._variant_id(record)
+                codes = record if record.shares_gtin else record.own
+            if self._is_watching and offer_id and self._is_repeat(vendor, offer_id, title):
+                offer_id = ""
+            title = title[: TITLE_CHARACTERS + 1]  # one character over shows that it is too long
+            reason = None
+            if not f"{vendor}{offer_id}{title}".isascii():
+                vendor = vendor and self._text(vendor)
+                offer_id, title = _storable(offer_id), self._text(title)
+                reason = "undecodable text" if "\ufffd" in f"{vendor}{offer_id}{title}" else None
+            within = _cell(record, columns.within) if columns.within else None
+            gtin = _gtin(codes, columns.gtins) if columns.gtins else None
+            carried = [_cell(record, name) for name in columns.carry] if columns.carry else []
+            details = details_of(record) if details_of else NO_DETAILS
+            yield vendor, offer_id or None, title or None, within, gtin, carried, reason, *details
 
     def _text(self, text: str) -> str:
         if text.isascii():
@@ -80,13 +90,13 @@ class RowMaker:
             self._repaired = mended[:_LONGEST_EXAMPLE]
         return _storable(mended)
 
-    def _variant_id(self, variant: Variant) -> str | None:
-        if self.columns.id is None:
-            return None
-        own = variants.own_id(variant, self.columns.id)
+    def _variant_id(self, variant: Variant) -> str:
+        if self._columns.id is None:
+            return ""
+        own = variants.own_id(variant, self._columns.id)
         if own and not self._are_variant_ids_local:
-            return _storable(own)
-        return _storable(variants.id_within_product(variant, self.columns.id)) or None
+            return own
+        return variants.id_within_product(variant, self._columns.id)
 
     def _is_repeat(self, vendor: str | None, offer_id: str, title: str) -> bool:
         """Whether another offer has this key. A row that the shop itself repeats is left alone."""
@@ -96,12 +106,6 @@ class RowMaker:
             self._keys.update([key] if self._is_id_a_guess else [key, offer])
         self._repeats += is_repeat
         return is_repeat
-
-
-def rejected_row(record: Malformed) -> FileRow:
-    """Returns the row that keeps a record's text, and the reason to reject it."""
-    title = _storable(record.text[:TITLE_CHARACTERS])
-    return None, None, title, None, None, [], record.reason, *NO_DETAILS
 
 
 def _are_variant_ids_local(sample: Sequence[Record], columns: Columns) -> bool:

@@ -14,7 +14,7 @@ from upm_spark.feeds.choosing.late import LateColumns
 from upm_spark.feeds.columns import BY_NAME, BY_SETTING, Columns
 from upm_spark.feeds.content.sample import SAMPLE_RECORDS, Sample
 from upm_spark.feeds.error_bodies import refuse_error_body
-from upm_spark.feeds.file_rows import FileRow, RowMaker, rejected_row
+from upm_spark.feeds.file_rows import FileRow, RowMaker
 from upm_spark.feeds.formats.detect import read_records
 from upm_spark.feeds.formats.records import Malformed, Reading, Record, Records, Unreadable
 from upm_spark.feeds.formats.shops import adapter_for
@@ -131,14 +131,13 @@ def rows_of_records(records: Records, reading: Reading, report: Report) -> Itera
     maker = RowMaker(_sound(block), columns)
     try:
         while block:
-            for record in block:
-                yield maker.row(record) if isinstance(record, dict) else rejected_row(record)
+            yield from maker.rows(block, columns)
             block = _next_block(records)
-            maker.columns = late.amended(maker.columns, _sound(block))
+            columns = late.amended(columns, _sound(block))
             if config.reads_offers:
                 block = non_offers.rejected_in(block)
     finally:
-        report.note(present, maker.columns, config)
+        report.note(present, columns, config)
         report.warnings += maker.warnings
 
 

@@ -20,7 +20,7 @@ def plain(name: str) -> str:
 
 def without_repeat_number(name: str) -> str:
     """Drops the number that a header's repeated name is given: "title (2)" gives "title"."""
-    return re.sub(r" \(\d+\)$", "", name)
+    return re.sub(r" \(\d+\)$", "", name) if name.endswith(")") else name
 
 
 def ranked(*groups: str) -> dict[str, int]:

@@ -32,6 +32,8 @@ _INSTRUCTION = re.compile(r"(?i)\W*(?:required|optional|mandatory|pflicht|obliga
 # A column that this share of the offers fill is one that a heading stands out by leaving empty.
 _USUAL_SHARE = 0.6
 _MOST_WORDS_IN_A_HEADING = 3
+# Its text, a code, and a cell of blanks.
+_MOST_CELLS_IN_A_HEADING = 3
 # Templates put up to this many rows of labels, keys and instructions below their header.
 _HEADER_ROWS = 4
 
@@ -60,12 +62,16 @@ class NonOffers:
         """Returns the block with a reject in the place of each record that is no offer."""
         top = _HEADER_ROWS if self._is_at_top else 0
         self._is_at_top = False
-        return [
-            self._reject(record)
-            if type(record) is dict and self._is_none(record, at < top)
-            else record
-            for at, record in enumerate(block)
-        ]
+        id_column, prices = self._id, self._prices
+        block = list(block)
+        for at, record in enumerate(block):
+            if type(record) is not dict:
+                continue
+            has_code = _DIGIT.search(record.get(id_column, ""))
+            is_usual = has_code and at >= top and (not prices or record.get(prices[-1]))
+            if not is_usual and self._is_none(record, at < top):
+                block[at] = self._reject(record)
+        return block
 
     def _reject(self, record: Record) -> Malformed:
         cells = filter(None, map(str.strip, (record.get(self._title, ""), *record.values())))
@@ -74,8 +80,6 @@ class NonOffers:
     def _is_none(self, record: Record, is_at_top: bool) -> bool:
         offer_id = record.get(self._id, "").strip()
         is_priced = any(map(record.get, self._prices))
-        if is_priced and not is_at_top and _DIGIT.search(offer_id):
-            return False  # most rows end here
         title = record.get(self._title, "").strip()
         if self._is_total(record, title, offer_id):
             return True
@@ -91,9 +95,8 @@ class NonOffers:
         if title.isdigit():  # a count, beside the word
             return any(_TOTAL.fullmatch(cell[:_LONGEST_TOTAL]) for cell in record.values())
         if self._id in self._usual and _TOTAL_OF_A_SECTION.fullmatch(title):
-            return not any(map(record.get, self._gtins)) and len(self._filled(record)) <= max(
-                1, len(self._usual) // 2
-            )
+            is_sparse = len(self._filled(record)) <= max(1, len(self._usual) // 2)
+            return is_sparse and not any(map(record.get, self._gtins))
         return bool(_TOTAL.fullmatch(title))
 
     def _filled(self, record: Record) -> list[str]:
@@ -113,7 +116,9 @@ class NonOffers:
         return is_name and words == len(labels) and words + is_hinted(title) > 1
 
     def _is_heading(self, record: Record, title: str) -> bool:
-        if not self._usual or len(filled := self._filled(record)) > 1:
+        if not self._usual or sum(map(bool, record.values())) > _MOST_CELLS_IN_A_HEADING:
+            return False
+        if len(filled := self._filled(record)) > 1:
             return False
         has_prices = not self._usual.isdisjoint(self._prices)
         stands_out = bool(_NUMBERING.match(title) or _DECORATED.fullmatch(title))

@@ -24,7 +24,7 @@ from upm_spark.feeds.check_digits import HAS_CODE
 from upm_spark.feeds.choosing import choose_columns
 from upm_spark.feeds.columns import BY_MEMORY, Columns, choose_details, require_named_columns
 from upm_spark.feeds.content.sample import SAMPLE_RECORDS, Sample
-from upm_spark.feeds.details import DETAIL_COLUMNS, DETAIL_SCHEMA, DetailColumns, details_of
+from upm_spark.feeds.details import DETAIL_COLUMNS, DETAIL_SCHEMA, DetailColumns, DetailReader
 from upm_spark.feeds.formats.records import Number
 from upm_spark.feeds.offers import ROW_COLUMNS
 
@@ -100,8 +100,9 @@ def _details(frame: DataFrame, columns: DetailColumns) -> Column:
 
     @pandas_udf(DETAIL_SCHEMA)  # type: ignore[call-overload, untyped-decorator]
     def read(batch: pd.DataFrame) -> pd.DataFrame:
+        details_of = DetailReader(columns)
         rows = batch.itertuples(index=False, name=None)
-        values = [details_of(record_of(row), columns) for row in rows]
+        values = [details_of(record_of(row)) for row in rows]
         return pd.DataFrame(values, columns=DETAIL_COLUMNS, dtype=object)
 
     inputs = [_leaf_as_text(leaves[name]).alias(f"c{at}") for at, name in enumerate(names)]

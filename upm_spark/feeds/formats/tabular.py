@@ -27,6 +27,7 @@ _SAMPLE_LINES = 2 * HEADER_ROWS
 # A header fills about as many cells as a row of data, and a heading above it far fewer.
 _LEAST_FILLED_SHARE = 0.75
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\s]*$', re.IGNORECASE)
+_BLANKS = " \t\xa0\x1a\ufeff"
 _NUMBER = re.compile(r"\s*-?\d[\d.,]*\s*")
 
 
@@ -178,12 +179,8 @@ def records_below(header: Header, rows: Iterable[Row], reading: Reading) -> Reco
             yield row
         elif len(row) > width and "".join(row[width:]).strip():
             yield Malformed(",".join(row))
-        elif not _is_blank(row) and row != names:  # joined files repeat their header
+        elif "".join(row).strip(_BLANKS) and row != names:  # joined files repeat their header
             yield dict(zip(names, row, strict=False))
-
-
-def _is_blank(row: list[str]) -> bool:
-    return not "".join(row).strip(" \t\xa0\x1a\ufeff")
 
 
 def sniff(lines: list[str], config: JobConfig) -> tuple[str, Header]:
