@@ -19,6 +19,7 @@ _NAMES = {
         # What the buyer pays today comes first. A row that leaves it blank has its regular price.
         "sale price, special price, offer price, discounted price, promo price, final price,"
         "current price, angebotspreis, aktionspreis, sonderpreis, tarif promo, prix promo,"
+        "prezzo promo, promotional price, promotion price, precio promocional, cena promo,"
         "precio rebajado, precio oferta, precio de oferta, prezzo in offerta, prezzo scontato,"
         "preço promocional, actieprijs, cena promocyjna, akční cena, akcijska cijena,"
         "indirimli fiyat, τιμή προσφοράς, акционная цена, цена со скидкой, акційна ціна,"

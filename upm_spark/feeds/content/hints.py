@@ -46,7 +46,7 @@ def ends_in_usual_name(name: str, role: str) -> bool:
 
 # Such a column describes something that many offers share, or that is not the offer at all.
 OF_SOMETHING_ELSE = Hint(
-    "categor* kategor* catégor* категор* κατηγορ* cat group* gruppe* grupa grupo gruppo groupe "
+    "categor* kategor* catégor* категор* κατηγορ* group* gruppe* grupa grupo gruppo groupe "
     "групп* група групи раздел* section department breadcrumb* taxonomy collection family parent "
     "master cluster* label truth match related similar accessory accessories image* img picture* "
     "photo* foto* фото* bild* изображ* зображ* thumbnail media file video shipping delivery "

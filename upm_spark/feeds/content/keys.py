@@ -22,7 +22,7 @@ _ID = Hint(
     "artnr артикул* арт код* ид מקט 番号* 编号* 货号* 코드* asin"
 )
 _NUMBER = Hint("no nr num numero номер")
-_ARTICLE = Hint("item art* product* produkt* part cat vare* stock")
+_ARTICLE = Hint("item art* product* produkt* part cat catalog* katalog* vare* stock")
 # A row's number changes when a row is added above it.
 _ROW_NUMBER = re.compile(
     r"(?:|pos|position|no|nr|n|num|number|lfdnr|lp|rb|rbr|sno|slno|srno|row|rownumber|line|lineno|"
@@ -41,7 +41,7 @@ _FILLERS = frozenset("name nombre nom nome title slug domain de del du da offers
 _WRAPPERS = frozenset("offers offer listing listings".split())
 _DOMAIN = re.compile(r"(?:[a-z0-9-]+\.)+(?!jpg|png|gif|pdf|webp|html|xml)[a-z]{2,6}")
 _SHOP_NAME = re.compile(r"(?=.*[^\W\d_]{3})(?:[^\s/>]{1,30} ){0,3}[^\s/>]{1,30}")
-_NOT_A_VENDOR = Hint("lang* locale country currency colour color status type condition")
+_NOT_A_VENDOR = Hint("cat lang* locale country currency colour color status type condition")
 # Titles under one id that share more of their words are variants or translations of one product.
 _MOST_SHARED_WORDS = 0.3
 

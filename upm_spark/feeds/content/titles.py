@@ -24,7 +24,7 @@ _DESCRIBING = Hint(
     "article artikel artículo articolo product* produkt* produit товар* item"
 )
 _NOT_A_TITLE = Hint(
-    "keyword* tags meta seo comment* note notes remark* message error примечан* коммент* unit "
+    "cat keyword* tags meta seo comment* note notes remark* message error примечан* коммент* unit "
     "colour color material warranty garantie ingredient* country city availability status"
 )
 _WORD = re.compile(r"[^\W\d_]{2}")

@@ -30,7 +30,11 @@ def looks_like_data(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
         usual = kinds.most_common(1)[0][0] if kinds else ""
         if cell and _kind(cell) == usual:
             for_data += _WEIGHT_FOR_DATA.get(usual, 0)
-        elif cell and usual in _WEIGHT_FOR_DATA and _kind(cell) in ("words", "code"):
+        elif (
+            cell
+            and usual in _WEIGHT_FOR_DATA
+            and (usual == "number" or _kind(cell) in ("words", "code"))
+        ):
             for_header += 1
     if for_data or for_header:
         return for_data >= for_header

@@ -102,7 +102,7 @@ def find_header(rows: Sequence[Row], config: JobConfig) -> Header | None:
 def _is_label(row: list[str]) -> bool:
     """As in the row "Name:", "North Ltd", above the table."""
     labels = [cell.strip().endswith(":") for cell in row if cell.strip()]
-    return any(labels) and not all(labels)
+    return labels[0] and not all(labels)
 
 
 def _filled_rows(rows: Sequence[Row]) -> list[tuple[int, list[str]]]:

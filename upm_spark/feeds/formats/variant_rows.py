@@ -98,8 +98,10 @@ class _Table:
         layout = self._layout
         kinds = {plain(record.get(name, "")[:30]) for name in layout.kinds}
         title = record.get(layout.title, "").strip()
-        is_untitled = not title or (bool(kinds & CHILD_KINDS) and bool(_CONTROL.match(title)))
-        if (kinds & _ADDITIONS and not title) or self._is_translation(record):
+        is_untitled = not title or bool(
+            _CONTROL.match(title) and kinds & (CHILD_KINDS | _ADDITIONS)
+        )
+        if (kinds & _ADDITIONS and is_untitled) or self._is_translation(record):
             yield Malformed(title or self._id_of(record), NOT_AN_OFFER)
         elif product := self._product_of(record, bool(kinds & CHILD_KINDS), is_untitled):
             yield from self._variant(product, record, is_untitled)
@@ -170,8 +172,8 @@ class _Table:
         says_product = any(plain(record.get(name, "")) == "product" for name in layout.kinds)
         lists_options = any(";" in record.get(name, "") for name in layout.options)
         if options and not (product.is_marked_parent or says_product or lists_options):
-            shared = {name: cell for name, cell in record.items() if name not in layout.ids}
-            return Variant(shared, record, options)
+            product.record = {name: record[name] for name in record if name not in layout.ids}
+            return Variant(product.record, record, options)
         return Malformed(record.get(layout.title, ""), NOT_AN_OFFER)
 
     def _hold(self, parent: _Product) -> Records:
