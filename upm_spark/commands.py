@@ -3,21 +3,24 @@
 import json
 from argparse import Namespace
 from contextlib import closing
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from pyspark.sql import SparkSession
 
-from upm_spark.config import JobConfig
+from upm_spark.feeds.listing import list_sources
+from upm_spark.feeds.memory import find_again
 from upm_spark.feeds.side_tables import read_truth
 from upm_spark.inputs import vendor_lookup
 from upm_spark.job import run_job
 from upm_spark.progress import Progress
+from upm_spark.remembering import known_sources
 from upm_spark.review.evaluate import evaluate as score
 from upm_spark.review.explain import explain_offers
 from upm_spark.review.export import export_matches
 from upm_spark.review.files import replacing
 from upm_spark.review.page.render import render
 from upm_spark.review.report import gather
+from upm_spark.review.truth import truth_config, with_entries_of_run
 from upm_spark.storage.catalogs import find_output
 from upm_spark.storage.publish import restore_result
 from upm_spark.storage.recovery import Recovered, open_latest
@@ -25,9 +28,6 @@ from upm_spark.storage.runs import Result
 from upm_spark.storage.scratch import Scratch
 from upm_spark.storage.store import Store
 from upm_spark.storage.tables import MATCHES
-
-# The truth is read as the run read its input, so that both give an offer the same key.
-_READING_SETTINGS = ("id_column", "title_column", "vendor_column", "encoding", "column_names")
 
 
 def match(spark: SparkSession, arguments: Namespace) -> str:
@@ -65,11 +65,15 @@ def export(spark: SparkSession, arguments: Namespace) -> str:
 def evaluate(spark: SparkSession, arguments: Namespace) -> str:
     """Score the latest result against known clusters."""
     result = _result(spark, arguments)
-    settings = {name: result.settings.get(name) for name in _READING_SETTINGS}
-    settings |= {"input": arguments.truth, "output": arguments.output}
-    config = JobConfig.from_options(settings)
+    # A column that a flag or a setting named is remembered here too, as it is part of the key.
+    known = [replace(row, choices=row.columns) for row in known_sources(result)]
+    config = truth_config(result.settings, arguments.truth, arguments.output)
+    names = [source.name for source in list_sources(spark, config, Progress())]
+    if find_again(names, known, config):
+        config = with_entries_of_run(config, result.settings)
     with closing(Scratch.open(spark)) as scratch:
-        truth = read_truth(spark, config, arguments.truth_column, scratch, vendor_lookup(result))
+        label, is_known_vendor = arguments.truth_column, vendor_lookup(result)
+        truth = read_truth(spark, config, label, scratch, is_known_vendor, known)
         scores = score(result.read(MATCHES), truth)
     return json.dumps(asdict(scores)) if arguments.json else str(scores)
 

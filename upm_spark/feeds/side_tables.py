@@ -10,6 +10,7 @@ from pyspark.sql import functions as F
 from upm_spark.config import JobConfig
 from upm_spark.errors import InputError
 from upm_spark.feeds.columns import find_column, has_column
+from upm_spark.feeds.memory import KnownSource
 from upm_spark.feeds.offers import clean_id, screen, trimmed
 from upm_spark.feeds.sources import Feeds, read_sources
 from upm_spark.progress import Progress
@@ -29,10 +30,11 @@ def _read(
     needed: str,
     scratch: Scratch,
     is_known_vendor: Callable[[str], bool],
+    known: Sequence[KnownSource] = (),
 ) -> Feeds:
     """Reads a table that has no titles, with the `needed` column marking its header instead."""
     config = replace(_SideTableConfig(**vars(config)), title_column=needed)
-    feeds = read_sources(spark, config, scratch, Progress(), is_known_vendor)
+    feeds = read_sources(spark, config, scratch, Progress(), is_known_vendor, known)
     if not find_column(feeds.present, needed):
         raise InputError(
             f"{config.input[0]} has no column {needed!r}. Its columns are {listed(feeds.present)}."
@@ -69,19 +71,21 @@ def read_truth(
     label: str,
     scratch: Scratch,
     is_known_vendor: Callable[[str], bool],
+    known: Sequence[KnownSource] = (),
 ) -> DataFrame:
     """Reads known clusters, keyed as a run with this config keys its offers.
 
     Gives: one row per record, with vendor (if the source names vendors), offer_id, label.
     """
     config = replace(config, carry=(label,))
-    feeds = _read(spark, config, label, scratch, is_known_vendor)
-    if has_column(feeds.present, "id", config):
+    feeds = _read(spark, config, label, scratch, is_known_vendor, known)
+    has_ids = all(feed.report and "id" in feed.report.choices for feed in feeds.each)
+    if has_ids or has_column(feeds.present, "id", config):
         rows = feeds.rows.withColumns(
             {"offer_id": clean_id("offer_id"), "vendor": trimmed("vendor")}
         )
     else:  # the ids are found by content, or derive from the titles
-        feeds = read_sources(spark, config, scratch, Progress(), is_known_vendor)
+        feeds = read_sources(spark, config, scratch, Progress(), is_known_vendor, known)
         rows = screen(feeds.rows)
     key = ["vendor", "offer_id"] if feeds.has_vendors else ["offer_id"]
     return rows.select(*key, F.trim(F.col("carried")[0]).alias("label"))
