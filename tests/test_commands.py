@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import frame, own_spark, random_catalogue, read_table, write_csv
+from tests.support import OVERRIDES, frame, own_spark, random_catalogue, read_table, write_csv
 from upm_spark.cli import SAMPLE, main, run
 from upm_spark.errors import InputError, OutputError
 from upm_spark.review.evaluate import evaluate
@@ -87,3 +87,34 @@ def test_a_bare_spark_submit_matches_pricerunner(spark, public_data, tmp_path, c
     assert json.loads(capsys.readouterr().out)["f1"] >= floor
     matches = read_table(output, "matches")
     assert len({(row["product_id"], row["vendor"]) for row in matches}) == len(matches) == 35_311
+
+
+@pytest.mark.slow
+@pytest.mark.long
+def test_settings_per_source_serve_every_command(spark, tmp_path, capsys):
+    def printed(*arguments):
+        capsys.readouterr()
+        run([*map(str, arguments), "--json"])
+        return json.loads(capsys.readouterr().out)
+
+    (tmp_path / "feeds").mkdir()
+    rows = [("x", "a1", "Acme drill 18V", 1), ("x", "a2", "Borel saw X2", 2)]
+    for name in ("a", "b"):
+        write_csv(tmp_path / "feeds" / f"{name}.csv", rows, ("id", "own", "label", "cluster"))
+    overrides = write_csv(tmp_path / "overrides.csv", [("North", "a1", "b", "a1", "same")], OVERRIDES)
+    (tmp_path / "job.toml").write_text(f"""
+        input = "{tmp_path}/feeds"
+        output = "{tmp_path}/out"
+        [[source]]
+        pattern = "*.csv"
+        columns = {{id = "own", title = "label"}}
+        [[source]]
+        pattern = "a.csv"
+        vendor = "North"
+    """)
+    run(["match", "--config", str(tmp_path / "job.toml"), "--method=upm", "--overrides", overrides])
+    truth = write_csv(tmp_path / "truth.csv", [("North", "a1", 1), ("b", "a1", 1)], ("vendor", "id", "cluster"))
+    scores = [printed("evaluate", f"--output={tmp_path}/out", "--truth", each) for each in (tmp_path / "feeds", truth)]
+    assert [(each["offers"], each["unmatched_truth_rows"]) for each in scores] == [(4, 0), (2, 0)]
+    found = printed("inspect", "--config", tmp_path / "job.toml", "--input", tmp_path / "feeds" / "b.csv")
+    assert found["sources"][0]["vendor"] == "b"

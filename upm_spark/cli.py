@@ -3,18 +3,20 @@
 import io
 import logging
 import os
+import re
 import sys
 import warnings
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import Field, fields
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
-from upm_spark.config import JobConfig, flag, read_config_file
-from upm_spark.errors import ConfigError, SetupError, UpmError
+from upm_spark.config import InspectConfig, JobConfig, flag, read_config_file
+from upm_spark.errors import ConfigError, InputError, SetupError, UpmError
 from upm_spark.local.imports import prefer_unpacked_pyspark
 from upm_spark.local.install import check_submitted_spark, install_delta, pip_spark_home
 from upm_spark.local.java import require_java
@@ -22,7 +24,12 @@ from upm_spark.local.notices import ignore_pandas_notice
 from upm_spark.progress import log
 from upm_spark.version import VERSION
 
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
 SAMPLE = Path(__file__).parent / "sample" / "offers.csv"
+# What the help of `inspect` lists. It accepts the rest too, so that it can stand in for `match`.
+_READING_OPTIONS = re.compile("input|output|.*column.*|encoding|vendor_pattern|verbose")
 
 
 class _Parser(ArgumentParser):
@@ -37,7 +44,7 @@ def _switch(text: str) -> bool:
     return text.lower() in ("true", "on")
 
 
-def _add_job_options(parser: ArgumentParser) -> None:
+def _add_job_options(parser: ArgumentParser, only_reads: bool = False) -> None:
     parser.add_argument(
         "--config", metavar="FILE.toml", help="settings by the names of these flags; flags win"
     )
@@ -51,6 +58,10 @@ def _add_job_options(parser: ArgumentParser) -> None:
         if option.default:
             default = "on" if option.default is True else option.default
             text += f" (default: {default})"
+        if only_reads and option.name == "output":
+            text = "an existing output, whose remembered columns and vendors count; optional"
+        if only_reads and not _READING_OPTIONS.fullmatch(option.name):
+            text = SUPPRESS
         parser.add_argument(flag(option.name), default=SUPPRESS, help=text, **_value_syntax(option))
 
 
@@ -96,6 +107,10 @@ def build_parser() -> ArgumentParser:
         return parser
 
     _add_job_options(command("match", "match offers and write the Delta tables"))
+    inspect = command("inspect", "show what each file would yield, and write nothing")
+    _add_job_options(inspect, only_reads=True)
+    inspect.add_argument("--all", action="store_true", help="read even huge files to their end")
+    inspect.add_argument("--json", action="store_true", help="print the findings as JSON")
     command_on_output("demo", "match the bundled sample")
 
     evaluate = command_on_output("evaluate", "score a result against known clusters")
@@ -137,8 +152,8 @@ def build_parser() -> ArgumentParser:
 def parse(argv: Sequence[str]) -> Namespace:
     """Parses the command line.
 
-    For `match` and `demo`, `given` holds the settings that the user gave and `job` the checked
-    JobConfig, so that a mistake shows before Spark starts.
+    For `match`, `demo` and `inspect`, `given` holds the settings that the user gave and `job` the
+    checked JobConfig, so that a mistake shows before Spark starts.
     """
     if argv and argv[0].startswith("--") and argv[0] not in ("--help", "--version"):
         argv = ["match", *argv]  # a wheel task's named parameters leave no room for a command
@@ -147,15 +162,16 @@ def parse(argv: Sequence[str]) -> Namespace:
         arguments.command = "match"
         arguments.input = [SAMPLE]
         arguments.config = None
-    if arguments.command == "match":
+    if arguments.command in ("match", "inspect"):
         flags = {
             name: value
             for name, value in vars(arguments).items()
-            if name not in ("command", "config")
+            if name not in ("command", "config", "all", "json")
         }
         from_file = read_config_file(arguments.config) if arguments.config else {}
         arguments.given = from_file | flags
-        arguments.job = JobConfig.from_options(arguments.given)
+        kind = JobConfig if arguments.command == "match" else InspectConfig
+        arguments.job = kind.from_options(arguments.given)
         arguments.verbose = arguments.job.verbose
     return arguments
 
@@ -177,6 +193,7 @@ def _progress_on_standard_error() -> Iterator[None]:
 
 
 def _set_up() -> None:
+    _require_pyspark()
     require_java()
     home = pip_spark_home()
     if home is None:
@@ -194,23 +211,48 @@ def run(argv: Sequence[str] | None = None) -> None:
 
 def _carry_out(arguments: Namespace) -> None:
     prefer_unpacked_pyspark()
-    if find_spec("pyspark") is None:
-        raise SetupError(
-            "pyspark is not installed. Outside Databricks and EMR, install upm-spark[local]."
-        )
     with _progress_on_standard_error(), warnings.catch_warnings():
         ignore_pandas_notice()
         if arguments.command == "setup":
             _set_up()
-            return
-        if "PYSPARK_GATEWAY_PORT" in os.environ and "DATABRICKS_RUNTIME_VERSION" not in os.environ:
-            check_submitted_spark()
-        from upm_spark.session import job_session
+        elif arguments.command == "inspect":
+            _inspect(arguments)
+        else:
+            with _session(arguments.verbose) as spark:
+                from upm_spark import commands
 
-        with job_session(arguments.verbose) as spark:
-            from upm_spark import commands
+                print(getattr(commands, arguments.command)(spark, arguments))
 
-            print(getattr(commands, arguments.command)(spark, arguments))
+
+def _require_pyspark() -> None:
+    if find_spec("pyspark") is None:
+        raise SetupError(
+            "pyspark is not installed. Outside Databricks and EMR, install upm-spark[local]."
+        )
+
+
+@contextmanager
+def _session(verbose: bool) -> Iterator["SparkSession"]:
+    _require_pyspark()
+    if "PYSPARK_GATEWAY_PORT" in os.environ and "DATABRICKS_RUNTIME_VERSION" not in os.environ:
+        check_submitted_spark()
+    from upm_spark.session import job_session
+
+    with job_session(verbose) as spark:
+        yield spark
+
+
+def _inspect(arguments: Namespace) -> None:
+    from upm_spark.inspection.render import as_json, as_text
+    from upm_spark.inspection.survey import inspect
+
+    with ExitStack() as stack:
+        # Spark starts only once a source needs it.
+        spark = cache(lambda: stack.enter_context(_session(arguments.verbose)))
+        inspection = inspect(arguments.job, spark, reads_all=arguments.all)
+    print(as_json(inspection) if arguments.json else as_text(inspection), flush=True)
+    if inspection.errors:
+        raise InputError("A run would fail on this input. Mend the errors that are listed.")
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -212,7 +212,9 @@ class JobConfig(MatchConfig):
         None, str, "rows that force two offers together or apart", "SOURCE"
     )
     allow_shrink: bool = _option(
-        False, bool, "accept a snapshot that is empty or drops over half the offers"
+        False,
+        bool,
+        "accept a snapshot that is empty or drops over half the offers, or a file that does",
     )
     rematch: bool = _option(
         False, bool, "give no weight to the earlier products; ids are still inherited"
@@ -249,13 +251,15 @@ class JobConfig(MatchConfig):
                 "--rematch decides the whole catalogue afresh, which an update cannot do. "
                 "Run it with --mode snapshot."
             )
-        only_overrides = self.mode == "update" and self.overrides
-        required = ("output",) if only_overrides else ("input", "output")
-        for name in required:
+        for name in self._required():
             if not getattr(self, name):
                 raise ConfigError(
                     f"No {name} was given. Pass {flag(name)}, or set `{name}` in the config file."
                 )
+
+    def _required(self) -> tuple[str, ...]:
+        only_overrides = self.mode == "update" and self.overrides
+        return ("output",) if only_overrides else ("input", "output")
 
     def settings_of(self, path: str) -> SourceSettings:
         """Returns what the `[[source]]` entries say of one file or table. The last to fit wins."""
@@ -273,6 +277,13 @@ class JobConfig(MatchConfig):
     def idle_patterns(self, paths: Collection[str]) -> list[str]:
         """Returns the patterns of the `[[source]]` entries that fit none of these sources."""
         return [entry.pattern for entry in self.source if not any(map(entry.fits, paths))]
+
+
+class InspectConfig(JobConfig):
+    """A job that is only looked at, and so needs no output."""
+
+    def _required(self) -> tuple[str, ...]:
+        return ("input",)
 
 
 def read_config_file(path: str) -> dict[str, Any]:

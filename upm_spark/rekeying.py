@@ -12,8 +12,8 @@ from pyspark.sql import functions as F
 
 from upm_spark.config import JobConfig
 from upm_spark.feeds.memory import is_same_name
-from upm_spark.feeds.offers import DERIVED_ID_PREFIX
 from upm_spark.feeds.readings import Feed, Yield
+from upm_spark.feeds.screening import DERIVED_ID_PREFIX
 from upm_spark.feeds.sources import Feeds
 from upm_spark.feeds.vendors import file_names, stated_vendor
 from upm_spark.inputs import Context, present_offers

@@ -46,6 +46,12 @@ class Columns:
         return roles | ({"gtin": self.gtins} if self.gtins else {}) | self.details.ranked
 
     @property
+    def used(self) -> list[str]:
+        """Every column that anything is read from."""
+        names = [name for each in self.by_role.values() for name in each]
+        return list(dict.fromkeys([*names, *self.details.names, *filter(None, self.carry)]))
+
+    @property
     def is_id_a_guess(self) -> bool:
         """Whether only its values say that the id's column is one."""
         is_named = self.reasons.get("id") == BY_SETTING or likeliest_columns([self.id or ""], "id")

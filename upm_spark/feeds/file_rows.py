@@ -77,7 +77,7 @@ class RowMaker:
                 offer_id, title = _storable(offer_id), self._text(title)
                 reason = "undecodable text" if "\ufffd" in f"{vendor}{offer_id}{title}" else None
             within = _cell(record, columns.within) if columns.within else None
-            gtin = _gtin(codes, columns.gtins) if columns.gtins else None
+            gtin = first_code(codes, columns.gtins) if columns.gtins else None
             carried = [_cell(record, name) for name in columns.carry] if columns.carry else []
             details = details_of(record) if details_of else NO_DETAILS
             yield vendor, offer_id or None, title or None, within, gtin, carried, reason, *details
@@ -130,7 +130,8 @@ def _cell(record: Record, name: str | None) -> str | None:
     return (_storable(record.get(name, "")) or None) if name else None
 
 
-def _gtin(record: Record, names: Sequence[str]) -> str | None:
+def first_code(record: Record, names: Sequence[str]) -> str | None:
+    """Returns the first of these cells that holds a code, or else the first."""
     for name in names if len(names) > 1 else ():
         if _HAS_CODE.search(record.get(name, "")):
             return _cell(record, name)

@@ -1,7 +1,7 @@
 """One file's records as standard rows. This runs on executors, and needs no Spark."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import IO
@@ -42,10 +42,13 @@ class Report:
     format: str = ""
     encoding: str = ""
     present: list[str] = field(default_factory=list)
+    used: list[str] = field(default_factory=list)
     chosen: str = ""
     # By role or detail: the column that it is read from, and in words why that one.
     choices: dict[str, str] = field(default_factory=dict)
     reasons: dict[str, str] = field(default_factory=dict)
+    # By role: the columns for rows that leave the chosen one empty.
+    fallbacks: dict[str, list[str]] = field(default_factory=dict)
     has_vendor: bool = False
     # Which of the GTIN and the details it has a column for.
     stated: list[str] = field(default_factory=list)
@@ -54,10 +57,11 @@ class Report:
 
     def note(self, present: list[str], columns: Columns, config: JobConfig) -> None:
         """Records which columns the source has, and which were chosen."""
-        self.present = present
+        self.present, self.used = present, columns.used
         self.chosen = str(columns)
         self.choices = {role: names[0] for role, names in columns.by_role.items()}
         self.reasons = {role: columns.reasons.get(role, BY_NAME) for role in self.choices}
+        self.fallbacks = {role: list(names[1:]) for role, names in columns.by_role.items()}
         self.has_vendor = columns.vendor is not None
         self.stated = columns.details.stated + ["gtin"] * bool(columns.gtins)
         self.warnings += [warning for warning in columns.warnings if warning not in self.warnings]
@@ -74,7 +78,7 @@ class Report:
 
 def rows_of_file(
     stream: IO[bytes], config: JobConfig, report: Report, room: TaskRoom = USUAL_ROOM
-) -> Iterator[FileRow]:
+) -> Generator[FileRow, None, None]:
     """Yields a row for each record of a file, and fills in the report.
 
     If the report has an `error` in the end, the rows so far must be discarded.

@@ -36,6 +36,8 @@ class TaskRoom(NamedTuple):
     zip_in_gzip: int
     # What openpyxl or xlrd holds of a workbook.
     workbook: float
+    # How much of a file is searched for its encoding. Only `inspect` stops before the end.
+    scanned_mb: int | None = None
 
 
 # Where the cluster's own memory is the only bound.

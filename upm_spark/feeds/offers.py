@@ -8,12 +8,15 @@ from upm_spark.config import MatchConfig
 from upm_spark.feeds.detail_names import TRAITS
 from upm_spark.feeds.details import DETAIL_COLUMNS
 from upm_spark.feeds.limits import TITLE_CHARACTERS
+from upm_spark.feeds.screening import (
+    DERIVED_ID_PREFIX,
+    PLACEHOLDER_TITLE,
+    TITLE_HASH_DIGITS,
+    WHOLE_NUMBER,
+)
 
 # The `vendor_key` of an offer to which the vendor rule does not apply.
 EXEMPT = 0
-# An id that derives from a title has this much of its hash. Users' tables hold such ids.
-_TITLE_HASH_DIGITS = 16
-DERIVED_ID_PREFIX = "t-"
 # The standard rows that every source is brought to.
 ROW_COLUMNS = (
     "source",
@@ -26,10 +29,6 @@ ROW_COLUMNS = (
     "reason",
     *DETAIL_COLUMNS,
 )
-_PLACEHOLDER = (
-    r"(?i)^#?(n/?a|n\.a\.?|null|none|nan|nil|undefined|unknown|untitled|tbd|\\N"
-    r"|#?(ref!|value!|name\?))$"
-)
 
 
 def trimmed(name: str) -> Column:
@@ -40,7 +39,7 @@ def trimmed(name: str) -> Column:
 
 def clean_id(name: str) -> Column:
     """Returns the column trimmed, and without the ".0" that a spreadsheet adds to a number."""
-    return F.regexp_replace(trimmed(name), r"^([1-9]\d*+)\.0$", "$1")
+    return F.regexp_replace(trimmed(name), WHOLE_NUMBER, "$1")
 
 
 def screen(rows: DataFrame) -> DataFrame:
@@ -83,7 +82,7 @@ def screen(rows: DataFrame) -> DataFrame:
 
 def _fault_of_title() -> Column:
     title = trimmed("title")
-    is_placeholder = title.rlike(_PLACEHOLDER) | ~title.rlike(r"[\p{L}\p{N}]")
+    is_placeholder = title.rlike(PLACEHOLDER_TITLE) | ~title.rlike(r"[\p{L}\p{N}]")
     return (
         F.when(F.length("title") > TITLE_CHARACTERS, F.lit("title too long"))
         .when(title == "", F.lit("blank title"))
@@ -93,7 +92,7 @@ def _fault_of_title() -> Column:
 
 def _id_of_title() -> Column:
     digest = F.sha2(F.regexp_replace(trimmed("title"), r"\s+", " "), 256)
-    return F.concat(F.lit(DERIVED_ID_PREFIX), F.substring(digest, 1, _TITLE_HASH_DIGITS))
+    return F.concat(F.lit(DERIVED_ID_PREFIX), F.substring(digest, 1, TITLE_HASH_DIGITS))
 
 
 def number_offers(rows: DataFrame, config: MatchConfig) -> DataFrame:

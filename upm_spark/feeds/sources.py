@@ -179,7 +179,7 @@ def _read(
                 rows = standard_rows(table, columns, source.path)
                 # Read now where a damaged page must be traced to its file.
                 frames.append(scratch.keep(rows, "parquet") if source.kind == "parquet" else rows)
-            elif not source.is_local and (refusal := _why_not_fetched(spark, source, config)):
+            elif not source.is_local and (refusal := why_not_fetched(spark, source, config)):
                 report.error = refusal
             else:
                 files.append(source)
@@ -196,7 +196,7 @@ def _read(
     return frames, sorted(reports, key=lambda report: report.path)
 
 
-def _why_not_fetched(spark: SparkSession, file: Source, config: JobConfig) -> str:
+def why_not_fetched(spark: SparkSession, file: Source, config: JobConfig) -> str:
     """The error for a remote file that Spark would pass over, or that no task could hold."""
     report = Report(file.path)
     if not file.size:

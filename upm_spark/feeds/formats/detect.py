@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from itertools import islice
 from typing import IO, NamedTuple, TextIO
 
 from upm_spark.feeds.formats.encoding import detect_encoding
@@ -56,7 +57,8 @@ def read_records(stream: IO[bytes], path: str, reading: Reading) -> Records:
             yield from _WORKBOOKS[content.workbook](content.stream, reading)
             return
         noise = Noise()
-        encoding = detect_encoding(noise.watch(content.chunks()), reading)
+        chunks = islice(content.chunks(), reading.room.scanned_mb)
+        encoding = detect_encoding(noise.watch(chunks), reading)
         reading.warnings += noise.warnings()
         feed = noise.without(content.stream)
         text = io.TextIOWrapper(feed, encoding, errors="replace", newline="")

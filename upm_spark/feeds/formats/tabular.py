@@ -214,6 +214,8 @@ def read_delimited(text: TextIO, reading: Reading) -> Records:
     lines = lines_of(text)
     first = list(islice(lines, _SAMPLE_LINES))
     delimiter, header = sniff(first, reading.config)
+    has_columns = len(header.names) > 1
+    reading.format = f"CSV, with {delimiter!r} between cells" if has_columns else "CSV, one column"
     reader = RowReader(chain(first, lines), delimiter)
     reader.width = len(header.names)
     return records_below(header, reader, reading)

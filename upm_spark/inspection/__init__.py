@@ -1,0 +1,1 @@
+"""`inspect`: what each source would yield. Only `through_spark` needs Spark."""
