@@ -73,6 +73,9 @@ def test_meaningless_names_in_any_order(seed):
         pytest.param({"Händlerpreis": PRICES}, {"price": "Händlerpreis"}, id="a price by part of its name"),
         pytest.param({"Dealer price": PRICES, "Retail price inc": PRICES}, {"price": "Retail price inc"}, id="retail"),
         pytest.param(dict.fromkeys(("Weight", "Old price", "Shipping", "VAT"), PRICES), {}, id="no price"),
+        pytest.param({"a": PRICES, "b": ["239.99", "29.90", "70.80", "372.60"]}, {"price": "b"}, id="net and gross"),
+        pytest.param({"Unit price": PRICES}, {"price": "Unit price"}, id="a price list's price"),
+        pytest.param({"x": [str(1_700_000_000_001 + n) for n in range(4)]}, {}, id="times"),
         pytest.param({"x": ["shop-a.example.com", "b.example.org"] * 2}, {"vendor": "x"}, id="domains"),
         pytest.param({"nombre_tienda": ["Sol", "Luna"] * 2}, {"vendor": "nombre_tienda"}, id="a shop's word"),
         pytest.param(
@@ -96,6 +99,12 @@ def test_a_title_column_that_holds_codes_gives_way():
     _, report = parse(table(Product=IDS, Description=TITLES))
     assert report.choices["title"] == "Description"
     assert "--title-column" in report.warnings[0]
+
+
+def test_of_translations_the_first_is_the_title():
+    _, report = parse(table(name_de=TITLES, name_en=TITLES[::-1]))
+    assert report.choices["title"] == "name_de"
+    assert "name_en" in report.warnings[0]
 
 
 def test_real_ambiguity_is_named():

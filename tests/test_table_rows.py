@@ -42,6 +42,18 @@ def test_sections_of_a_price_list_do_not_hide_its_id():
     assert offers(workbook(*rows)) == [NONE, ("A-1", PAN[1]), NONE, ("A-2", POT[1])]
 
 
+def test_a_sum_and_sections_with_codes_in_any_language():
+    content = "SKU,Name,Price,Unit\n7,Pannid,,\n1,Acme pan 28 cm,10.10,tk\n8,Potid,,\n2,Acme pot 5 l,20.20,tk\n"
+    rest = "3,Acme lid 5,1,tk\n4,Acme lid 6,1,tk\n,Kokku,32.30,\n"
+    assert [offer == NONE for offer in offers(content + rest)] == [True, False, True, False, False, False, True]
+
+
+def test_variants_that_share_an_id_are_told_apart_by_colour_and_size():
+    content = "id,title,colour,size\n1,Tee,Red,S\n1,Tee,Red,M\n2,Cap,,\n"
+    assert [offer[0] for offer in offers(content)] == ["1/Red/S", "1/Red/M", "2"]
+    assert [offer[0] for offer in offers(content, id_column="id")] == ["1", "1", "2"]
+
+
 def test_a_title_with_no_price_stays_where_many_have_none():
     assert offers("title,price\nThe Lake,5\nDune,\nEmma,\nUlysses,7\n") == [
         (None, title) for title in ("The Lake", "Dune", "Emma", "Ulysses")

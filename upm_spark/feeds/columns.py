@@ -28,6 +28,8 @@ class Columns:
 
     title: str
     id: str | None = None
+    # Their values are added to the id, where variants share one.
+    id_parts: tuple[str, ...] = ()
     vendor: str | None = None
     within: str | None = None
     # Each row takes the first of these that holds a code.
@@ -43,7 +45,8 @@ class Columns:
         """The columns of each role and detail that has any, the best first."""
         single = {"title": self.title, "id": self.id, "vendor": self.vendor, "within": self.within}
         roles: dict[str, tuple[str, ...]] = {role: (name,) for role, name in single.items() if name}
-        return roles | ({"gtin": self.gtins} if self.gtins else {}) | self.details.ranked
+        roles |= {"variant": self.id_parts, "gtin": self.gtins} | self.details.ranked
+        return {role: names for role, names in roles.items() if names}
 
     @property
     def used(self) -> list[str]:

@@ -1,5 +1,6 @@
 """Recognises the rows that describe no product: totals, section headings and second headers."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -8,10 +9,11 @@ from upm_spark.feeds.columns import Columns, likeliest_columns
 from upm_spark.feeds.content.sample import share
 from upm_spark.feeds.content.titles import is_hinted
 from upm_spark.feeds.formats.records import NOT_AN_OFFER, Malformed, Record
+from upm_spark.feeds.prices import read_price
 
 # "Total" also makes engine oil, so these words count only alone, or in a row that has no id.
 TOTAL_WORDS = (
-    "totals?|sum|summe|gesamt|totale|totaal|totalt|suma|summa|razem|celkem|spolu|ukupno|összesen"
+    "totals?|sum|summe|gesamt(?:betrag|wert|preis)?|totale|totaal|totalt|suma|summa|razem|celkem|spolu|ukupno|összesen"
     "|yhteensä|toplam|σύνολο|всего|всього|разом|общо|合计|合計|总计|小计|小計|합계|المجموع|סה.כ"
 )
 # No product's title starts with one of these.
@@ -36,6 +38,8 @@ _MOST_WORDS_IN_A_HEADING = 3
 _MOST_CELLS_IN_A_HEADING = 3
 # Templates put up to this many rows of labels, keys and instructions below their header.
 _HEADER_ROWS = 4
+# Two prices may add up to a third by chance.
+_FEWEST_SUMMANDS = 3
 
 
 class NonOffers:
@@ -57,6 +61,9 @@ class NonOffers:
             if share([_DIGIT.search(record.get(name, "")) for record in sample]) >= 1 - _USUAL_SHARE
         ]
         self._is_at_top = True
+        # A table whose sections have codes starts with one, and has more.
+        coded = [self._is_coded_heading(record) for record in sample]
+        self._has_coded_sections = self._have_titles_digits and sum(coded) > 1 and coded[0]
 
     def rejected_in(self, block: list[Record | Malformed]) -> list[Record | Malformed]:
         """Returns the block with a reject in the place of each record that is no offer."""
@@ -71,7 +78,29 @@ class NonOffers:
             is_usual = has_code and at >= top and (not prices or record.get(prices[-1]))
             if not is_usual and self._is_none(record, at < top):
                 block[at] = self._reject(record)
+        if top and (at_sum := self._last_row_if_a_sum(block)):
+            block[-1] = self._reject(at_sum)
         return block
+
+    def _last_row_if_a_sum(self, block: list[Record | Malformed]) -> Record | None:
+        """In any language, a total has no id, a word or two, and the sum of the prices above."""
+        last = block[-1] if block else None
+        if not isinstance(last, dict) or not self._prices or last.get(self._id):
+            return None
+        if not _is_short_and_plain(last.get(self._title, "")):
+            return None
+        cells = (each.get(self._prices[-1], "") for each in block if isinstance(each, dict))
+        *prices, total = [read_price(cell)[0] or 0 for cell in cells]
+        is_sum = total and math.isclose(total, sum(prices))
+        is_telling = len(prices) >= _FEWEST_SUMMANDS or self._id in self._usual
+        return last if is_sum and len(prices) > 1 and is_telling else None
+
+    def _is_coded_heading(self, record: Record) -> bool:
+        if len(self._usual) <= 2 or self._usual.isdisjoint(self._prices):
+            return False
+        if not _is_short_and_plain(record.get(self._title, "")):
+            return False
+        return self._filled(record) == [self._id]
 
     def _reject(self, record: Record) -> Malformed:
         cells = filter(None, map(str.strip, (record.get(self._title, ""), *record.values())))
@@ -83,6 +112,8 @@ class NonOffers:
         title = record.get(self._title, "").strip()
         if self._is_total(record, title, offer_id):
             return True
+        if title.endswith(":") and self._usual and not (offer_id or is_priced):
+            return True  # a label, such as "Of which tax:"
         if title and (is_at_top or title.casefold() == self._title.casefold()):
             return self._is_header(record, title) or self._is_heading(record, title)
         return bool(title) and not is_priced and self._is_heading(record, title)
@@ -125,20 +156,27 @@ class NonOffers:
         is_plain = not _DIGIT.search(title)
         stands_out |= is_plain and title.isupper() and not self._are_titles_upper
         if filled:  # a section may have a code, as the offers do
+            if self._has_coded_sections and self._is_coded_heading(record):
+                return True
             return filled == [self._id] and stands_out and has_prices and len(self._usual) > 2
         if len(self._usual) > 2 or (has_prices and self._id in self._usual):
             return True
-        is_short = is_plain and len(title.split()) <= _MOST_WORDS_IN_A_HEADING
+        is_short = _is_short_and_plain(title)
         if len(self._usual) > 1:
             return stands_out or is_short
         return has_prices and (stands_out or (is_short and self._have_titles_digits))
 
 
+def _is_short_and_plain(title: str) -> bool:
+    return 0 < len(title.split()) <= _MOST_WORDS_IN_A_HEADING and not _DIGIT.search(title)
+
+
 def _usual_columns(sample: Sequence[Record], title: str) -> set[str]:
-    """The columns, besides the title, that most of the rows fill which fill any."""
+    """The columns, besides the title, that most offers fill. Rows like headings are left out."""
     rows = [[name for name, cell in record.items() if cell and name != title] for record in sample]
-    rows = list(filter(None, rows))
-    if len(rows) < (1 - _USUAL_SHARE) * len(sample):
-        return set()
-    counts = Counter(name for row in rows for name in row)
-    return {name for name, count in counts.items() if count >= _USUAL_SHARE * len(rows)}
+    for fewest_cells in (2, 1):
+        offers = [row for row in rows if len(row) >= fewest_cells]
+        if len(offers) >= (1 - _USUAL_SHARE) * len(sample):
+            counts = Counter(name for row in offers for name in row)
+            return {name for name, count in counts.items() if count >= _USUAL_SHARE * len(offers)}
+    return set()

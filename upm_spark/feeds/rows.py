@@ -138,8 +138,17 @@ def _sample(frame: DataFrame) -> Sample:
     )
 
 
+def _offer_id(frame: DataFrame, columns: Columns) -> Column:
+    offer_id = _as_text(frame, columns.id)
+    if not columns.id_parts:
+        return offer_id
+    parts = (F.trim(_as_text(frame, name)) for name in (columns.id, *columns.id_parts))
+    joined = F.concat_ws("/", *(F.when(part != "", part) for part in parts))
+    return F.when(F.trim(offer_id) != "", joined)
+
+
 def _has_repeats(frame: DataFrame, columns: Columns) -> bool:
-    vendor, offer_id = _as_text(frame, columns.vendor), F.trim(_as_text(frame, columns.id))
+    vendor, offer_id = _as_text(frame, columns.vendor), F.trim(_offer_id(frame, columns))
     keys = _numbered(frame).select(vendor.alias("vendor"), offer_id.alias("id"))
     counts = keys.where(F.col("id") != "").groupBy("vendor", "id").count()
     return not counts.where(F.col("count") > 1).isEmpty()
@@ -155,7 +164,7 @@ def columns_of(
     # A sample of a large table seldom holds both rows of a pair.
     is_unproven = columns.is_id_a_guess and columns.reasons.get("id") != BY_MEMORY
     if is_unproven and len(sample) == SAMPLE_RECORDS and _has_repeats(frame, columns):
-        columns = replace(columns, id=None)
+        columns = replace(columns, id=None, id_parts=())
     nested = [name for name in columns.details.names if name not in frame.columns]
     return frame.columns + nested, columns
 
@@ -189,7 +198,7 @@ def standard_rows(frame: DataFrame, columns: Columns, source: str) -> DataFrame:
     rows = _numbered(frame).select(
         F.lit(source).alias("source"),
         vendor.alias("vendor"),
-        _as_text(frame, columns.id).alias("offer_id"),
+        _offer_id(frame, columns).alias("offer_id"),
         _as_text(frame, columns.title).alias("title"),
         _as_text(frame, columns.within).alias("within"),
         gtin.alias("gtin"),

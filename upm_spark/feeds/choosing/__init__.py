@@ -10,7 +10,7 @@ from dataclasses import replace
 from upm_spark.config import JobConfig, MatchConfig
 from upm_spark.feeds.choosing.choice import Choice
 from upm_spark.feeds.choosing.evidence import choose_gtins, choose_money
-from upm_spark.feeds.choosing.key import choose_id, choose_vendor
+from upm_spark.feeds.choosing.key import choose_id, choose_id_parts, choose_vendor
 from upm_spark.feeds.choosing.title import choose_title, no_title
 from upm_spark.feeds.columns import (
     BY_MEMORY,
@@ -73,5 +73,13 @@ def _choose(choice: Choice) -> Columns:
     cells = choice.products.distinct(title) * len(choice.present)
     if is_guess and is_bare and cells < _FEWEST_BARE_CELLS:
         raise no_title(choice)
-    warnings = tuple(choice.warnings)
-    return Columns(title, offer_id, vendor, None, codes, (), details, choice.reasons, warnings)
+    return Columns(
+        title=title,
+        id=offer_id,
+        id_parts=choose_id_parts(choice, offer_id, vendor),
+        vendor=vendor,
+        gtins=codes,
+        details=details,
+        reasons=choice.reasons,
+        warnings=tuple(choice.warnings),
+    )

@@ -47,7 +47,8 @@ def choose_gtins(choice: Choice, title: str) -> tuple[str, ...]:
 def choose_money(choice: Choice) -> DetailColumns:
     """Returns the details' columns, with a price and a currency where no name gave them."""
     ranked = dict(choice.details.ranked)
-    has_prices = any(map(choice.sample.values, ranked.get("price", ())))
+    cells = (cell for name in ranked.get("price", ()) for cell in choice.sample.values(name))
+    has_prices = any(cell.strip("0.,") for cell in cells)
     if not has_prices and "price" not in choice.reasons and (price := _price(choice)):
         ranked["price"] = tuple(dict.fromkeys([*ranked.get("price", ()), price]))
     if "price" in ranked and "currency" not in ranked:
@@ -68,6 +69,8 @@ def _price(choice: Choice) -> str | None:
         return settled
     found = money.likeliest_prices(choice.sample, choice.free())
     names = titles.without_copies(choice.sample, [finding.column for finding in found])
+    if len(names) > 1 and (gross := money.find_gross(choice.sample, names)):
+        return choice.take("price", gross)
     if len(names) > 1:
         choice.warnings.append(
             f"it has several columns that could be the price, {listed(names)}, so none is "

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from upm_spark.feeds.choosing.choice import Choice
 from upm_spark.feeds.columns import (
+    BY_SETTING,
     columns_by_rank,
     find_column,
     is_turned_off,
@@ -12,6 +13,7 @@ from upm_spark.feeds.columns import (
 )
 from upm_spark.feeds.content import gtins, keys, titles
 from upm_spark.feeds.content.sample import Finding
+from upm_spark.feeds.detail_names import VARIANT_TRAITS
 from upm_spark.wording import listed
 
 # An id with more repeats than this gives way to another that has none, such as the variants' SKU.
@@ -57,8 +59,8 @@ def choose_id(choice: Choice, title: str, vendor: str | None, codes: Sequence[st
     counts = {name: sample.count_keys(name, vendor) for name in usable}
     chosen = _best_named_id(choice, counts, vendor)
     if not any(counts.values()) and not had_none:
-        free = choice.free() + [name for name in codes if gtins.may_be_an_id(name)]
-        found = keys.find_id(sample, [name for name in free if name != vendor], vendor)
+        found = keys.find_id(sample, [name for name in choice.free() if name != vendor], vendor)
+        found = found or keys.find_id(sample, list(filter(gtins.may_be_an_id, codes)), vendor)
         chosen = choice.take("id", found) or chosen
         if found and keys.counts_rows(sample.values(found.column)):
             choice.warnings.append(
@@ -74,6 +76,23 @@ def choose_id(choice: Choice, title: str, vendor: str | None, codes: Sequence[st
             "used. Choose with --id-column."
         )
     return chosen
+
+
+def choose_id_parts(choice: Choice, offer_id: str | None, vendor: str | None) -> tuple[str, ...]:
+    """Returns the columns of colour and size, if they tell apart variants that share their id."""
+    ranked, sample = choice.details.ranked, choice.products
+    parts = tuple(ranked[trait][0] for trait in VARIANT_TRAITS if trait in ranked)
+    parts = tuple(name for name in parts if name in choice.present)
+    if not parts or not offer_id or choice.reasons.get("id") == BY_SETTING:
+        return ()
+    if choice.remembered:
+        return parts if choice.remembered.get("variant") else ()
+    rows = zip(*map(sample.cells, (vendor, offer_id, *parts)), strict=True)
+    variants = len({row for row in rows if row[1]})
+    if sample.count_keys(offer_id, vendor) >= (1 - _MOST_REPEATED_SHARE) * variants:
+        return ()
+    choice.reasons["variant"] = f"it tells apart the rows that share a value of {offer_id!r}"
+    return parts
 
 
 def _best_named_id(choice: Choice, counts: dict[str, int], vendor: str | None) -> str | None:

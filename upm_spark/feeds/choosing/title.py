@@ -9,6 +9,7 @@ from upm_spark.wording import listed
 # A column that scores this share of the best is as likely, and one of the lower share is worth a
 # word. Between two usual names the lower share decides.
 _AS_LIKELY, _WORTH_A_WORD = 0.85, 0.6
+_REASON = "it holds varied, product-like text"
 
 
 def choose_title(choice: Choice) -> str:
@@ -26,35 +27,41 @@ def choose_title(choice: Choice) -> str:
         scores = titles.score_titles(sample, rivals) or dict.fromkeys(rivals, 1.0)
         return _likeliest_title(choice, scores, _WORTH_A_WORD)
     scores = titles.score_titles(sample, choice.free())
-    if named and len(scores) != 1 and not any(map(titles.is_hinted, scores)):
-        return named[0]
+    if named:
+        return _instead_of(choice, named[0], list(scores))
     if not scores:
         raise no_title(choice)
-    try:
-        title = _likeliest_title(choice, scores, _AS_LIKELY)
-    except InputError:
-        if named:
-            return named[0]
-        raise
-    if named:
-        choice.warnings.append(
-            f"its column {named[0]!r} does not hold titles, so {title!r} is used. "
-            "If that is wrong, pass --title-column."
-        )
-    return title
+    return _likeliest_title(choice, scores, _AS_LIKELY)
+
+
+def _instead_of(choice: Choice, usual: str, others: list[str]) -> str:
+    """A column with a title's name and doubtful values gives way only to a clear successor."""
+    has_words = titles.has_words(choice.products, usual)
+    others = [name for name in others if titles.is_hinted(name) or not has_words]
+    if not others:
+        return usual
+    choice.reasons["title"] = _REASON
+    choice.warnings.append(
+        f"its column {usual!r} does not hold titles, so {others[0]!r} is used. "
+        "If that is wrong, pass --title-column."
+    )
+    return others[0]
 
 
 def _likeliest_title(choice: Choice, scores: dict[str, float], as_likely: float) -> str:
-    title, best = next(iter(scores.items()))
+    best = max(scores.values())
     rivals = [name for name in choice.present if scores.get(name, 0) >= as_likely * best]
-    if len(rivals) > 1:
+    if len(rivals) > 1 and not titles.are_translations(rivals):
         raise choice.ambiguous("title", rivals)
-    if others := [name for name in list(scores)[1:] if scores[name] >= _WORTH_A_WORD * best]:
+    title = rivals[0]
+    if others := [
+        name for name in scores if name != title and scores[name] >= _WORTH_A_WORD * best
+    ]:
         choice.warnings.append(
             f"{title!r} is taken for the title, though {listed(others)} could be it too. "
             "Choose with --title-column."
         )
-    choice.reasons["title"] = "it holds varied, product-like text"
+    choice.reasons["title"] = _REASON
     return title
 
 

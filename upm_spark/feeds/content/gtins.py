@@ -3,12 +3,13 @@
 import re
 from collections.abc import Sequence
 
-from upm_spark.feeds.check_digits import RESTRICTED, bare_code, checked_code
+from upm_spark.feeds.check_digits import RESTRICTED, RUINED, bare_code, checked_code
 from upm_spark.feeds.content.hints import OF_SOMETHING_ELSE, Hint, ends_in_usual_name
 from upm_spark.feeds.content.sample import Finding, Sample
 
 _BARCODE = Hint(
-    "gtin* ean eans upc upcs isbn* jan barcod* barkod* strichcode streckkod* stregkode "
+    "gtin* ean eans upc upcs isbn* jan barcod* barkod* vonalkód viivakoodi kreskowy čárový "
+    "strichcode streckkod* stregkode "
     "штрих* баркод* ברקוד* 条码* 条形码* 바코드*"
 )
 # A carton's code is another product's, and a company's location number has the same check digit.
@@ -28,9 +29,9 @@ _LEAST_CODES_PER_TITLE = 0.2
 
 
 def count_gtins(sample: Sample, column: str) -> int:
-    """How many of the records have a code with a valid check digit, estimated from some."""
+    """About how many records have a valid code, or one that a spreadsheet has rounded."""
     values = sample.spread(column)
-    valid = sum(bool(checked_code(bare_code(value))) for value in values)
+    valid = sum(bool(checked_code(bare_code(value)) or re.match(RUINED, value)) for value in values)
     return round(valid * len(sample.values(column)) / max(len(values), 1))
 
 
@@ -64,6 +65,8 @@ def _is_hinted(name: str) -> bool:
 
 def _holds_gtins(sample: Sample, column: str, title: str) -> bool:
     values = sample.spread(column)
+    if values and re.match(RUINED, values[0]) and _is_hinted(column):
+        return True  # so that the run warns of it
     if not any(map(_CODE.search, (value[:40] for value in values))):
         return False
     if OF_SOMETHING_ELSE.fits(column) or _NOT_THE_OFFERS.fits(column):

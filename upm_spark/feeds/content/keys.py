@@ -29,6 +29,8 @@ _ROW_NUMBER = re.compile(
     r"index|idx|unnamed0|seq|order|sortorder|noпп|пп|nпп|noзп|номер|stt|序号)"
 )
 _NOT_AN_ID = Hint("price* preis* цена cost* amount phone zip postcode views sold sales hash token")
+# Seconds or milliseconds since 1970, in recent years.
+_TIMESTAMP = re.compile(r"1[5-9]\d{8}(\d{3})?")
 _TOKEN = re.compile(r"(?=\D*\d)(?!\d+[.,]\d\d?$|\d{4}-\d\d-\d\d|.*://)[\w./#:-]{1,64}")
 # With no hint in the name, a few different numbers may as well be quantities.
 _FEWEST_BARE_NUMBERS = 20
@@ -98,6 +100,8 @@ def _holds_ids(sample: Sample, column: str, vendor: str | None) -> bool:
     values = sample.spread(column)
     if is_hinted:
         return all(len(value) <= 100 and "://" not in value for value in values)
+    if all(map(_TIMESTAMP.fullmatch, values)):
+        return False
     if all(map(str.isdigit, values)) and len(values) < _FEWEST_BARE_NUMBERS:
         return (
             len(set(map(len, values))) == 1

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from enum import Enum
 
 from upm_spark.feeds.content.hints import LINK, MEASURE, OF_SOMETHING_ELSE, TIME, Hint
 from upm_spark.feeds.content.sample import Finding, Sample, share
@@ -11,16 +12,18 @@ from upm_spark.feeds.prices import LONGEST_PRICE, read_price
 _PRICE = Hint(
     "price* preis* prix precio* prezzo preço* prijs* pris* cena cijena* ár preț hinta hind kaina "
     "fiyat* τιμή цена цены ціна розн* роздр* מחיר سعر السعر 价* 価格* 가격* giá harga ราคา* "
-    "vk pvp tarif eur usd gbp"
+    "vk pvp tarif eur usd gbp brutto netto 단가 単価 单价"
 )
 # Money, but not what a buyer pays for the offer.
 _ANOTHER_AMOUNT = Hint(
     "old was previous before original compare rrp msrp uvp alt* anterior стар* cost* purchase "
-    "einkauf* ek achat закуп* unit* grundpreis per each jedinicu jednostkowa measure discount* "
+    "einkauf* ek achat закуп* grundpreis per jedinicu jednostkowa measure discount* "
     "rabatt* скидка знижка saving* margin* commission cpc bid fee* deposit pfand porto postage "
     "freight fragt* frakt* rate installment* monthly max total sum summe сумма points bonus "
     "najniža sidrena lowest id code"
 )
+# In a price list this is the price, and beside another price it is that of a kilogram or litre.
+_UNIT = Hint("unit*")
 _TAX = Hint("tax* vat mwst ust tva iva btw dph pdv ндс пдв")
 # Of several prices, these are for shoppers.
 _RETAIL = Hint(
@@ -40,23 +43,38 @@ _MOST = 0.5
 # By chance a number has a shop's ending in one case of nine.
 _LEAST_CHARM_SHARE = 0.3
 _FEWEST_WHOLE_PRICES = 3
-# The kinds of evidence, the strongest first.
-_REASONS = (
-    "its name and its values are a retail price's",
-    "its name and its values are a price's",
-    "its values carry a currency",
-    "its values end as shops' prices do",
-    "its values have two decimals",
-)
+# No country's VAT is above 27%.
+_MOST_WITH_TAX = 1.28
+
+
+class _Evidence(Enum):
+    """Why a column may be the price, the strongest first."""
+
+    RETAIL = "its name and its values are a retail price's"
+    NAME = "its name and its values are a price's"
+    CURRENCY = "its values carry a currency"
+    ENDINGS = "its values end as shops' prices do"
+    UNIT = "it is the only price, though of a unit"
+    DECIMALS = "its values have two decimals"
 
 
 def likeliest_prices(sample: Sample, columns: Sequence[str]) -> list[Finding]:
     """Returns the columns with the strongest evidence of being the price: none, one or several."""
-    strengths = {
-        name: strength for name in columns if (strength := _strength(sample, name)) is not None
-    }
-    best = min(strengths.values(), default=0)
-    return [Finding(name, _REASONS[best]) for name, each in strengths.items() if each == best]
+    found = {name: _evidence(sample, name) for name in columns}
+    best = next((kind for kind in _Evidence if kind in found.values()), None)
+    return [Finding(name, best.value) for name in columns if best and found[name] is best]
+
+
+def find_gross(sample: Sample, columns: Sequence[str]) -> Finding | None:
+    """Of just two columns, returns the one that is the other with a tax added, if either is."""
+    if len(columns) != 2:
+        return None
+    amounts = ([read_price(cell)[0] for cell in sample.cells(name)] for name in columns)
+    ratios = [b / a for a, b in zip(*amounts, strict=True) if a and b]
+    for name, each in zip(columns, ([1 / ratio for ratio in ratios], ratios), strict=True):
+        if share([1 < ratio <= _MOST_WITH_TAX for ratio in each]) >= _LEAST_READABLE_SHARE:
+            return Finding(name, "it is another column's price with tax added")
+    return None
 
 
 def find_currency(sample: Sample, columns: Sequence[str]) -> Finding | None:
@@ -71,8 +89,8 @@ def find_currency(sample: Sample, columns: Sequence[str]) -> Finding | None:
     return Finding(found[0], "its values are codes of currencies") if len(found) == 1 else None
 
 
-def _strength(sample: Sample, column: str) -> int | None:
-    """The position in _REASONS of the best evidence for this column, or None if it has none."""
+def _evidence(sample: Sample, column: str) -> _Evidence | None:
+    """The best evidence for this column, or None if it has none."""
     is_named = _PRICE.fits(column)
     if any(hint.fits(column) for hint in (OF_SOMETHING_ELSE, _ANOTHER_AMOUNT, MEASURE, LINK, TIME)):
         return None
@@ -81,17 +99,19 @@ def _strength(sample: Sample, column: str) -> int | None:
     values = [value for value in sample.spread(column) if value.strip("0.,")]
     if sample.filled_share(column) < _LEAST_FILLED_SHARE or not _are_amounts(values, is_named):
         return None
+    if _UNIT.fits(column):
+        return _Evidence.UNIT if is_named and len(set(values)) > 1 else None
     if is_named:
-        return 0 if _RETAIL.fits(column) else 1
+        return _Evidence.RETAIL if _RETAIL.fits(column) else _Evidence.NAME
     if share(list(map(MARK.search, values))) > _MOST:
-        return 2
+        return _Evidence.CURRENCY
     with_cents = share(list(map(_CENTS.search, values)))
     with_decimals = with_cents + share(list(map(_TENTHS.search, values)))
     charm = share(list(map(_CHARM.search, values)))
     if with_cents and with_decimals > _MOST:
-        return 3 if charm >= _LEAST_CHARM_SHARE else 4
+        return _Evidence.ENDINGS if charm >= _LEAST_CHARM_SHARE else _Evidence.DECIMALS
     is_varied = len(set(values)) >= _FEWEST_WHOLE_PRICES
-    return 3 if is_varied and charm > _MOST and not with_decimals else None
+    return _Evidence.ENDINGS if is_varied and charm > _MOST and not with_decimals else None
 
 
 def _are_amounts(values: Sequence[str], is_named: bool) -> bool:

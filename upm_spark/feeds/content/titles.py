@@ -10,6 +10,7 @@ from upm_spark.feeds.content.hints import (
     OF_SOMETHING_ELSE,
     Hint,
     ends_in_usual_name,
+    words_of,
 )
 from upm_spark.feeds.content.sample import Sample, share
 
@@ -38,6 +39,8 @@ _LONGEST_TITLE = 250
 # Text of more words than this, at the median, reads as a description.
 _MOST_USUAL_WORDS = 16
 _WEIGHT_OF_LONG_TEXT = 0.6
+# "Sugar" may be a title. A column of only such words also needs a hint in its name.
+_WEIGHT_OF_ONE_WORD = 0.4
 _WEIGHT_LOST_TO_SENTENCES = 0.5
 # Sizes and model codes mark a title, though books have none.
 _WEIGHT_OF_DIGITS = 0.25
@@ -45,8 +48,8 @@ _WEIGHT_OF_USUAL_NAME, _WEIGHT_OF_NAMING, _WEIGHT_OF_DESCRIBING = 2.0, 1.7, 1.3
 # A column that scores less holds no titles. One with no hint in its name and no digits reaches this
 # if each of its values comes up to four times.
 _LEAST_SCORE = 0.5
-# This many offers with a handful of titles among them show that the column is something else.
-_MANY_OFFERS, _LEAST_VARIETY = 20, 0.05
+# Offers that have so few titles among them show that the column is something else.
+_FEWEST_OFFERS, _LEAST_VARIETY = 3, 0.05
 
 
 def is_hinted(name: str) -> bool:
@@ -76,11 +79,21 @@ def without_copies(sample: Sample, columns: Sequence[str]) -> list[str]:
 
 def cannot_be_titles(sample: Sample, column: str, vendor: str | None) -> bool:
     """Whether a column with a title's name has no words, or hardly varies within a vendor."""
-    values = sample.values(column)
-    variety = sample.count_keys(column, vendor)
-    if len(values) >= _MANY_OFFERS and variety <= _LEAST_VARIETY * len(values):
-        return True
-    return not any(map(_WORD.search, values))
+    offers = len(sample.values(column))
+    most_alike = max(1, _LEAST_VARIETY * offers) if offers >= _FEWEST_OFFERS else 0
+    return sample.count_keys(column, vendor) <= most_alike or not has_words(sample, column)
+
+
+def has_words(sample: Sample, column: str) -> bool:
+    """Whether any value has letters."""
+    return any(map(_WORD.search, sample.values(column)))
+
+
+def are_translations(columns: Sequence[str]) -> bool:
+    """Whether the names differ only in a language's code, as "name_de" and "name_en" do."""
+    words = [words_of(name) for name in columns]
+    stems = {tuple(word for word in each if len(word) != len("en")) for each in words}
+    return len(set(words)) == len(columns) and len(stems) == 1 and all(map(is_hinted, columns))
 
 
 def holds_codes(sample: Sample, column: str) -> bool:
@@ -105,6 +118,9 @@ def _score(sample: Sample, column: str) -> float:
     """About 1 for a full column of different titles, and near 0 for anything else."""
     values = sample.spread(column)
     title_like = share(list(map(_is_title_like, values)))
+    title_like += _WEIGHT_OF_ONE_WORD * share(
+        [value.isalpha() and not _is_title_like(value) for value in values]
+    )
     if not title_like:
         return 0
     variety = sample.distinct(column) / len(sample.values(column))

@@ -22,6 +22,7 @@ PARENT_KINDS = frozenset("variable configurable parent master".split())
 CHILD_KINDS = frozenset("variation variant child sku productvariation".split())
 # Such a row adds something to the product above it.
 _ADDITIONS = frozenset("image rule media video productoption".split())
+_CATEGORIES = frozenset("category kategorie категория".split())
 _OPTION_COLUMN = re.compile(
     r"(?:product)?option(?:value|description)\d+|options|relationshipdetails|productvariationoption.+"
     r"|valordepropiedad\d+|valordavariacao\d+"
@@ -101,7 +102,8 @@ class _Table:
         is_untitled = not title or bool(
             _CONTROL.match(title) and kinds & (CHILD_KINDS | _ADDITIONS)
         )
-        if (kinds & _ADDITIONS and is_untitled) or self._is_translation(record):
+        is_addition = kinds & _ADDITIONS and is_untitled
+        if is_addition or kinds & _CATEGORIES or self._is_translation(record):
             yield Malformed(title or self._id_of(record), NOT_AN_OFFER)
         elif product := self._product_of(record, bool(kinds & CHILD_KINDS), is_untitled):
             yield from self._variant(product, record, is_untitled)
