@@ -142,6 +142,7 @@ PRODUCTS = {
     "keyed": {"id": 10, "name": FLASK, "variants": {i: {"size": s, "ean": g, "price": p} for i, s, g, p in TWO}},
     "product group": {
         "@type": "ProductGroup",
+        "@id": "#flask",
         "name": FLASK,
         "hasVariant": each(lambda i, s, g, p: product(i, FLASK, size=s, gtin=g, offers=offer(p))),
     },

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -15,8 +14,8 @@ from upm_spark.feeds.formats.json_names import (
     title_key,
 )
 from upm_spark.feeds.formats.records import Unreadable
-from upm_spark.feeds.names import CACHED_NAMES, plain
-from upm_spark.wording import printable
+from upm_spark.feeds.formats.text import excerpt
+from upm_spark.feeds.names import plain
 
 _FAULTS = frozenset(
     "error errors errormessage errormessages errormsg errordescription errorcode errorresponse "
@@ -44,7 +43,6 @@ _MOST_TEXTS, _MOST_CHARACTERS = 6, 300
 _DEEPEST = 4
 
 
-@lru_cache(maxsize=CACHED_NAMES)
 def may_be_error(key: str) -> bool:
     """Whether an object with this key is worth a closer look."""
     return plain(key) in _SIGNS
@@ -90,7 +88,7 @@ def is_error(body: Item, is_alone: bool, depth: int = 0) -> bool:
         if "title" in roles:
             label = f"{body.get('type')} {body[roles['title']]} {body.get('code')}"
             return has_fault or (has_message and (has_failed or bool(_PROBLEM.search(label))))
-        if has_message or has_failed:
+        if has_failed or (has_message and (is_alone or "id" not in filled)):
             return True
     elif has_failed and not any(is_amount(each) or is_gtin(each) for each in others.values()):
         is_titled = "title" in roles or title_key(others, {}) is not None
@@ -121,7 +119,7 @@ def words_of(body: Item) -> str:
         for text in ["; ".join(islice(_texts(value, 0), _MOST_TEXTS))]
         if text or isinstance(value, bool)
     ]
-    return f'"{printable("; ".join(dict.fromkeys(texts))[:_MOST_CHARACTERS])}"'
+    return excerpt("; ".join(dict.fromkeys(texts)), _MOST_CHARACTERS)
 
 
 def refusal(words: str, is_among_pages: bool = False) -> Unreadable:

@@ -11,8 +11,7 @@ from upm_spark.feeds.formats.json_names import roles_in
 from upm_spark.feeds.formats.json_scanner import DECODER, Scanner, TooDeep
 from upm_spark.feeds.formats.json_shops import with_children_nested
 from upm_spark.feeds.formats.records import Malformed, Reading, Records, Unreadable
-from upm_spark.feeds.formats.text import lines_of
-from upm_spark.wording import printable
+from upm_spark.feeds.formats.text import excerpt, lines_of
 
 _JSON_START = re.compile(r'\{\s*["}]|\[\s*(?:[\[\]{"]|null|$)')
 _JSON_LINES_ENDING = re.compile(r"\.(jsonl|ndjson)(\.gz)?$")
@@ -21,7 +20,6 @@ _SAMPLE_LINES = 20
 # After a document, any of these is more JSON or a part of some. Other text is a script's remark.
 _MORE_JSON = re.compile(r"""^[\[\]{}",:\d]|[{\[]\s*["{]|"\s*:""")
 _PADDING = " \t\r\n\0\x1a;)"
-_QUOTED_CHARACTERS = 80
 
 
 def is_json(_path: str, head: str) -> bool:
@@ -56,9 +54,10 @@ def _is_page(value: Any) -> bool:
 
 def _parsed(line: str) -> Any:
     try:
-        return DECODER.decode(line.strip().lstrip("\ufeff\x1e").rstrip(","))
+        value, end = DECODER.raw_decode(line := line.lstrip("\ufeff\x1e \t\xa0"))
     except (ValueError, RecursionError):
         return None
+    return None if line[end:].strip().strip(",") else value
 
 
 def read_json_lines(text: TextIO, reading: Reading) -> Records:
@@ -118,6 +117,5 @@ def _is_remark(rest: str | None, reading: Reading) -> bool:
     if rest is None or _MORE_JSON.search(rest):
         return False
     if remark := rest.strip(_PADDING):
-        quoted = printable(" ".join(remark.split())[:_QUOTED_CHARACTERS])
-        reading.warnings.append(f'text after its JSON was passed over: "{quoted}".')
+        reading.warnings.append(f"text after its JSON was passed over: {excerpt(remark)}.")
     return True

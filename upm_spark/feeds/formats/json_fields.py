@@ -1,19 +1,25 @@
 """Turns one JSON object into a record of texts."""
 
 import re
-from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any
+from itertools import repeat
+from typing import Any, NamedTuple
 
 from upm_spark.feeds.check_digits import valid_gtin
 from upm_spark.feeds.formats.json_names import Holds, Item, holds, is_trait, role_of
-from upm_spark.feeds.formats.json_prices import PRICE_KEYS, add_plain_price, in_whole_units
+from upm_spark.feeds.formats.json_prices import (
+    CENTS_KEYS,
+    PRICE_KEYS,
+    add_plain_price,
+    in_whole_units,
+)
 from upm_spark.feeds.formats.json_scanner import TooDeep
 from upm_spark.feeds.formats.parameters import add_parameter
 from upm_spark.feeds.formats.records import Record
 from upm_spark.feeds.limits import NESTING_DEPTH
 from upm_spark.feeds.names import CACHED_NAMES, plain
 
+Pair = tuple[str, str]
 # What the halves of a name-value pair are called, the likeliest first. "label" may be either.
 _NAME_KEYS = (
     "name paramname attributename optionname optiondisplayname displayname attributecode key "
@@ -28,8 +34,10 @@ _VALUE_KEYS = (
 _VAGUE_VALUE_KEYS = ["identifier", "barcode", "label", "text", "number"]
 _PAIR_LISTS = re.compile(
     "attrib|propert|param|spec|feature|characteris|field|option|choice|detail|metadata|aspect"
-    "|identifi|barcode|codes"
+    "|identifi|barcode"
 )
+_CODE_LISTS = re.compile("codes|eans|gtins|upcs|identifi")
+_CONSTANTS = {None: "", True: "true", False: "false"}
 # Where an object that stands for a text has it, as in {"id": 4, "name": "Red"}.
 _TEXT_KEYS = ("label", "name", "value", "title", "text", "@value")
 _LANGUAGE = re.compile(r"(?!id$)[a-z]{2}(?:[-_][A-Za-z]{2})?")
@@ -39,114 +47,125 @@ _MOST_PAIR_FIELDS = 20
 _MOST_VALUES = 20
 
 
+class _Key(NamedTuple):
+    """What a key says of its list or object."""
+
+    is_of_others: bool
+    is_title: bool
+    is_trait: bool
+    is_of_pairs: bool
+    is_of_codes: bool
+
+
+@lru_cache(maxsize=CACHED_NAMES)
+def _about(key: str) -> _Key:
+    return _Key(
+        is_of_others=holds(key) is Holds.OTHERS,
+        is_title=role_of(key) == "title",
+        is_trait=is_trait(key),
+        is_of_pairs=bool(_PAIR_LISTS.search(plain(key))),
+        is_of_codes=role_of(key) == "gtin" or bool(_CODE_LISTS.search(plain(key))),
+    )
+
+
 def flat(item: Item) -> Record:
     """Joins nested names by dots, as in "shop.name". A list gives its first value.
 
     A list of names and values gives parameters, and one of barcodes its first valid GTIN.
     """
     record: Record = {}
-    _add_fields(record, item, "", 1, True)
-    if not record.keys().isdisjoint(PRICE_KEYS):
+    add_fields(record, item)
+    if not PRICE_KEYS.isdisjoint(record):
         add_plain_price(record)
     return record
 
 
-def _add_fields(record: Record, item: Item, prefix: str, depth: int, is_own: bool) -> None:
-    """`is_own` is false within a list, whose first member may describe something else."""
+def add_fields(
+    record: Record, item: Item, prefix: str = "", depth: int = 1, is_own: bool = True
+) -> None:
+    """Adds the item's fields. `is_own` is false in a list, which may describe other things."""
     if depth > NESTING_DEPTH:
         raise TooDeep
-    for key, value in in_whole_units(item).items():
+    for key, value in (item if CENTS_KEYS.isdisjoint(item) else in_whole_units(item)).items():
         if isinstance(value, str):
             record[prefix + key] = value
-        elif value is None:
-            record[prefix + key] = ""
-        elif isinstance(value, bool):
-            record[prefix + key] = "true" if value else "false"
-        elif holds(key) is Holds.OTHERS:
+            continue
+        if value is None or value is True or value is False:
+            record[prefix + key] = _CONSTANTS[value]
+            continue
+        about, name = _about(key), prefix + key
+        if about.is_of_others:
             continue  # their codes and prices could pass for this product's
-        elif isinstance(value, list):
-            _add_list(record, value, prefix + key, depth, is_own)
-        elif is_own and (members := connected(value)) is not None:
-            _add_list(record, members, prefix + key, depth, is_own)
+        if isinstance(value, dict):
+            members = connected(value) if "edges" in value or "nodes" in value else None
+            if members is None:
+                if about.is_title and (text := _in_first_language(value)):
+                    record[name] = text
+                add_fields(record, value, name + ".", depth + 1, is_own)
+                continue
+            value = members
+        first = value[0] if value else None
+        if isinstance(first, str):
+            has_choice = len(value) > 1 and (about.is_trait or about.is_of_codes)
+            record[name] = _one_of(value, about) if has_choice else first
+        elif not isinstance(first, (dict, list)):
+            record[name] = _CONSTANTS[first]
         else:
-            if role_of(key) == "title" and (text := _in_first_language(value)):
-                record[prefix + key] = text
-            _add_fields(record, value, f"{prefix}{key}.", depth + 1, is_own)
+            may_pair = about.is_of_pairs or about.is_of_codes or _is_pair(first)
+            has_pairs = is_own and may_pair and _add_pairs(record, value, name, about)
+            if isinstance(first, dict) and not (has_pairs and about.is_of_pairs):
+                add_fields(record, first, name + ".", depth + 1, False)
 
 
-def _add_list(record: Record, values: list[Any], name: str, depth: int, is_own: bool) -> None:
-    first = values[0] if values else None
-    if isinstance(first, str):
-        record[name] = first if len(values) == 1 else _one_of(name, first, values)
-    elif isinstance(first, bool):
-        record[name] = "true" if first else "false"
-    elif first is None:
-        record[name] = ""
-    elif is_own and _add_pairs(record, values, name) and _is_pair_list(name):
-        return
-    elif isinstance(first, dict):
-        _add_fields(record, first, f"{name}.", depth + 1, False)
+def _is_pair(member: Any) -> bool:
+    is_small = isinstance(member, dict) and len(member) <= _MOST_PAIR_FIELDS
+    return is_small and _halves(tuple(member), False) is not None
 
 
-def _one_of(name: str, first: str, values: list[Any]) -> str:
-    key = name.rpartition(".")[2]
-    if is_trait(key):  # the list says what the shop stocks, and its first is not this offer's
-        return ";".join(each for each in values[:_MOST_VALUES] if isinstance(each, str))
-    if not _is_code_list(key):
-        return first
-    codes = (each for each in values[:_MOST_VALUES] if isinstance(each, str) and valid_gtin(each))
-    return next(codes, first)
+def _one_of(values: list[Any], about: _Key) -> str:
+    texts = [each for each in values[:_MOST_VALUES] if isinstance(each, str)]
+    if about.is_trait:  # the list says what the shop stocks, and its first is not this offer's
+        return ";".join(texts)
+    return next(filter(valid_gtin, texts), texts[0])
 
 
-@lru_cache(maxsize=CACHED_NAMES)
-def _is_code_list(key: str) -> bool:
-    return role_of(key) == "gtin" or bool(re.search("codes|eans|gtins|upcs|identifi", plain(key)))
-
-
-@lru_cache(maxsize=CACHED_NAMES)
-def _is_pair_list(name: str) -> bool:
-    return bool(_PAIR_LISTS.search(plain(name.rpartition(".")[2])))
-
-
-def _add_pairs(record: Record, values: list[Any], name: str) -> bool:
+def _add_pairs(record: Record, values: list[Any], name: str, about: _Key) -> bool:
     """Adds the list's parameters or its GTIN, and returns whether it had any."""
-    is_of_codes = _is_code_list(name.rpartition(".")[2])
-    has_any = False
-    for pair_name, value in pairs_in(values, name):
-        has_any = True
-        if not is_of_codes or role_of(pair_name) != "gtin":
+    pairs = pairs_in(values, about.is_of_pairs or about.is_of_codes)
+    for pair_name, value in pairs:
+        if not about.is_of_codes or role_of(pair_name) != "gtin":
             add_parameter(record, pair_name, value)
         elif valid_gtin(value):
             # One field for all types, as one product has an EAN and the next a UPC.
             record.setdefault(f"{name}.gtin", value)
-    return has_any
+    return bool(pairs)
 
 
-def pairs_in(values: list[Any], key: str, may_group: bool = True) -> Iterator[tuple[str, str]]:
-    """Yields the names and values in a list such as [{"name": "Size", "value": "M"}].
+def pairs_in(values: list[Any], is_known: bool = True, may_group: bool = True) -> list[Pair]:
+    """Returns the names and values in a list such as [{"name": "Size", "value": "M"}].
 
-    A name with several values comes once for each.
+    A name with several values comes once for each. `is_known` is whether the list's key says
+    that it is of pairs, so that less usual shapes count too.
     """
-    is_known = _is_pair_list(key)
+    pairs: list[Pair] = []
     for pair in values:
-        if isinstance(pair, dict) and len(pair) <= _MOST_PAIR_FIELDS:
-            if halves := _halves(tuple(pair), is_known):
-                name, value = text_of(pair[halves[0]]), pair[halves[1]]
-                for each in value if isinstance(value, list) else (value,):
-                    if name and (text := each if isinstance(each, str) else text_of(each)):
-                        yield name, text
-            elif not is_known:
-                return
-            elif len(pair) == 1 and isinstance(only := next(iter(pair.values())), str):
-                yield next(iter(pair)), only
-            elif may_group:  # such as {"name": "Display", "specifications": [...]}
-                for inner in pair.values():
-                    if isinstance(inner, dict):
-                        yield from pairs_in([inner], key, False)
-                    elif isinstance(inner, list):
-                        yield from pairs_in(inner, key, False)
-        elif is_known and isinstance(pair, list) and [type(each) for each in pair] == [str, str]:
-            yield pair[0], pair[1]
+        if not isinstance(pair, dict):
+            if is_known and isinstance(pair, list) and list(map(type, pair)) == [str, str]:
+                pairs.append((pair[0], pair[1]))
+        elif halves := len(pair) <= _MOST_PAIR_FIELDS and _halves(tuple(pair), is_known):
+            name, value = pair[halves[0]], pair[halves[1]]
+            if isinstance(name, str) and isinstance(value, str):
+                pairs.append((name, value))
+            else:
+                listed = value if isinstance(value, list) else [value]
+                pairs += zip(repeat(text_of(name)), map(text_of, listed))
+        elif is_known and len(pair) == 1 and isinstance(only := next(iter(pair.values())), str):
+            pairs.append((next(iter(pair)), only))
+        elif is_known and may_group:  # such as {"name": "Display", "specifications": [...]}
+            for inner in pair.values():
+                if isinstance(inner, (dict, list)):
+                    pairs += pairs_in(inner if isinstance(inner, list) else [inner], True, False)
+    return pairs
 
 
 @lru_cache(maxsize=CACHED_NAMES)

@@ -1,9 +1,8 @@
 """Turns the items of a JSON feed into records, and keeps count of what was no offer."""
 
 import json
-from collections.abc import Iterator
-from functools import lru_cache
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 from upm_spark.feeds.formats import json_errors as errors
 from upm_spark.feeds.formats.json_fields import flat
@@ -15,27 +14,68 @@ from upm_spark.feeds.formats.json_lists import (
     lists_of_group,
     unwrapped,
 )
-from upm_spark.feeds.formats.json_names import Holds, Item, holds, role_of, roles_in, title_key
+from upm_spark.feeds.formats.json_names import (
+    Holds,
+    Item,
+    Keys,
+    by_keys,
+    holds,
+    is_goods,
+    role_of,
+    roles_in,
+    title_key,
+)
 from upm_spark.feeds.formats.json_scanner import Path, TooDeep
 from upm_spark.feeds.formats.json_variants import offers_of
 from upm_spark.feeds.formats.records import (
     NOT_AN_OFFER,
     Malformed,
     Reading,
+    Record,
     Records,
     Unreadable,
 )
 from upm_spark.feeds.limits import NESTING_DEPTH
-from upm_spark.feeds.names import CACHED_NAMES
 from upm_spark.wording import listed
 
 # As many lists as a message names.
 _MOST_NAMED = 30
+_CONTAINERS = frozenset([dict, list])
 
 
-@lru_cache(maxsize=CACHED_NAMES)
-def _may_nest(key: str) -> bool:
-    return holds(key) not in (Holds.ASIDE, Holds.OTHERS) or "categor" in key.lower()
+class _Shape(NamedTuple):
+    """What an item's keys alone say of it."""
+
+    # The keys under which it may have variants, listings or, if it is a group, offers.
+    nesting: list[str]
+    categories: list[str]
+    has_products: bool
+    may_be_error: bool
+
+
+@by_keys
+def _shape(keys: Keys) -> _Shape:
+    kinds = {key: holds(key) for key in keys}
+    return _Shape(
+        nesting=[key for key in keys if kinds[key] not in (Holds.ASIDE, Holds.OTHERS)],
+        categories=[key for key in keys if "categor" in key.lower()],
+        has_products=Holds.PRODUCTS in kinds.values(),
+        may_be_error=any(map(errors.may_be_error, keys)),
+    )
+
+
+def _nests(item: Item, keys: list[str]) -> bool:
+    """Whether one of these keys leads to objects, or to a list that may have held some."""
+    for key in keys:
+        value = item[key]
+        if isinstance(value, str):
+            continue
+        if isinstance(value, list):
+            if not value or isinstance(value[0], dict):
+                return True
+        elif isinstance(value, dict) and not _CONTAINERS.isdisjoint(map(type, value.values())):
+            return True
+    return False
 
 
 def members_at(value: Any, path: Path) -> Iterator[tuple[str | None, Any]]:
@@ -63,30 +103,33 @@ class Items:
 
     def records(
         self, item: Any, key: str | None = None, path: Path = (), depth: int = 0
-    ) -> Records:
-        """Yields the offers of one item, which may be a page or a category of them.
+    ) -> Iterable[Record | Malformed]:
+        """Returns the offers of one item, which may be a page or a category of them.
 
         `key` is its key among keyed items, and `path` where their list stands.
         """
         if depth > NESTING_DEPTH:
             raise TooDeep
         if not isinstance(item, dict):
-            yield from self._of_other(item, path, depth)
-            return
+            return self._of_other(item, path, depth)
         if "node" in item or "_source" in item:
             item = unwrapped(item)
-        may_nest = any(_may_nest(k) for k, v in item.items() if isinstance(v, (dict, list)))
         if ("@type" in item or "@graph" in item) and is_linked_data(item):
-            yield from self._of_graph(item, is_listed=bool(path))
-        elif may_nest and (lists := lists_of_group(item)):
-            yield from self._of_group(item, [each.path for each in lists], path, depth)
-        elif any(map(errors.may_be_error, item)) and errors.is_error(item, is_alone=False):
-            yield self.error(item)
-        elif not (may_nest and _is_empty_group(item)):
-            self._has_offers = True
-            if key is not None and not has_id(item):
-                item = {"id": key} | item
-            yield from offers_of(item, may_nest)
+            return self._of_graph(item, is_listed=bool(path))
+        shape = _shape(item)
+        nests = _nests(item, shape.nesting)
+        may_group = nests or _nests(item, shape.categories)
+        if (may_group or shape.may_be_error) and not _is_plainly_an_offer(item, shape):
+            if may_group and (lists := lists_of_group(item)):
+                return self._of_group(item, [each.path for each in lists], path, depth)
+            if shape.may_be_error and errors.is_error(item, is_alone=False):
+                return [self.error(item)]
+            if nests and _is_empty_group(item, shape):
+                return []
+        self._has_offers = True
+        if key is not None and not has_id(item):
+            item = {"id": key} | item
+        return offers_of(item, nests)
 
     def _of_other(self, item: Any, path: Path, depth: int) -> Records:
         if isinstance(item, list) and item and isinstance(item[0], dict):
@@ -99,7 +142,7 @@ class Items:
         has_products = False
         for product in Graph(node).products(is_listed):
             has_products = self._has_offers = True
-            yield from offers_of(product)
+            yield from offers_of(product, "variants" in product or "sellers" in product)
         self._has_other_nodes |= not has_products
 
     def _of_group(self, group: Item, lists: list[Path], path: Path, depth: int) -> Records:
@@ -170,14 +213,21 @@ class Items:
             )
 
 
-def _is_empty_group(item: Item) -> bool:
-    """Whether this is a page past the last, or a category with no products."""
-    if not any(value == [] or isinstance(value, dict) for value in item.values()):
+def _is_plainly_an_offer(item: Item, shape: _Shape) -> bool:
+    """Spares most items a closer look."""
+    if shape.has_products:
         return False
     roles = roles_in(item)
+    is_sold = "price" in roles or "gtin" in roles or "handle" in item or "variants" in item
+    return is_sold and "title" in roles
+
+
+def _is_empty_group(item: Item, shape: _Shape) -> bool:
+    """Whether this is a page past the last, or a category with no products."""
+    roles = roles_in(item)
     if "title" in roles or has_id(item):
-        is_empty = any(holds(key) is Holds.PRODUCTS and item[key] == [] for key in item)
-        return is_empty and "price" not in roles and "gtin" not in roles and "sku" not in roles
+        lists = (item[key] for key in item if holds(key) is Holds.PRODUCTS)
+        return shape.has_products and [] in lists and not is_goods(roles)
     return is_empty_page(item) and title_key(record := flat(item), roles_in(record)) is None
 
 

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 from upm_spark.feeds.formats.json_fields import text_of
 from upm_spark.feeds.formats.json_names import Item
 from upm_spark.feeds.formats.json_scanner import TooDeep
 from upm_spark.feeds.limits import NESTING_DEPTH
+from upm_spark.feeds.names import CACHED_NAMES
 
 _PRODUCTS = frozenset(
     "product productgroup productmodel individualproduct someproducts productcollection book "
@@ -21,6 +23,8 @@ _OTHER_TYPES = frozenset(
     "review aggregaterating person brand imageobject videoobject faqpage article blogposting "
     "sitenavigationelement merchantreturnpolicy offershippingdetails".split()
 )
+_KNOWN_TYPES = _PRODUCTS | _OFFERS | _OTHER_TYPES
+_LONGEST_TYPE = 100
 # Where a node has the products that it lists or offers. A review's subject is not for sale.
 LISTING_KEYS = (
     "@graph",
@@ -45,10 +49,18 @@ _LEFT_OUT = frozenset(
 _FORMER_PRICE = re.compile("ListPrice|Strikethrough|MSRP|SRP|MinimumAdvertised")
 
 
-def _types(node: Item) -> set[str]:
+def _types(node: Item) -> frozenset[str]:
+    stated = node.get("@type")
+    if isinstance(stated, str):
+        return _type(stated[:_LONGEST_TYPE])
+    names = (each[:_LONGEST_TYPE] for each in _listed(stated) if isinstance(each, str))
+    return frozenset().union(*map(_type, names))
+
+
+@lru_cache(maxsize=CACHED_NAMES)
+def _type(name: str) -> frozenset[str]:
     """As in "Product", "schema:Product" or "https://schema.org/Product"."""
-    names = (each for each in _listed(node.get("@type")) if isinstance(each, str))
-    return {name.rpartition("/")[2].rpartition(":")[2].lower() for name in names}
+    return frozenset([name.rpartition("/")[2].rpartition(":")[2].lower()])
 
 
 def _listed(value: Any) -> list[Any]:
@@ -61,9 +73,7 @@ def is_linked_data(node: Item) -> bool:
         return True
     if "@type" not in node:
         return False
-    types = _types(node)
-    is_known = any(not types.isdisjoint(each) for each in (_PRODUCTS, _OFFERS, _OTHER_TYPES))
-    return is_known or "schema.org" in str(node.get("@context"))
+    return not _KNOWN_TYPES.isdisjoint(_types(node)) or "schema.org" in str(node.get("@context"))
 
 
 class Graph:
@@ -71,10 +81,14 @@ class Graph:
 
     def __init__(self, document: Item) -> None:
         self._document = document
-        nodes = [each for each in _listed(document.get("@graph")) if isinstance(each, dict)]
-        self._by_id = {each["@id"]: each for each in nodes if isinstance(each.get("@id"), str)}
+        self._by_id: dict[str, Item] = {}
         # Variants, offers and offered products are read with the node that refers to them.
         self._taken: set[int] = set()
+        if "@graph" in document:
+            self._link(self._nodes(document, "@graph"))
+
+    def _link(self, nodes: list[Item]) -> None:
+        self._by_id = {each["@id"]: each for each in nodes if isinstance(each.get("@id"), str)}
         for node in nodes:
             for key in ("hasVariant", "offers") if self._is_product(node) else ():
                 self._taken.update(map(id, self._nodes(node, key)))
@@ -86,11 +100,14 @@ class Graph:
                 self._taken.update(id(each) for each in groups if "hasVariant" not in each)
 
     def _nodes(self, node: Item, key: str) -> list[Item]:
-        members = (each for each in _listed(node.get(key)) if isinstance(each, dict))
-        return [self._resolved(each) for each in members]
+        if key not in node:
+            return []
+        return [self._resolved(each) for each in _listed(node[key]) if isinstance(each, dict)]
 
     def _resolved(self, node: Item) -> Item:
-        is_reference = isinstance(node.get("@id"), str) and node.keys() <= {"@id", "@type"}
+        is_reference = (
+            self._by_id and isinstance(node.get("@id"), str) and node.keys() <= {"@id", "@type"}
+        )
         return self._by_id.get(node["@id"], node) if is_reference else node
 
     @staticmethod
@@ -103,7 +120,7 @@ class Graph:
         return "name" in node and not node.keys().isdisjoint(("offers", "sku", *_GTIN_KEYS))
 
     def products(self, is_listed: bool = False) -> Iterator[Item]:
-        """Yields each product, with its "variants" and its sellers' "offers"."""
+        """Yields each product, with its "variants" and its "sellers"."""
         return self._products(self._document, int(is_listed))
 
     def _products(self, node: Item, depth: int) -> Iterator[Item]:
@@ -131,7 +148,7 @@ class Graph:
             for key, value in node.items()
             if key not in _LEFT_OUT
         }
-        labelled = _LABELLED_GTIN.match(text_of(node.get("productID")))
+        labelled = "productID" in node and _LABELLED_GTIN.match(text_of(node["productID"]))
         return {"gtin": labelled[1]} | fields if labelled and not _gtin(node) else fields
 
     def _product(self, node: Item, is_variant: bool = False) -> Item:
@@ -140,16 +157,19 @@ class Graph:
         product = _with_offers(self._fields(node), list(map(self._offer, listed)))
         if not is_variant and (variants := self._nodes(node, "hasVariant")):
             variants = [each for each in variants if not each.keys() <= {"@id", "@type", "url"}]
-            product["variants"] = [_identified(self._product(each, True), 1) for each in variants]
+            product["variants"] = [self._product(each, is_variant=True) for each in variants]
+        if "productGroupID" in node:
+            product.setdefault("sku", node["productGroupID"])
         return product
 
     def _offer(self, node: Item) -> Item:
         offer = {key: value for key, value in self._fields(node).items() if key[:1] != "@"}
         for offered in self._nodes(node, "itemOffered")[:1]:
             offer = {k: v for k, v in self._fields(offered).items() if k[:1] != "@"} | offer
-        stated = self._nodes(node, "priceSpecification")
-        current = (each for each in stated if not _FORMER_PRICE.search(str(each.get("priceType"))))
-        priced = next((each for each in [node, *current] if each.get("price")), node)
+        priced = node
+        for stated in self._nodes(node, "priceSpecification"):
+            if not priced.get("price") and not _FORMER_PRICE.search(str(stated.get("priceType"))):
+                priced = stated
         offer["price"] = priced.get("price") or node.get("lowPrice")
         offer["priceCurrency"] = priced.get("priceCurrency") or node.get("priceCurrency")
         sellers = self._nodes(node, "seller") or self._nodes(node, "offeredBy")
@@ -160,13 +180,10 @@ class Graph:
 
 def _with_offers(product: Item, offers: list[Item]) -> Item:
     """Offers with codes of their own are variants, and those of several sellers listings."""
-    codes = {text_of(offer.get("sku")) + _gtin(offer) for offer in offers}
-    sellers = {offer.get("seller") for offer in offers}
-    if len(sellers) > 1:
-        return product | {"offers": [_without_name(offer) for offer in offers]}
-    if len(codes) > 1:
-        variants = [_identified(offer, 1) for offer in offers]
-        return product | {"variants": variants}
+    if len(offers) > 1 and len({offer.get("seller") for offer in offers}) > 1:
+        return product | {"sellers": [_without_name(offer) for offer in offers]}
+    if len(offers) > 1 and len({text_of(each.get("sku")) + _gtin(each) for each in offers}) > 1:
+        return product | {"variants": offers}
     own = {key: value for key, value in product.items() if value}
     offer = offers[0] if offers else {}
     # The offer's fields keep the names that flags may know them by.
@@ -183,6 +200,10 @@ def _without_name(offer: Item) -> Item:
 
 def _identified(product: Item, depth: int) -> Item:
     """Within a document "@id" only links the nodes, so an SKU goes before it."""
+    if isinstance(variants := product.get("variants"), list):
+        linked = {"@id": None} if "@id" in product else {}
+        own = (_identified(linked | each, 1) for each in variants if isinstance(each, dict))
+        product = product | {"variants": list(own)}
     if depth and "@id" in product and product.get("sku"):
         return product | {"@id": product["sku"]}
     return product

@@ -1,10 +1,10 @@
 """What the keys of a JSON feed say of their values, and what the values say where keys do not."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from enum import Enum, auto
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, wraps
+from typing import Any, TypeVar
 
 from upm_spark.feeds.check_digits import valid_gtin
 from upm_spark.feeds.detail_names import VARIANT_TRAITS, likely_columns, trait_named
@@ -12,6 +12,10 @@ from upm_spark.feeds.formats.records import NOT_OFFERS
 from upm_spark.feeds.names import CACHED_NAMES, NAMES, plain
 
 Item = dict[str, Any]
+Keys = tuple[str, ...]
+T = TypeVar("T")
+# Bounds the memory of each cache of objects' keys.
+_CACHED_SHAPES, _MOST_CACHED_KEYS = 512, 200
 
 
 class Holds(Enum):
@@ -62,13 +66,13 @@ _OTHERS = re.compile(
 _ASIDE = re.compile("facet|filter|categor|breadcrumb|review|shipping|deliver|payment|image|tier")
 # An id that numbers the shop's records, unlike an SKU, which names its goods.
 _LAST_RECORD_ID = NAMES["id"]["productid"]
+_OF_GOODS = frozenset(["price", "gtin", "sku"])
 # Wordy values under these keys are no titles.
 _REMARKS = re.compile("messag|msg|error|status|query|note|comment|copyright|licen|date|time|avail")
 _TWO_WORDS = re.compile(r"[^\W\d_]{2}\S{0,40} +\S|[\u3040-\u9fff\uac00-\ud7af]{3}")
 # A longer text is a description.
 _LONGEST_TITLE = 300
 _AMOUNT = re.compile(r"\D{0,4}\d{1,7}[.,]\d\d?\D{0,4}")
-_ABOVE_ZERO = re.compile("[1-9]")
 # Shorter numbers pass a check digit by chance too often, and are common as ids.
 _GTIN_LENGTHS = range(12, 15)
 
@@ -96,18 +100,33 @@ def role_of(key: str) -> str:
     return "price" if likely_columns([key], "price") else trait_named(key) or ""
 
 
+def by_keys(judge: Callable[[Keys], T]) -> Callable[[Iterable[str]], T]:
+    """Caches what an object's keys alone decide, as item after item has the same ones."""
+    cached = lru_cache(maxsize=_CACHED_SHAPES)(judge)
+
+    @wraps(judge)
+    def judged(item: Iterable[str]) -> T:
+        keys = tuple(item)
+        return cached(keys) if len(keys) <= _MOST_CACHED_KEYS else judge(keys)
+
+    return judged
+
+
+@by_keys
+def _keys_with_roles(keys: Keys) -> list[tuple[str, str]]:
+    """Returns the keys that have a role, and those roles. The likeliest come last."""
+    found = [(key, role) for key in keys if (role := role_of(key))]
+    return sorted(found, key=lambda each: _rank(*each))[::-1]
+
+
 def roles_in(item: Mapping[str, Any]) -> dict[str, str]:
     """Returns the likeliest key for each role that a text of the item's own fills."""
-    keys: dict[str, str] = {}
-    for key, value in item.items():
-        role = role_of(key)
-        if not role or not isinstance(value, str) or not value:
-            continue
-        if role == "price" and not _ABOVE_ZERO.search(value):
-            continue
-        if role not in keys or _rank(key, role) < _rank(keys[role], role):
-            keys[role] = key
-    return keys
+    return {
+        role: key
+        for key, role in _keys_with_roles(item)
+        if isinstance(value := item[key], str)
+        and (value.strip("0.,") if role == "price" else value)
+    }
 
 
 def _rank(key: str, role: str) -> int:
@@ -117,7 +136,7 @@ def _rank(key: str, role: str) -> int:
 
 def is_goods(roles: Iterable[str]) -> bool:
     """Whether these roles include one that a product has, and a page or a category lacks."""
-    return not {"price", "gtin", "sku"}.isdisjoint(roles)
+    return not _OF_GOODS.isdisjoint(roles)
 
 
 def is_trait(key: str) -> bool:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 
-from upm_spark.feeds.formats.json_fields import pairs_in, text_of
+from upm_spark.feeds.formats.json_fields import Pair, pairs_in, text_of
 from upm_spark.feeds.formats.json_names import (
     Item,
     is_gtin,
@@ -16,7 +16,6 @@ from upm_spark.feeds.formats.json_names import (
 from upm_spark.feeds.formats.records import Record
 from upm_spark.feeds.names import CACHED_NAMES, plain
 
-Pair = tuple[str, str]
 _OPTION_KEYS = re.compile(
     r"(?:selected|variant|variation)?(?:option|attribute|choice|propert|variation)"
     r"(?:s|ies|values?|\d)?"
@@ -48,8 +47,7 @@ def stated_options(variant: Item) -> list[Pair]:
         if len(value) <= _LONGEST_OPTION and plain(value) not in _NO_OPTION and not is_code:
             pairs.setdefault(name, value.strip())
     by_value = {value: name for name, value in reversed(pairs.items())}
-    if "option1" in pairs:  # Shopify's two options may have one value, as in 32 by 32
-        return list(pairs.items())
+    # A value may be stated twice, but jeans may be 32 by 32.
     return [(n, v) for n, v in pairs.items() if by_value[v] == n or v.isdigit()]
 
 
@@ -64,7 +62,7 @@ def _pairs(variant: Item) -> Iterator[Pair]:
         elif isinstance(value, str):
             yield key, value
         elif isinstance(value, list):
-            pairs = list(pairs_in(value, "options"))
+            pairs = pairs_in(value)
             yield from pairs or ((f"option{n}", text_of(v)) for n, v in enumerate(value, 1))
 
 

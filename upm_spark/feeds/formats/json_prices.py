@@ -101,11 +101,11 @@ _REWRITES: dict[str, Callable[[Item], Item]] = {
     "onSale": _squarespace,
     "price_varies": _shopify_theme,
 }
-_MARKS = frozenset(_REWRITES)
+CENTS_KEYS = frozenset(_REWRITES)
 
 
 def in_whole_units(item: Item) -> Item:
     """Returns the object with its amounts in whole units of their currency."""
-    if _MARKS.isdisjoint(item):
+    if CENTS_KEYS.isdisjoint(item):
         return item
     return next(rewrite for mark, rewrite in _REWRITES.items() if mark in item)(item)

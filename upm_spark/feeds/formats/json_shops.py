@@ -4,13 +4,15 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from upm_spark.feeds.formats.json_fields import flat, text_of
+from upm_spark.feeds.formats.json_fields import Pair, add_fields, flat, text_of
 from upm_spark.feeds.formats.json_names import Item
-from upm_spark.feeds.formats.json_options import Options, Pair
+from upm_spark.feeds.formats.json_options import Options
+from upm_spark.feeds.formats.json_prices import in_whole_units
 from upm_spark.feeds.formats.records import Malformed, Record
 
 # Shopify allows a product three options, such as colour and size.
-_OPTION_NUMBERS = (1, 2, 3)
+_OPTION_NAMES = [f"option{number} name" for number in (1, 2, 3)]
+_OPTION_VALUES = {f"option{number} value": f"variants.option{number}" for number in (1, 2, 3)}
 # And this many variants.
 _MOST_VARIANTS = 2_048
 
@@ -54,7 +56,7 @@ def _vtex_variant(sku: Item) -> Item:
     return _without(sku, "sellers", "nameComplete") | {"variations": options, "price": price}
 
 
-def is_shopify(product: Record) -> bool:
+def is_shopify(product: Item) -> bool:
     """Whether the product's variants are known by its handle and their options."""
     return "handle" in product and "title" in product
 
@@ -70,23 +72,42 @@ def _is_shopify_product(item: Item) -> bool:
     return isinstance(gid := item.get("id"), str) and gid.startswith("gid://shopify/Product/")
 
 
-def shopify_rows(
-    item: Item, product: Record, variants: Iterable[Item], options: Options
-) -> Iterator[Record]:
+def has_numbered_options(item: Item) -> bool:
+    """Whether this is a product of Shopify's products.json, whose variants have an "option1"."""
+    variants = _listed(item.get("variants")) if is_shopify(item) else []
+    return bool(variants) and isinstance(variants[0], dict) and "option1" in variants[0]
+
+
+def numbered_rows(item: Item) -> Iterator[Record]:
+    """Yields the variants of a product that `has_numbered_options`, as Shopify's CSV has them."""
+    item = in_whole_units(item)
+    product = flat(_without(item, "variants", "options"))
+    product.update(zip(_OPTION_NAMES, map(text_of, _listed(item.get("options"))), strict=False))
+    for variant in item["variants"]:
+        if isinstance(variant, dict):
+            row = _row(product, variant)
+            for column, field in _OPTION_VALUES.items():
+                row[column] = row.get(field, "")
+            yield row
+
+
+def shopify_rows(product: Record, variants: Iterable[Item], options: Options) -> Iterator[Record]:
     """Gives the fields the names that they have in Shopify's CSV, so one adapter serves both."""
-    names = [text_of(option) for option in _listed(item.get("options"))]
     for variant in variants:
-        own = flat(variant)
-        if "option1" in variant:
-            values = [own.get(f"option{number}", "") for number in _OPTION_NUMBERS]
-            pairs = list(zip([*names, "", "", ""], values, strict=False))
-        else:
-            pairs = _three(*options.of(variant), product["title"])
-        row = product | {f"variants.{name}": value for name, value in own.items()}
-        for number, (name, value) in zip(_OPTION_NUMBERS, pairs, strict=True):
-            row[f"option{number} name"], row[f"option{number} value"] = name, value
-        row["variant barcode"] = own.get("barcode") or own.get("ean") or own.get("upc", "")
+        row = _row(product, variant)
+        names, values = zip(*_three(*options.of(variant), product["title"]), strict=True)
+        row.update(zip((*_OPTION_NAMES, *_OPTION_VALUES), names + values, strict=True))
+        if "variants.priceV2.amount" in row:
+            row["variants.price.amount"] = row["variants.priceV2.amount"]
         yield row
+
+
+def _row(product: Record, variant: Item) -> Record:
+    row = product.copy()
+    add_fields(row, variant, "variants.", is_own=False)
+    code = row.get("variants.barcode") or row.get("variants.ean") or row.get("variants.upc")
+    row["variant barcode"] = code or ""
+    return row
 
 
 def _three(pairs: list[Pair], whole_title: str, title: str) -> list[Pair]:

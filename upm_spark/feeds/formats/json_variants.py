@@ -1,7 +1,7 @@
 """Makes an offer of each variant of a JSON product, and of each shop's listing of it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -9,6 +9,8 @@ from upm_spark.feeds.formats.json_fields import connected, flat
 from upm_spark.feeds.formats.json_names import (
     Holds,
     Item,
+    Keys,
+    by_keys,
     holds,
     is_amount,
     is_goods,
@@ -20,7 +22,9 @@ from upm_spark.feeds.formats.json_names import (
 from upm_spark.feeds.formats.json_options import Options, stated_options
 from upm_spark.feeds.formats.json_prices import in_whole_units
 from upm_spark.feeds.formats.json_shops import (
+    has_numbered_options,
     is_shopify,
+    numbered_rows,
     shopify_rows,
     with_brand,
     with_usual_variants,
@@ -36,6 +40,7 @@ _COMPARED_MEMBERS = 100
 _ENVELOPES = ("node", "variant", "product")
 # A name of more words, which does not repeat the product's, is that of another product.
 _MOST_WORDS_IN_A_LABEL = 4
+_OF_A_PRICE = re.compile("currenc|avail|stock|url|condition|^type$|^id$")
 _NO_ID = re.compile("[0-]+")
 _NEVER = (Holds.ASIDE, Holds.OTHERS, Holds.PRODUCTS)
 
@@ -54,15 +59,16 @@ def has_variants(item: Item) -> bool:
     return _nested(with_usual_variants(item)) is not None
 
 
-def offers_of(item: Item, may_nest: bool = True) -> Iterator[Record]:
-    """Yields the item as one record, or a record for each of its variants and listings."""
+def offers_of(item: Item, may_nest: bool = True) -> Iterable[Record]:
+    """Returns the item as one record, or a record for each of its variants and listings."""
+    if may_nest and has_numbered_options(item):
+        return numbered_rows(item)
     nested = _nested(with_usual_variants(in_whole_units(item))) if may_nest else None
     if nested is None:
-        yield with_brand(flat(item))
-    elif nested.are_listings:
-        yield from _listings(flat(nested.product), {}, (), nested)
-    else:
-        yield from _variants(nested)
+        return [with_brand(flat(item))]
+    if nested.are_listings:
+        return _listings(flat(nested.product), {}, [], nested)
+    return _variants(nested)
 
 
 def _members(value: Any, kind: Holds) -> list[Any]:
@@ -92,10 +98,16 @@ def _nested(item: Item, is_inner: bool = False) -> _Nested | None:
     """Finds the variants, or else the listings."""
     found = None
     for key, value in item.items():
-        if not value or not isinstance(value, dict | list) or (kind := holds(key)) in _NEVER:
+        if (
+            isinstance(value, str)
+            or not isinstance(value, (dict, list))
+            or (kind := holds(key)) in _NEVER
+        ):
             continue
         members = _members(value, kind)
         if members and isinstance(members[0], dict):
+            if len(members) == 1 and kind is not Holds.VARIANTS and _is_only_a_price(members[0]):
+                continue
             first = list(islice(_opened(members), _JUDGED_MEMBERS))
             are_listings = kind is not Holds.VARIANTS and _are_listings(item, key, first)
             if are_listings or _are_variants(item, key, first):
@@ -106,6 +118,12 @@ def _nested(item: Item, is_inner: bool = False) -> _Nested | None:
         elif isinstance(value, dict) and not is_inner and not found:
             found = _nested_within(item, key)
     return found
+
+
+@by_keys
+def _is_only_a_price(keys: Keys) -> bool:
+    """Whether a list's one member just continues the product, as "offers" often does."""
+    return all(role_of(key) == "price" or _OF_A_PRICE.search(plain(key)) for key in keys)
 
 
 def _nested_within(item: Item, key: str) -> _Nested | None:
@@ -132,7 +150,7 @@ def _are_listings(item: Item, key: str, members: list[Item]) -> bool:
     sellers = [_seller(member, key) for member in members]
     if not any(sellers) or not _is_titled(item):
         return False
-    if plain(key) not in ("offers", "listings"):
+    if plain(key) not in ("offers", "listings", "sellers"):
         # A chain's branches have names and stock, and its store views numbers and prices.
         is_priced = any("price" in roles_in(flat(member)) for member in members)
         if not is_priced or all(map(str.isdigit, sellers)):
@@ -204,7 +222,7 @@ def _variants(nested: _Nested) -> Iterator[Record]:
     product = with_brand(flat(nested.product))
     options = Options(product, nested.key, list(islice(_opened(nested.members), _COMPARED_MEMBERS)))
     if is_shopify(product):
-        yield from shopify_rows(nested.product, product, _opened(nested.members), options)
+        yield from shopify_rows(product, _opened(nested.members), options)
         return
     roles = roles_in(product)
     title = title_key(product, roles)
@@ -212,9 +230,8 @@ def _variants(nested: _Nested) -> Iterator[Record]:
     # WooCommerce's Store API gives the lowest of the variants' prices, and none of their own.
     lowest, highest = (product.get(f"prices.price_range.{end}_amount") for end in ("min", "max"))
     for member in _opened(nested.members):
-        listings = _nested(member | {"name": "-"}, is_inner=True) if "offers" in member else None
-        has_listings = listings is not None and listings.are_listings
-        own = flat({k: v for k, v in member.items() if k != "offers" or not has_listings})
+        listings = _listings_of_variant(member)
+        own = flat(listings.product if listings else member)
         pairs, whole_title = options.of(member)
         for name, value in pairs:
             add_parameter(own, name, value)
@@ -224,10 +241,19 @@ def _variants(nested: _Nested) -> Iterator[Record]:
             own[title] = whole_title
             values = [each for each in values if each.casefold() not in whole_title.casefold()]
         shared = unpriced if "price" in roles_in(own) or lowest != highest else product
-        if listings and has_listings:
+        if listings:
             yield from _listings(shared, own, values, listings, len(nested.members) == 1)
         else:
             yield Variant(shared, own, values, shares_gtin=len(nested.members) == 1)
+
+
+def _listings_of_variant(variant: Item) -> _Nested | None:
+    for key in ("offers", "sellers"):
+        members = variant.get(key)
+        if isinstance(members, list) and any(_seller(each, key) for each in _opened(members[:1])):
+            rest = {name: value for name, value in variant.items() if name != key}
+            return _Nested(rest, key, members, are_listings=True)
+    return None
 
 
 def _named_as_product(own: Record, product: Record, roles: dict[str, str], key: str) -> Record:
@@ -252,7 +278,7 @@ def _named_as_product(own: Record, product: Record, roles: dict[str, str], key: 
 def _listings(
     product: Record,
     variant: Record,
-    options: list[str] | tuple[()],
+    options: list[str],
     nested: _Nested,
     shares_gtin: bool = True,
 ) -> Iterator[Record]:
