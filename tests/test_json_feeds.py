@@ -63,6 +63,8 @@ SAME_OFFERS = {
     "sections": [{"name": "Tools", "items": ITEMS[:1]}, {"name": "Home", "items": ITEMS[1:]}],
     "titled wrapper": {"id": 5, "title": "All that North sells this winter", "offers": ITEMS},
     "recommendations": {"products": ITEMS, "recommended": [{"id": 3, "name": "Pan", "price": 2}] * 9},
+    "categories of any name": {"parts": ITEMS[:1], "accessories": ITEMS[1:]},
+    "keyed categories": {"categories": {"Drills": ITEMS[:1], "Kettles": ITEMS[1:]}},
     "lists in a list": [ITEMS[:1], ITEMS[1:]],
     "rows": [["id", "name"], [1, DRILL], [2, KETTLE]],
     "google sheets": {"range": "A1:C9", "values": [["Prices"], [], ["id", "name", "x"], ["1", DRILL], ["2", KETTLE]]},
@@ -164,6 +166,7 @@ def test_an_error_among_pages_fails_the_file_and_among_offers_warns(form):
     content = lines(ITEMS[0], ERRORS[form], ITEMS[1])
     assert offers(content) == [BOTH[0], "not an offer", BOTH[1]]
     assert SAID in parse(content)[1].warnings[0]
+    assert offers(json.dumps({"products": [ITEMS[0], ERRORS[form], ITEMS[1]]})) == offers(content)
 
 
 def test_an_error_beside_offers_is_a_warning():

@@ -156,6 +156,14 @@ def test_each_variant_is_an_offer(form):
     assert found([item]) == found(item) == found({"data": {"products": [item]}}) == EXPECTED
 
 
+def test_a_label_adds_what_the_options_leave_unsaid():
+    variants = [
+        {"variant_name": f"{model} - {colour}", "color": colour} for model, colour in [("Pro", "red"), ("Go", "blue")]
+    ]
+    rows = found([{"id": 1, "name": "Acme Phone", "variants": variants}])
+    assert [row[1] for row in rows] == ["Acme Phone red Pro", "Acme Phone blue Go"]
+
+
 def test_the_store_api_counts_in_cents_and_gives_no_variant_the_lowest_price():
     prices = {"price": "1950", "currency_minor_unit": 2, "price_range": None}
     ranged = prices | {"price_range": {"min_amount": "1950", "max_amount": "2400"}}

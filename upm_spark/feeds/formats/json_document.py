@@ -27,7 +27,6 @@ def release(value: Any) -> None:
 
 def named_records(value: Any, path: Path, items: Items) -> Records:
     """Yields the offers in what `item_element` names."""
-    items.has_pages = True
     has_any = False
     for found in items.wanted_in(value, path):
         has_any = True
@@ -35,7 +34,7 @@ def named_records(value: Any, path: Path, items: Items) -> Records:
         for key, member in [(None, found)] if is_one else members_at(found, ()):
             yield from items.records(member, key, path)
     if not has_any and isinstance(value, dict) and errors.is_error(value, is_alone=not path):
-        yield items.error(value)
+        yield items.failed_page(value)
 
 
 class Document:
@@ -74,7 +73,6 @@ class Document:
             for item in tables.items_by_column(self._columns(document)):
                 yield from self._items.records(item)
         elif paths:
-            self._items.has_pages = True
             self._items.note_failure(document)
             if paths != [()]:
                 self._reading.format = f"JSON, offers in {listed(['.'.join(p) for p in paths], 3)}"
@@ -82,7 +80,7 @@ class Document:
         elif errors.is_error(document, is_alone=True) and (
             paths is None or errors.reports_failure(document)
         ):
-            yield self._items.error(document)
+            yield self._items.failed_page(document)
         elif paths is None:
             yield from self._items.records(_lone_offer(self._whole(document)))
 
@@ -91,7 +89,7 @@ class Document:
         paths = [path for path in lists if set(path) <= set(LISTING_KEYS)]
         if paths:
             return self._of_lists(document, paths)
-        return self._items.records(self._whole(document))
+        return iter(self._items.records(self._whole(document)))
 
     def _of_named(self, document: Item) -> Records:
         if not isinstance(document, Long):

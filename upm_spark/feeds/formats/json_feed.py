@@ -106,7 +106,6 @@ def read_json(text: TextIO, reading: Reading) -> Records:
     scanner, items = Scanner(text), Items(reading)
     while scanner.peek():
         yield from Document(scanner, items, reading).records()
-        items.has_pages |= scanner.peek() == "["
         if scanner.peek() not in ("{", "") and _is_remark(scanner.rest(), reading):
             break
     items.finish()

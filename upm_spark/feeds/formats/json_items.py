@@ -15,6 +15,7 @@ from upm_spark.feeds.formats.json_lists import (
     unwrapped,
 )
 from upm_spark.feeds.formats.json_names import (
+    NO_VARIANTS,
     Holds,
     Item,
     Keys,
@@ -57,7 +58,7 @@ class _Shape(NamedTuple):
 def _shape(keys: Keys) -> _Shape:
     kinds = {key: holds(key) for key in keys}
     return _Shape(
-        nesting=[key for key in keys if kinds[key] not in (Holds.ASIDE, Holds.OTHERS)],
+        nesting=[key for key in keys if kinds[key] not in NO_VARIANTS],
         categories=[key for key in keys if "categor" in key.lower()],
         has_products=Holds.PRODUCTS in kinds.values(),
         may_be_error=any(map(errors.may_be_error, keys)),
@@ -93,8 +94,9 @@ class Items:
         self._reading = reading
         self._has_offers = False
         self._has_other_nodes = False
-        # Whether the file is made of pages, so that an error stands for many missing offers.
-        self.has_pages = False
+        # An error in place of a page stands for many missing offers.
+        self._has_pages = False
+        self._has_outer_error = False
         self._errors = 0
         self._first_error = ""
         self._partial_error = ""
@@ -123,7 +125,7 @@ class Items:
             if may_group and (lists := lists_of_group(item)):
                 return self._of_group(item, [each.path for each in lists], path, depth)
             if shape.may_be_error and errors.is_error(item, is_alone=False):
-                return [self.error(item)]
+                return [self._error(item, depth)]
             if nests and _is_empty_group(item, shape):
                 return []
         self._has_offers = True
@@ -133,6 +135,7 @@ class Items:
 
     def _of_other(self, item: Any, path: Path, depth: int) -> Records:
         if isinstance(item, list) and item and isinstance(item[0], dict):
+            self._has_pages |= not depth
             for member in item:
                 yield from self.records(member, None, path, depth + 1)
         elif item != []:
@@ -149,7 +152,7 @@ class Items:
         """A shop's name and currency apply to the offers that it holds."""
         self.note_failure(group)
         roles = roles_in(group)
-        self.has_pages |= not depth and "title" not in roles
+        self._has_pages |= not depth and "title" not in roles
         names = [name for name in group if role_of(name) in ("vendor", "brand")] + ["currency"]
         shared = {name: group[name] for name in names if name in group}
         if path and holds(path[-1]) is Holds.SHOPS and "title" in roles and "vendor" not in roles:
@@ -159,9 +162,14 @@ class Items:
                 offer = shared | unwrapped(member) if isinstance(member, dict) else member
                 yield from self.records(offer, key, inner, depth + 1)
 
-    def error(self, body: Item) -> Malformed:
-        """Counts an error body, and returns its reject."""
+    def failed_page(self, body: Item) -> Malformed:
+        """Counts a whole document that is an error, and returns its reject."""
+        self._has_pages = True
+        return self._error(body, 0)
+
+    def _error(self, body: Item, depth: int) -> Malformed:
         self._errors += 1
+        self._has_outer_error |= not depth
         self._first_error = self._first_error or errors.words_of(body)
         return _malformed(body, NOT_AN_OFFER)
 
@@ -192,7 +200,7 @@ class Items:
 
     def finish(self) -> None:
         """Refuses a file that turned out to be no feed, and warns of errors among its offers."""
-        if self._errors and (self.has_pages or not self._has_offers):
+        if (self._has_pages and self._has_outer_error) or (self._errors and not self._has_offers):
             raise errors.refusal(self._first_error, is_among_pages=self._has_offers)
         if self._reading.item_element and not self._has_wanted:
             raise Unreadable(

@@ -39,13 +39,16 @@ _FACET_FIELDS = frozenset(
 )
 # Lists that have this share of their fields in common are parts of one feed.
 _SAME_SHAPE = 0.7
-_NO_OFFERS = (Holds.ASIDE, Holds.OTHERS)
+# Accessories or spare parts may be all that a feed has, or one of its categories.
+_PENALTY_OF_KEY = {Holds.PARTS: 3, Holds.OTHERS: 6, Holds.ASIDE: 9}
+_OF_CATEGORIES = {Holds.UNKNOWN, Holds.PARTS, Holds.OTHERS}
 
 
 class Candidate(NamedTuple):
     """A list that may be of offers, and what its first members show."""
 
     path: Path
+    kind: Holds
     points: float
     is_titled: bool
     # Whether they have prices or codes.
@@ -128,14 +131,14 @@ def _kind(path: Path) -> Holds:
 
 def _judged(path: Path, members: Members) -> Candidate | None:
     kind, objects = _kind(path), _objects(members, _JUDGED_MEMBERS)
-    if not objects or kind is Holds.OTHERS:
+    if not objects:
         return None
-    if len(path) < NESTING_DEPTH and kind is not Holds.PRODUCTS:
+    if len(path) < NESTING_DEPTH and kind not in (Holds.PRODUCTS, Holds.OTHERS):
         # Categories or shops that hold their products are as good as those.
         groups = (each for item in objects for each in lists_of_group(item))
         if inner := next(groups, None):
             return inner._replace(path=path, points=inner.points + math.log10(length_of(members)))
-    if kind is Holds.ASIDE:
+    if kind is Holds.ASIDE and "price" not in roles_in(objects[0]):
         return None
     records = [flat(item) for item in objects]
     fields = frozenset(name for record in records for name in record)
@@ -146,18 +149,24 @@ def _judged(path: Path, members: Members) -> Candidate | None:
     is_wordy = any(title_key(record, {}) for record in records)
     is_priced = "price" in roles or any(map(is_amount, values))
     is_coded = "gtin" in roles or "sku" in roles or any(map(is_gtin, values))
-    points = _POINTS_OF_KEY.get(kind, 0) + math.log10(length_of(members))
+    points = (
+        _POINTS_OF_KEY.get(kind, 0) - _PENALTY_OF_KEY.get(kind, 0) + math.log10(length_of(members))
+    )
     points += _TITLED if "title" in roles else _WORDY * is_wordy
     points += _PRICED * is_priced + _CODED * is_coded
     if not is_priced and not _FACET_FIELDS.isdisjoint(map(plain, fields)):
         points += _OF_FACETS
-    return Candidate(path, points, "title" in roles or is_wordy, is_priced or is_coded, fields)
+    return Candidate(
+        path, kind, points, "title" in roles or is_wordy, is_priced or is_coded, fields
+    )
 
 
 def _best(wrapper: Item) -> list[Candidate]:
     """Returns the likeliest list, and the others that continue it, in the document's order."""
     judged = (_judged(path, members) for path, members in lists_in(wrapper))
     candidates = [each for each in judged if each]
+    if "title" in roles_in(wrapper) and has_id(wrapper):  # it may be a product, with its parts
+        candidates = [each for each in candidates if each.kind not in _PENALTY_OF_KEY]
     if not candidates:
         return []
     best = max(candidates, key=lambda each: each.points)
@@ -166,9 +175,8 @@ def _best(wrapper: Item) -> list[Candidate]:
 
 def _continues(other: Candidate, best: Candidate) -> bool:
     """Whether two lists are parts of a feed that is keyed by page, category or shop."""
-    are_named_alike = other.path[-1] == best.path[-1] or all(
-        holds(each.path[-1]) is Holds.UNKNOWN for each in (other, best)
-    )
+    may_be_categories = {holds(each.path[-1]) for each in (other, best)} <= _OF_CATEGORIES
+    are_named_alike = other.path[-1] == best.path[-1] or may_be_categories
     shared = len(other.fields & best.fields) / (len(other.fields | best.fields) or 1)
     return are_named_alike and len(other.path) == len(best.path) and shared >= _SAME_SHAPE
 
@@ -180,11 +188,12 @@ def lists_of_document(document: Item) -> list[Path] | None:
     if is_keyed(document, is_document=True):
         return [()]
     best, roles = _best(document), roles_in(document)
-    if not (best and best[0].are_goods) and is_empty_page(document):
+    has_goods = best and best[0].are_goods and best[0].kind not in _PENALTY_OF_KEY
+    if not has_goods and is_empty_page(document):
         return []
     is_offer_itself = "title" in roles and not (best and best[0].is_titled)
     if best and "title" in roles and has_id(document) and not best[0].are_goods:
-        is_offer_itself |= _kind(best[0].path) not in _POINTS_OF_KEY
+        is_offer_itself |= best[0].kind not in _POINTS_OF_KEY
     return [each.path for each in best] if best and not is_offer_itself else None
 
 
@@ -214,9 +223,9 @@ def lists_of_group(item: Item) -> list[Candidate]:
     elif "gtin" in roles or "price" in roles:
         return []
     best = [] if _is_product(item) else _best(item)
-    if not best or not best[0].is_titled:
+    if not best or not best[0].is_titled or best[0].kind in (Holds.ASIDE, Holds.OTHERS):
         return []
-    kind = _kind(best[0].path)
+    kind = best[0].kind
     is_page = kind is Holds.ITEMS and not own_title and not has_id(item)
     return best if kind is Holds.PRODUCTS or is_page or best[0].are_goods else []
 

@@ -32,9 +32,12 @@ class Holds(Enum):
     OTHERS = auto()
     # Neither offers nor variants, although they may have names, codes and prices.
     ASIDE = auto()
+    # No variants of the product that they stand in, but a whole feed may be of them.
+    PARTS = auto()
     UNKNOWN = auto()
 
 
+NO_VARIANTS = (Holds.ASIDE, Holds.PARTS, Holds.OTHERS)
 _KEYS = {
     Holds.PRODUCTS: "products productlist allproducts goods produkte artikel produits productos "
     "produtos prodotti producten produkty produkter proizvodi termekek urunler товары товари "
@@ -50,13 +53,13 @@ _KEYS = {
     Holds.SHOPS: "shops stores sellers merchants retailers vendors",
     Holds.ASIDE: " ".join(NOT_OFFERS) + " links errors warnings messages meta metadata metafields "
     "pagination paging pageinfo included schema fields columns headers aggregations aggs buckets "
-    "refinements suggestions sorts sorting sortoptions menu menus navigation banners collections "
-    "departments kategorien kategorie categorias categorie kategori категории currencies countries "
-    "languages locales manufacturers suppliers media pictures photos videos downloads attachments "
-    "stock stocks inventory warehouses locations taxes discounts promotions coupons installments "
-    "barcodes identifiers eans gtins packages packaging packagings units components parts "
-    "ingredients addons extras modifiers specifications specs characteristics customfields "
-    "customattributes",
+    "refinements suggestions sorts sorting sortoptions navigation banners kategorien kategorie "
+    "categorias categorie kategori категории currencies countries languages locales manufacturers "
+    "pictures photos attachments warehouses locations taxes coupons installments specifications "
+    "specs characteristics customfields customattributes",
+    Holds.PARTS: "stock stocks inventory discounts promotions barcodes identifiers eans gtins "
+    "packages packaging packagings units components parts ingredients addons extras modifiers "
+    "collections departments suppliers media videos downloads menu menus",
 }
 _HOLDS = {plain(key): holds for holds, keys in _KEYS.items() for key in keys.split()}
 _OTHERS = re.compile(
@@ -85,6 +88,8 @@ def holds(key: str) -> Holds:
         return _HOLDS[name]
     if _OTHERS.search(name):
         return Holds.OTHERS
+    if name.endswith("products") or name.startswith("productsby"):
+        return Holds.PRODUCTS
     return Holds.ASIDE if _ASIDE.search(name) else Holds.UNKNOWN
 
 

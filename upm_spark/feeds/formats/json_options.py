@@ -31,6 +31,8 @@ _NOT_DESCRIPTIVE = re.compile(
     "|price|cost|currency|id$|code|key|descr|policy|location|bestand|liefer|lager"
 )
 _WORD = re.compile(r"(?<![\w-])[^\W\d_]+(?![\w-])|^\d[\d.,]* ?[^\W\d_]{1,4}$")
+_LABEL_KEYS = frozenset("label variantname varianttitle variationname variant skuname".split())
+_OPTION_NAMES = frozenset("storage memory ram capacity volume flavour flavor scent shade".split())
 _MEASURES = frozenset("volume capacity length width diameter weight".split())
 
 
@@ -44,6 +46,7 @@ def stated_options(variant: Item) -> list[Pair]:
     pairs: dict[str, str] = {}
     for name, value in _pairs(variant):
         is_code = role_of(name) in ("gtin", "sku", "id", "price", "mpn") or is_gtin(value)
+        is_code = is_code or value.startswith("#")  # a swatch
         if len(value) <= _LONGEST_OPTION and plain(value) not in _NO_OPTION and not is_code:
             pairs.setdefault(name, value.strip())
     by_value = {value: name for name, value in reversed(pairs.items())}
@@ -51,10 +54,19 @@ def stated_options(variant: Item) -> list[Pair]:
     return [(n, v) for n, v in pairs.items() if by_value[v] == n or v.isdigit()]
 
 
+def label_of(variant: Item) -> str:
+    """Returns what the variant is called, which may be a whole title or only "Red / XL"."""
+    named = (key for key in variant if plain(key) in _LABEL_KEYS)
+    return text_of(variant.get(roles_in(variant).get("title") or next(named, ""))).strip()
+
+
 def _pairs(variant: Item) -> Iterator[Pair]:
     for key, value in variant.items():
         if is_trait(key):
             yield key, text_of(value)
+        elif plain(key) in _OPTION_NAMES:
+            if isinstance(value, str) and _WORD.search(value):
+                yield key, value
         elif not _holds_options(key):
             continue
         elif isinstance(value, dict):
@@ -80,14 +92,14 @@ class Options:
         pairs = stated_options(variant)
         if len(pairs) > _MOST_OPTIONS:
             pairs = [p for p in pairs if is_trait(p[0]) or p not in self._constant_pairs]
-        name = text_of(variant.get(roles_in(variant).get("title", "label"))).strip()
+        name = label_of(variant)
         if self._title.casefold() in name.casefold() and name.casefold() != self._title.casefold():
             return pairs, name
         if name.casefold() != self._title.casefold() and plain(name) not in _NO_OPTION:
             if _shares_most_words(name, self._title):
                 return pairs, name
-            if not pairs or not self._are_told_apart:
-                return [p for p in pairs if p[1] not in name] + [(self._label, name)], ""
+            if all(value in name for _, value in pairs) or not self._are_told_apart:
+                return _with_label(pairs, self._label, name), ""
         if not pairs or not self._are_told_apart:
             known = dict(pairs)
             fields = (key for key in self._telling_fields if key not in known)
@@ -118,6 +130,14 @@ class Options:
         texts = [text_of(variant.get(key)) for variant in self._variants]
         is_short = all(len(text) <= _LONGEST_OPTION and "://" not in text for text in texts)
         return is_short and any(_WORD.search(text) for text in texts)
+
+
+def _with_label(pairs: list[Pair], name: str, label: str) -> list[Pair]:
+    """Adds what the label says besides the options, as "256GB" in "256GB - Gold"."""
+    for _, value in pairs:
+        label = re.sub(rf"(?<!\w){re.escape(value)}(?!\w)", "", label, count=1)
+    label = label.strip(" -/,|") if pairs else label
+    return [*pairs, (name, label)] if plain(label) else pairs
 
 
 def _shares_most_words(name: str, title: str) -> bool:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from upm_spark.feeds.formats.json_fields import connected, flat
 from upm_spark.feeds.formats.json_names import (
+    NO_VARIANTS,
     Holds,
     Item,
     Keys,
@@ -19,7 +20,7 @@ from upm_spark.feeds.formats.json_names import (
     roles_in,
     title_key,
 )
-from upm_spark.feeds.formats.json_options import Options, stated_options
+from upm_spark.feeds.formats.json_options import Options, label_of, stated_options
 from upm_spark.feeds.formats.json_prices import in_whole_units
 from upm_spark.feeds.formats.json_shops import (
     has_numbered_options,
@@ -42,7 +43,7 @@ _ENVELOPES = ("node", "variant", "product")
 _MOST_WORDS_IN_A_LABEL = 4
 _OF_A_PRICE = re.compile("currenc|avail|stock|url|condition|^type$|^id$")
 _NO_ID = re.compile("[0-]+")
-_NEVER = (Holds.ASIDE, Holds.OTHERS, Holds.PRODUCTS)
+_NEVER = (*NO_VARIANTS, Holds.PRODUCTS)
 
 
 class _Nested(NamedTuple):
@@ -176,8 +177,10 @@ def _are_variants(item: Item, key: str, members: list[Item]) -> bool:
     kind, own = holds(key), [roles_in(member) for member in members]
     if kind is Holds.VARIANTS:
         # Some call a product's options its variants: {"name": "Size", "values": ["S", "M"]}.
-        defines_option = any(_lists_choices(member) for member in members)
-        return _is_titled(item) and (any(map(is_goods, own)) or not defines_option)
+        if any(map(is_goods, own)):
+            return _is_titled(item)
+        differ = any(own) or any(stated_options(each) or label_of(each) for each in members)
+        return differ and _is_titled(item) and not any(map(_lists_choices, members))
     codes = [_code(member, roles) for member, roles in zip(members, own, strict=True)]
     if not any(codes) and not any("price" in roles for roles in own):
         return False
