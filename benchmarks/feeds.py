@@ -1,4 +1,4 @@
-"""Large XML feeds, and input past each limit, through the parser. Each is a capped process."""
+"""Large XML and JSON feeds, and input past each limit, through the parser. Each is a capped process."""
 
 import gzip
 import multiprocessing
@@ -16,7 +16,7 @@ import psutil
 from benchmarks.support import print_table
 from upm_spark.config import JobConfig
 from upm_spark.feeds.files import Report, rows_of_file
-from upm_spark.feeds.limits import MB
+from upm_spark.feeds.limits import MB, RECORD_CHARACTERS
 
 # Each process may take this much on top of what Python and its imports hold.
 MEMORY_CAP, SECONDS_CAP = 512 * MB, 120
@@ -35,19 +35,38 @@ def xml_feed(megabytes: int) -> Iterator[str]:
     yield "</channel></rss>"
 
 
+def json_feed(megabytes: int, is_keyed: bool = False) -> Iterator[str]:
+    yield '{"categories": [{"name": "Tools"}], "products": ' + "[{"[is_keyed]
+    key = '"{0:08}": ' if is_keyed else ""
+    item = key + '{{"sku": "{0:08}", "title": "Acme X{0:08}", "price": 9.5, "description": "{1}"}}'
+    text = "A fine thing, très bien. " * 36
+    for number in range(megabytes * MB // len(item.format(0, text).encode())):
+        yield "," * bool(number) + item.format(number, text)
+    yield "]}"[is_keyed] + "}"
+
+
+def json_items_of_tiny_values() -> Iterator[str]:
+    """Decoded, these take the most memory for their length."""
+    item = '{"title": "Pan", "marks": [' + "{}," * (RECORD_CHARACTERS // 3 - 20) + "{}]}"
+    yield '{"products": [' + ",".join([item] * 3) + "]}"
+
+
 def cases() -> Iterator[tuple[str, str, Iterable[str]]]:
     for megabytes in (50, 500):
         yield f"XML feed of {megabytes} MB", "xml", xml_feed(megabytes)
+    yield "JSON document of 300 MB", "json", json_feed(300)
+    yield "JSON of 100 MB, keyed by id", "json", json_feed(100, is_keyed=True)
+    yield (
+        "JSON of a million tiny items",
+        "json",
+        ["[", '{"title":"Pan"},' * 999_999, '{"title":"Pot"}]'],
+    )
+    yield "JSON items of 8 MB of tiny values", "json", json_items_of_tiny_values()
     yield "Title of 1 MB", "csv", ["title\n", "x" * MB]
     yield "Line of 300 MB", "csv", chain(["title\n"], repeat("x" * MB, 300))
     yield "XML item of 300 MB", "xml", chain(["<rss><item><title>"], repeat("x" * MB, 300))
     yield "XML a million levels deep", "xml", ["<a>" * 10**6]
     yield "JSON a million levels deep", "json", ["[" * 10**6]
-    yield (
-        "JSON document of 300 MB",
-        "json",
-        chain(["["], repeat('{"title":"x"},' * (MB // 14), 300)),
-    )
     entities = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(9))
     yield (
         "Entities nested nine deep",

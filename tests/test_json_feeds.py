@@ -62,6 +62,12 @@ SAME_OFFERS = {
     },
     "sections": [{"name": "Tools", "items": ITEMS[:1]}, {"name": "Home", "items": ITEMS[1:]}],
     "titled wrapper": {"id": 5, "title": "All that North sells this winter", "offers": ITEMS},
+    "wrapper with an id": {
+        "id": 5,
+        "name": "Winter",
+        "price": "gross",
+        "lines": [{"id": i, "name": t} for i, t in BOTH],
+    },
     "recommendations": {"products": ITEMS, "recommended": [{"id": 3, "name": "Pan", "price": 2}] * 9},
     "categories of any name": {"parts": ITEMS[:1], "accessories": ITEMS[1:]},
     "keyed categories": {"categories": {"Drills": ITEMS[:1], "Kettles": ITEMS[1:]}},
@@ -146,6 +152,7 @@ ERRORS = {
     "exception": {"name": "TooManyRequestsError", "message": SAID},
     "oauth": {"error": "invalid_token", "error_description": SAID, "help": "Ask for a new token"},
     "envelope": {"response": {"status": "error", "msg": SAID}},
+    "invalid parameters": {"title": SAID, "status": 400, "invalid-params": [{"name": "page size"}]},
     "list": [{"errorCode": "LIMIT", "message": SAID}],
 }
 

@@ -164,6 +164,15 @@ def test_a_label_adds_what_the_options_leave_unsaid():
     assert [row[1] for row in rows] == ["Acme Phone red Pro", "Acme Phone blue Go"]
 
 
+def test_each_size_of_each_colour_is_a_variant():
+    colours = [
+        {"id": 1, "name": colour, "sizes": [{"id": 4, "name": size, "sku": colour + size} for size in "SM"]}
+        for colour in ("red", "blue")
+    ]
+    rows = found([{"id": 7, "name": "Tee", "colors": colours}])
+    assert [row[:2] for row in rows] == [(f"7/{c}{s}", f"Tee {c} {s}") for c in ("red", "blue") for s in "SM"]
+
+
 def test_the_store_api_counts_in_cents_and_gives_no_variant_the_lowest_price():
     prices = {"price": "1950", "currency_minor_unit": 2, "price_range": None}
     ranged = prices | {"price_range": {"min_amount": "1950", "max_amount": "2400"}}

@@ -1,12 +1,13 @@
 """Turns the items of a JSON feed into records, and keeps count of what was no offer."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from upm_spark.feeds.formats import json_errors as errors
 from upm_spark.feeds.formats.json_fields import flat
-from upm_spark.feeds.formats.json_ld import Graph, is_linked_data
+from upm_spark.feeds.formats.json_ld import Graph, is_linked_data, is_plain_product
 from upm_spark.feeds.formats.json_lists import (
     Members,
     has_id,
@@ -41,6 +42,7 @@ from upm_spark.wording import listed
 
 # As many lists as a message names.
 _MOST_NAMED = 30
+_OF_A_PRICE = re.compile("currenc|avail|stock|url|condition|^type$|^id$")
 _CONTAINERS = frozenset([dict, list])
 
 
@@ -65,6 +67,12 @@ def _shape(keys: Keys) -> _Shape:
     )
 
 
+@by_keys
+def _is_only_a_price(keys: Keys) -> bool:
+    """Whether a list's one member just continues the product, as "offers" often does."""
+    return all(role_of(key) == "price" or _OF_A_PRICE.search(key.lower()) for key in keys)
+
+
 def _nests(item: Item, keys: list[str]) -> bool:
     """Whether one of these keys leads to objects, or to a list that may have held some."""
     for key in keys:
@@ -72,7 +80,10 @@ def _nests(item: Item, keys: list[str]) -> bool:
         if isinstance(value, str):
             continue
         if isinstance(value, list):
-            if not value or isinstance(value[0], dict):
+            if not value:
+                return True
+            is_bare = isinstance(value[0], dict) and len(value) == 1 and _is_only_a_price(value[0])
+            if isinstance(value[0], dict) and not (is_bare and holds(key) is not Holds.VARIANTS):
                 return True
         elif isinstance(value, dict) and not _CONTAINERS.isdisjoint(map(type, value.values())):
             return True
@@ -117,6 +128,9 @@ class Items:
         if "node" in item or "_source" in item:
             item = unwrapped(item)
         if ("@type" in item or "@graph" in item) and is_linked_data(item):
+            if not path and is_plain_product(item):
+                self._has_offers = True
+                return offers_of(item, may_nest=False)
             return self._of_graph(item, is_listed=bool(path))
         shape = _shape(item)
         nests = _nests(item, shape.nesting)

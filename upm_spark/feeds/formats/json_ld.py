@@ -46,6 +46,10 @@ _LEFT_OUT = frozenset(
     "isAccessoryOrSparePartFor isConsumableFor variesBy shippingDetails hasMerchantReturnPolicy "
     "priceSpecification seller offeredBy".split()
 )
+_LINKS = _LEFT_OUT - {"@context", "offers"} | {"productID"}
+_PLAIN_OFFER = frozenset(
+    "@type price priceCurrency availability url itemCondition priceValidUntil".split()
+)
 _FORMER_PRICE = re.compile("ListPrice|Strikethrough|MSRP|SRP|MinimumAdvertised")
 
 
@@ -74,6 +78,15 @@ def is_linked_data(node: Item) -> bool:
     if "@type" not in node:
         return False
     return not _KNOWN_TYPES.isdisjoint(_types(node)) or "schema.org" in str(node.get("@context"))
+
+
+def is_plain_product(node: Item) -> bool:
+    """Whether the node is a product with no more than a price, and needs no rewriting."""
+    offer = node.get("offers", {})
+    is_plain = isinstance(offer, dict) and _PLAIN_OFFER.issuperset(offer)
+    return (
+        is_plain and node.get("@type") == "Product" and "name" in node and _LINKS.isdisjoint(node)
+    )
 
 
 class Graph:

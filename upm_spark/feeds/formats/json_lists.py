@@ -7,6 +7,7 @@ from itertools import islice
 from operator import getitem
 from typing import Any, NamedTuple
 
+from upm_spark.feeds.formats.json_errors import is_error, reports_failure
 from upm_spark.feeds.formats.json_fields import flat
 from upm_spark.feeds.formats.json_names import (
     Holds,
@@ -51,6 +52,8 @@ class Candidate(NamedTuple):
     kind: Holds
     points: float
     is_titled: bool
+    # Whether the title is known by its name.
+    is_named: bool
     # Whether they have prices or codes.
     are_goods: bool
     fields: frozenset[str]
@@ -156,8 +159,9 @@ def _judged(path: Path, members: Members) -> Candidate | None:
     points += _PRICED * is_priced + _CODED * is_coded
     if not is_priced and not _FACET_FIELDS.isdisjoint(map(plain, fields)):
         points += _OF_FACETS
+    is_named = "title" in roles
     return Candidate(
-        path, kind, points, "title" in roles or is_wordy, is_priced or is_coded, fields
+        path, kind, points, is_named or is_wordy, is_named, is_priced or is_coded, fields
     )
 
 
@@ -187,14 +191,25 @@ def lists_of_document(document: Item) -> list[Path] | None:
         return None
     if is_keyed(document, is_document=True):
         return [()]
-    best, roles = _best(document), roles_in(document)
-    has_goods = best and best[0].are_goods and best[0].kind not in _PENALTY_OF_KEY
-    if not has_goods and is_empty_page(document):
+    found = _best(document)
+    best = found[0] if found else None
+    if not (best and best.are_goods and best.kind not in _PENALTY_OF_KEY) and is_empty_page(
+        document
+    ):
         return []
-    is_offer_itself = "title" in roles and not (best and best[0].is_titled)
-    if best and "title" in roles and has_id(document) and not best[0].are_goods:
-        is_offer_itself |= best[0].kind not in _POINTS_OF_KEY
-    return [each.path for each in best] if best and not is_offer_itself else None
+    return [each.path for each in found] if best and _is_wrapper(document, best) else None
+
+
+def _is_wrapper(document: Item, best: Candidate) -> bool:
+    """Whether the list is the point of the document, and no part of an offer or an error."""
+    if best.is_titled and (best.are_goods or best.kind in _POINTS_OF_KEY):
+        return True
+    title = roles_in(document).get("title")
+    if is_error(document, is_alone=True):
+        return best.kind in _POINTS_OF_KEY and not reports_failure(document)
+    if title and has_id(document):
+        return best.is_named and _has_longer_titles(document, document[title])
+    return not title or best.is_named
 
 
 def is_empty_page(page: Item) -> bool:

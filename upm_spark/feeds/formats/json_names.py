@@ -75,6 +75,7 @@ _REMARKS = re.compile("messag|msg|error|status|query|note|comment|copyright|lice
 _TWO_WORDS = re.compile(r"[^\W\d_]{2}\S{0,40} +\S|[\u3040-\u9fff\uac00-\ud7af]{3}")
 # A longer text is a description.
 _LONGEST_TITLE = 300
+_ABOVE_ZERO = re.compile("[1-9]").search
 _AMOUNT = re.compile(r"\D{0,4}\d{1,7}[.,]\d\d?\D{0,4}")
 # Shorter numbers pass a check digit by chance too often, and are common as ids.
 _GTIN_LENGTHS = range(12, 15)
@@ -130,7 +131,7 @@ def roles_in(item: Mapping[str, Any]) -> dict[str, str]:
         role: key
         for key, role in _keys_with_roles(item)
         if isinstance(value := item[key], str)
-        and (value.strip("0.,") if role == "price" else value)
+        and (_ABOVE_ZERO(value) if role == "price" else value)
     }
 
 

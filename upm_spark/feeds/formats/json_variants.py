@@ -10,8 +10,6 @@ from upm_spark.feeds.formats.json_names import (
     NO_VARIANTS,
     Holds,
     Item,
-    Keys,
-    by_keys,
     holds,
     is_amount,
     is_goods,
@@ -41,8 +39,8 @@ _COMPARED_MEMBERS = 100
 _ENVELOPES = ("node", "variant", "product")
 # A name of more words, which does not repeat the product's, is that of another product.
 _MOST_WORDS_IN_A_LABEL = 4
-_OF_A_PRICE = re.compile("currenc|avail|stock|url|condition|^type$|^id$")
 _NO_ID = re.compile("[0-]+")
+_OF_A_LEVEL = (Holds.VARIANTS, Holds.CHOICES)
 _NEVER = (*NO_VARIANTS, Holds.PRODUCTS)
 
 
@@ -95,6 +93,34 @@ def _opened(members: list[Any]) -> Iterator[Item]:
             yield member
 
 
+def _with_second_level(members: list[Any], key: str) -> list[Any]:
+    """Where each colour lists its sizes, each size is a variant, and has the colour's fields."""
+    inner_key = next((name for name in members[0] if holds(name) in _OF_A_LEVEL), None)
+    inner = members[0][inner_key] if inner_key else None
+    if not inner_key or not isinstance(inner, list):
+        return members
+    if not any(_code(each, roles_in(each)) for each in _opened(inner[:1])):
+        return members
+    variants: list[Any] = []
+    for member in _opened(members):
+        sizes = list(_opened(_members(member.get(inner_key), Holds.VARIANTS)))
+        shared = {
+            name: value
+            for name, value in _with_named_label(member, key).items()
+            if name != inner_key and not (sizes and role_of(name) in ("id", "sku", "gtin"))
+        }
+        variants += [shared | _with_named_label(each, inner_key) for each in sizes] or [shared]
+    return variants
+
+
+def _with_named_label(member: Item, key: str) -> Item:
+    """In "sizes": [{"id": 4, "name": "M"}], the name is a size, and the id that size's."""
+    if holds(key) is not Holds.CHOICES:
+        return member
+    option = key.removesuffix("s")
+    return {option if role_of(n) == "title" else n: v for n, v in member.items() if n != "id"}
+
+
 def _nested(item: Item, is_inner: bool = False) -> _Nested | None:
     """Finds the variants, or else the listings."""
     found = None
@@ -107,8 +133,8 @@ def _nested(item: Item, is_inner: bool = False) -> _Nested | None:
             continue
         members = _members(value, kind)
         if members and isinstance(members[0], dict):
-            if len(members) == 1 and kind is not Holds.VARIANTS and _is_only_a_price(members[0]):
-                continue
+            if kind in _OF_A_LEVEL:
+                members = _with_second_level(members, key)
             first = list(islice(_opened(members), _JUDGED_MEMBERS))
             are_listings = kind is not Holds.VARIANTS and _are_listings(item, key, first)
             if are_listings or _are_variants(item, key, first):
@@ -119,12 +145,6 @@ def _nested(item: Item, is_inner: bool = False) -> _Nested | None:
         elif isinstance(value, dict) and not is_inner and not found:
             found = _nested_within(item, key)
     return found
-
-
-@by_keys
-def _is_only_a_price(keys: Keys) -> bool:
-    """Whether a list's one member just continues the product, as "offers" often does."""
-    return all(role_of(key) == "price" or _OF_A_PRICE.search(plain(key)) for key in keys)
 
 
 def _nested_within(item: Item, key: str) -> _Nested | None:
@@ -270,6 +290,8 @@ def _named_as_product(own: Record, product: Record, roles: dict[str, str], key: 
         if role == "title" or is_foreign or (role == "id" and _NO_ID.fullmatch(value)):
             del own[name]
     own_roles = roles_in(own)
+    if "id" not in own_roles and plain(own_roles.get("sku", "")) == "skuid":
+        own_roles["id"] = own_roles.pop("sku")
     for role in ("id", "sku", "gtin"):
         theirs = roles.get(role) or (roles.get("sku") if role == "id" else None)
         if role in own_roles and theirs and theirs != own_roles[role]:
