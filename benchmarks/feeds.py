@@ -1,4 +1,4 @@
-"""Large XML and JSON feeds, and input past each limit, through the parser. Each is a capped process."""
+"""Large feeds, and input past each limit, through the parser. Each is a capped process."""
 
 import gzip
 import multiprocessing

@@ -13,7 +13,6 @@ from upm_spark.feeds.formats.json_names import (
     Holds,
     Item,
     holds,
-    is_goods,
     role_of,
     roles_in,
     title_key,
@@ -22,7 +21,6 @@ from upm_spark.feeds.formats.json_scanner import Long, Path, Scanner, TooDeep, T
 from upm_spark.feeds.formats.json_variants import has_variants
 from upm_spark.feeds.formats.records import Reading, Records, Unreadable
 from upm_spark.feeds.limits import NESTING_DEPTH
-from upm_spark.feeds.names import plain
 from upm_spark.wording import listed
 
 _TOO_LONG = object()
@@ -187,11 +185,6 @@ def _lone_offer(document: Item) -> Item:
         if len(keys) != 1 or not isinstance(offer[keys[0]], dict):
             break
         offer = offer[keys[0]]
-    if not is_goods(roles_in(offer)) and not has_variants(offer):
-        for key, inner in offer.items():  # a list of one, as converters of XML write it
-            is_listed = isinstance(inner, dict) and plain(key) in ("item", "offer", "product")
-            if is_listed and "title" in roles_in(offer) and "title" in roles_in(inner):
-                return dict(inner)
     names = [".".join(path) for path, members in lists_in(offer) if members]
     inner = (each for each in offer.values() if isinstance(each, dict))
     is_titled = title_key(offer, {}) or any("title" in roles_in(each) for each in inner)

@@ -39,6 +39,8 @@ _HTTP_ERROR = re.compile(r"[45]\d\d")
 _PROBLEM = re.compile(r"://|about:blank|Error\b|Exception\b|[A-Z]{3}_[A-Z]{3}|\b[45]\d\d$")
 # Enough to tell the cause by, in a message of a few lines.
 _MOST_TEXTS, _MOST_CHARACTERS = 6, 300
+# No error has more.
+_MOST_FIELDS = 50
 # How deep an error's words, or an error within an envelope, are sought.
 _DEEPEST = 4
 
@@ -73,6 +75,8 @@ def is_error(body: Item, is_alone: bool, depth: int = 0) -> bool:
 
     Among offers it takes more to show that, as a scraper may note a fault beside a good title.
     """
+    if len(body) > _MOST_FIELDS:
+        return False
     roles = roles_in(body)
     has_sku = "sku" in roles and plain(roles["sku"]) != "code"
     if has_sku or "gtin" in roles or any(role_of(key) == "price" and body[key] for key in body):
@@ -92,7 +96,8 @@ def is_error(body: Item, is_alone: bool, depth: int = 0) -> bool:
             return True
     elif has_failed and not any(is_amount(each) or is_gtin(each) for each in others.values()):
         is_titled = "title" in roles or title_key(others, {}) is not None
-        return not is_titled or (is_alone and (has_fault or has_message))
+        has_status = any(name in _CODES and _is_fault(name, each) for name, each in filled.items())
+        return not is_titled or has_status or (is_alone and (has_fault or has_message))
     inner = next(iter(body.values())) if len(body) == 1 and is_alone else None
     return isinstance(inner, dict) and depth < _DEEPEST and is_error(inner, True, depth + 1)
 

@@ -15,8 +15,8 @@ from upm_spark.feeds.formats.json_prices import (
 )
 from upm_spark.feeds.formats.json_scanner import TooDeep
 from upm_spark.feeds.formats.parameters import add_parameter
-from upm_spark.feeds.formats.records import Record
-from upm_spark.feeds.limits import NESTING_DEPTH
+from upm_spark.feeds.formats.records import Record, Unreadable
+from upm_spark.feeds.limits import FIELD_NAMES, NESTING_DEPTH
 from upm_spark.feeds.names import CACHED_NAMES, plain
 
 Pair = tuple[str, str]
@@ -43,6 +43,8 @@ _TEXT_KEYS = ("label", "name", "value", "title", "text", "@value")
 _LANGUAGE = re.compile(r"(?!id$)[a-z]{2}(?:[-_][A-Za-z]{2})?")
 # No pair has more fields, so the cache holds no longer list of keys.
 _MOST_PAIR_FIELDS = 20
+# Far more than a product has.
+_MOST_PAIRS = 1_000
 # Bounds the checks on a list of barcodes, and the length of a list of sizes.
 _MOST_VALUES = 20
 
@@ -86,6 +88,8 @@ def add_fields(
     """Adds the item's fields. `is_own` is false in a list, which may describe other things."""
     if depth > NESTING_DEPTH:
         raise TooDeep
+    if len(item) > FIELD_NAMES:
+        raise Unreadable(f"it has an item of over {FIELD_NAMES:,} fields. Check that it is a feed.")
     for key, value in (item if CENTS_KEYS.isdisjoint(item) else in_whole_units(item)).items():
         if isinstance(value, str):
             record[prefix + key] = value
@@ -148,7 +152,7 @@ def pairs_in(values: list[Any], is_known: bool = True, may_group: bool = True) -
     that it is of pairs, so that less usual shapes count too.
     """
     pairs: list[Pair] = []
-    for pair in values:
+    for pair in values[:_MOST_PAIRS]:
         if not isinstance(pair, dict):
             if is_known and isinstance(pair, list) and list(map(type, pair)) == [str, str]:
                 pairs.append((pair[0], pair[1]))

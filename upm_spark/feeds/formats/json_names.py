@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from upm_spark.feeds.check_digits import valid_gtin
 from upm_spark.feeds.detail_names import VARIANT_TRAITS, likely_columns, trait_named
 from upm_spark.feeds.formats.records import NOT_OFFERS
+from upm_spark.feeds.limits import FIELD_NAMES
 from upm_spark.feeds.names import CACHED_NAMES, NAMES, plain
 
 Item = dict[str, Any]
@@ -98,6 +99,8 @@ def holds(key: str) -> Holds:
 def role_of(key: str) -> str:
     """Returns "title", "id", "sku", "vendor", "gtin", "price", a trait such as "size", or ""."""
     name = plain(key)
+    if not name or name[0].isdigit():  # spares a long search for each key of keyed items
+        return ""
     for role in ("title", "gtin", "id", "vendor"):
         if name in NAMES[role]:
             return "sku" if role == "id" and NAMES[role][name] > _LAST_RECORD_ID else role
@@ -113,7 +116,7 @@ def by_keys(judge: Callable[[Keys], T]) -> Callable[[Iterable[str]], T]:
     @wraps(judge)
     def judged(item: Iterable[str]) -> T:
         keys = tuple(item)
-        return cached(keys) if len(keys) <= _MOST_CACHED_KEYS else judge(keys)
+        return cached(keys) if len(keys) <= _MOST_CACHED_KEYS else judge(keys[:FIELD_NAMES])
 
     return judged
 

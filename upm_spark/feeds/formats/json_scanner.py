@@ -29,6 +29,8 @@ _SAMPLE_BYTES = MB // 4
 _KEYED_MEMBERS = 20
 # A decoded value takes about this much memory, besides its characters.
 _BYTES_PER_VALUE = 90
+# A part of a long document that takes more is sampled, although it could be decoded in one go.
+_MOST_WHOLE_BYTES = 4 * MB
 # All samples of a document, which are dropped before its items are read.
 _MOST_SAMPLED_BYTES = 192 * MB
 _LONG = object()
@@ -230,9 +232,12 @@ class Scanner:
         """Also returns about how many bytes are held, which must fit the room."""
         opening, start = self.peek(), self._offset
         if (value := self._short_value(depth)) is not _LONG:
-            span = max(start - self._characters_before, 0), self._at
-            values = sum(self._buffer.count(sign, *span) for sign in "[{,") if depth else 0
-            return value, self._offset - start + _BYTES_PER_VALUE * values
+            at = max(start - self._characters_before, 0)
+            values = sum(self._buffer.count(sign, at, self._at) for sign in "[{,") if depth else 0
+            size = self._offset - start + _BYTES_PER_VALUE * values
+            if size <= _MOST_WHOLE_BYTES or not isinstance(value, dict | list):
+                return value, size
+            self._at, value = at, None
         sample: LongList | LongObject = LongList() if opening == "[" else LongObject()
         held, is_keyed = 0, True
         for name in self.members():
