@@ -17,6 +17,7 @@ from upm_spark.config import JobConfig, MatchConfig
 from upm_spark.errors import InputError
 from upm_spark.feeds import limits, native, tasks
 from upm_spark.feeds.details import DETAIL_COLUMNS
+from upm_spark.feeds.memory import KnownSource
 from upm_spark.feeds.offers import screen
 from upm_spark.feeds.rows import columns_of, rows_of_frame
 from upm_spark.feeds.sources import read_input
@@ -54,6 +55,23 @@ def test_a_folder_of_mixed_feeds(spark, scratch, tmp_path, prefix):
         ("parts", "2", "Fan", None),
         ("west", "1", "Pan", None),
     ]
+
+
+def test_remembered_choices_and_a_given_vendor_reach_files_and_tables(spark, scratch, tmp_path):
+    header = ["left", "right", "title", "shop"]
+    rows = [(f"A{n}", f"B{n}", f"Acme X{n} camera", "ignored") for n in range(2)]
+    write_csv(tmp_path / "north_2026-12-22.csv", rows, header)
+    frame(spark, rows, header).write.parquet(str(tmp_path / "south.parquet"))
+    known = [
+        KnownSource("/moved/north_2026-12-21.csv", choices={"id": "right"}),
+        KnownSource("/moved/south.parquet", choices={"id": "left"}),
+    ]
+    entries = [{"pattern": f"{name}*", "vendor": name.title()} for name in ("north", "south", "west")]
+    config = JobConfig(input=[str(path) for path in tmp_path.glob("*th*.*")], output="unused", source=entries)
+    progress = Progress()
+    found = read_input(spark, config, scratch, progress, lambda _: False, known).rows.collect()
+    assert sorted(f"{row.vendor}:{row.offer_id}" for row in found) == ["North:B0", "North:B1", "South:A0", "South:A1"]
+    assert ["'west*' fits no file" in warning for warning in progress.warnings] == [True]
 
 
 def test_a_frame_states_details_in_numbers_and_nested_fields(spark):
