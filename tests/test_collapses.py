@@ -179,17 +179,18 @@ def night(spark, tmp_path):
 
 @pytest.mark.slow
 def test_a_collapsed_feed_is_held_back(night, tmp_path):
+    """Even the largest shop's, with a new date, folder and ids."""
     output, pattern = tmp_path / "out", "--vendor-pattern=([a-z]+)_"
-    night({"north_2026-12-21.csv": goods(20), "south_2026-12-21.csv": goods(24)}, pattern)
+    night({"north_2026-12-21.csv": goods(40), "south_2026-12-21.csv": goods(20)}, pattern)
     before = offers_in(output)
     renumbered = goods(3, first_id=500)
-    warnings = night({"north_2026-12-22.csv": renumbered, "south_2026-12-22.csv": goods(23, price="")}, pattern)
-    assert "north_2026-12-22.csv yields only 3 of the earlier 20 offers, so the 17 missing ones stay" in warnings
+    warnings = night({"north_2026-12-22.csv": renumbered, "south_2026-12-22.csv": goods(19, price="")}, pattern)
+    assert "north_2026-12-22.csv yields only 3 of the earlier 40 offers, so the 37 missing ones stay" in warnings
     assert "--allow-shrink" in warnings
     assert "south_2026-12-22.csv has lost its prices" in warnings
-    assert vendors_in(output) == {"north": 20, "south": 23}
+    assert vendors_in(output) == {"north": 40, "south": 19}
     assert offers_in(output).items() < before.items()
-    assert remembered(output) == {"north_2026-12-22.csv": (20, 17), "south_2026-12-22.csv": (23, 0)}
+    assert remembered(output) == {"north_2026-12-22.csv": (40, 37), "south_2026-12-22.csv": (19, 0)}
 
 
 @pytest.mark.slow
@@ -203,10 +204,9 @@ def test_a_feed_stays_held_until_it_recovers_or_may_shrink(night, tmp_path):
     night({"north_prices.csv": goods(24, price="8")}, "--mode=update", "--vendor-pattern=(north)")
     assert remembered(output) == rows
 
-    with pytest.raises(InputError, match=r"drop 54 of the 75 offers.*north.csv yields only 0 of the earlier 24"):
-        night(sound | {"north.csv": [], "south.csv": []})
+    with pytest.raises(InputError, match=r"drop 73 of the 75 offers.*north.csv yields only 2 of the earlier 24"):
+        night({"north.csv": goods(2)})
     assert "no longer in the input" not in night(sound | {"north.csv": []})
-    # With the offers that are held already, over half are missing.
     broken = {"north.csv": goods(2), "south.csv": '{"error": "Too Many Requests"}', "mall.csv": "id,title,shop\n"}
     night(broken, "--skip-unreadable")
     assert offers_in(output) == before

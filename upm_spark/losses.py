@@ -22,7 +22,6 @@ from upm_spark.wording import listed
 _MOST_DROPPED_SHARE = 0.5
 _SHRINK_FIX = "Nothing was written. Check the input, or pass --allow-shrink if this is intended."
 _MOST_NAMED = 20
-_MOST_NAMED_FILES = 5
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,7 @@ def check_losses(
     if not config.allow_shrink:
         collapses = find_collapses(feeds.each, intake.yields, fates, strays)
         dropped, total = (sum(tally[name] for tally in tallies) for name in ("missing", "stored"))
-        _refuse_if_most(dropped, total, collapses)
+        _refuse_if_most(dropped, total, collapses, is_only_source=len(feeds.each) == 1)
         for collapse in collapses:
             progress.warn(
                 f"{collapse}, so the {collapse.missing:,} missing ones stay. Check the download, "
@@ -121,11 +120,14 @@ def _holder(collapses: Sequence[Collapse]) -> Column:
     return F.coalesce(looked_up("own_source", by_source), looked_up("shop", by_shop))
 
 
-def _refuse_if_most(dropped: int, total: int, collapses: Sequence[Collapse]) -> None:
-    """What was held back before does not count, or a feed that stays small would end the runs."""
-    held_before = sum(collapse.missing for collapse in collapses if not collapse.is_new)
-    if dropped - held_before > _MOST_DROPPED_SHARE * total:
-        causes = "".join(f"{collapse}. " for collapse in collapses[:_MOST_NAMED_FILES])
+def _refuse_if_most(
+    missing: int, total: int, collapses: Sequence[Collapse], is_only_source: bool
+) -> None:
+    """Offers that are held back are not dropped. But an only source that collapses is refused."""
+    refused = [collapse for collapse in collapses if is_only_source and collapse.is_new]
+    dropped = missing - sum(collapse.missing for collapse in collapses if collapse not in refused)
+    if dropped > _MOST_DROPPED_SHARE * total:
+        causes = "".join(f"{collapse}. " for collapse in refused)
         raise InputError(
             f"This snapshot would drop {dropped:,} of the {total:,} offers. "
             f"{causes}{_SHRINK_FIX} To add offers and keep the rest, use --mode update."

@@ -107,7 +107,8 @@ def _may_have_new_ids(feed: Feed) -> bool:
     if not (feed.earlier and feed.report):
         return False
     before, now = feed.earlier.columns, feed.report.choices
-    roles = ["id"] if now.get("id") else ["id", "title"]  # as the id then derives from the title
+    # Variants' columns are added to a shared id, and with no column the id derives from the title.
+    roles = ["id", "variant"] if now.get("id") else ["id", "variant", "title"]
     return before is None or any(before.get(role) != now.get(role) for role in roles)
 
 
