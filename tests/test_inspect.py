@@ -120,6 +120,20 @@ def test_a_second_column_for_a_role_is_shown(tmp_path):
     assert (source.reasons["price"], source.unused_columns) == ("by its name; where it is empty, 'price'", [])
 
 
+def test_files_that_are_one_vendor_share_their_keys(tmp_path):
+    for name in ("north.csv", "north.txt"):
+        (tmp_path / name).write_text(NORTH)
+    found = inspected(tmp_path)
+    assert [source.offers for source in found.sources] == [2, 0]
+    assert "'north.csv', 'north.txt' are all the vendor 'north'" in messages(found)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_file_name_need_not_be_text(tmp_path):
+    source = one(tmp_path / "caf\udce9.csv", NORTH, vendor_pattern="caf.")
+    assert source.examples[0]["vendor"] == "caf?"
+
+
 def test_settings_per_source_apply(tmp_path):
     entry = {"pattern": "a.*", "vendor": "North", "gtin_column": "", "id_column": "stock"}
     source = one(tmp_path / "a.csv", NORTH, source=[entry])

@@ -261,7 +261,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A title may have characters that the terminal's encoding lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
-    arguments = Namespace(verbose="--verbose" in argv)
+    arguments = Namespace(verbose="--verbose" in argv, command=None)
     try:
         arguments = parse(argv)
         _carry_out(arguments)
@@ -270,3 +270,9 @@ def main(argv: Sequence[str] | None = None) -> None:
             raise
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
+    except BrokenPipeError:
+        if arguments.command != "inspect":
+            raise
+        # As after `| head`. Python would otherwise complain again when it flushes on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

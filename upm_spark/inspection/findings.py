@@ -1,5 +1,6 @@
 """What `inspect` finds. The fields' names are those of `--json`, so they must not change."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -7,11 +8,14 @@ from typing import Any, Literal
 from upm_spark.feeds.files import Report
 from upm_spark.feeds.formats.records import NOT_AN_OFFER
 from upm_spark.inspection.tally import REPEATED_KEY, Counts
+from upm_spark.storage.paths import name_of
 from upm_spark.wording import listed
 
 # Most feeds have a few bad rows and codes. Above these shares a wrong column is the likelier cause.
 _MANY_REJECTS = 0.05
 _MANY_BAD_CODES = 0.2
+# A message names this many files, to stay readable.
+_MOST_NAMED = 5
 _FIX_OF_REJECTS = {
     REPEATED_KEY: "If they are different offers, name a column that tells them apart with "
     "--id-column, or their shop with --vendor-column.",
@@ -89,7 +93,9 @@ def finding(
     columns = {role: name for role, name in report.choices.items() if name}
     warnings = dict.fromkeys(warning for each in reports for warning in each.warnings)
     messages = [text[:1].upper() + text[1:] for text in warnings]
-    messages += [*_doubts_on_columns(columns, counts), *_doubts_on_rejects(counts)]
+    if not any("--id-column" in message for message in messages):
+        messages += _doubts_on_ids(columns, counts)
+    messages += [*_doubts_on_values(columns, counts), *_doubts_on_rejects(counts)]
     return Finding(
         path,
         format=report.format or None,
@@ -109,6 +115,20 @@ def finding(
     )
 
 
+def shared_vendors(findings: list[Finding]) -> Iterator[str]:
+    """Yields a warning for each vendor that several sources are, if keys then repeat."""
+    by_vendor = defaultdict(list)
+    for each in findings:
+        by_vendor[each.vendor].append(each)
+    for vendor, own in by_vendor.items():
+        if vendor and len(own) > 1 and any(REPEATED_KEY in each.rejects_by_reason for each in own):
+            yield (
+                f"{listed([name_of(each.path) for each in own], _MOST_NAMED)} are all the vendor "
+                f"{vendor!r}, so an id may be in only one of them. If they are different shops, "
+                "rename a file, or set `vendor` in its [[source]]."
+            )
+
+
 def _reason(report: Report, role: str) -> str:
     others = report.fallbacks.get(role)
     return report.reasons[role] + (f"; where it is empty, {listed(others)}" if others else "")
@@ -119,17 +139,18 @@ def _shares(counts: Counts) -> dict[str, float]:
     return {name: count / (counts.offers or 1) for name, count in having.items()}
 
 
-def _doubts_on_columns(columns: dict[str, str], counts: Counts) -> Iterator[str]:
-    if not counts.offers:
-        if columns and not counts.rejects:
-            yield "It holds no offers. Check that it was exported whole."
-        return
+def _doubts_on_ids(columns: dict[str, str], counts: Counts) -> Iterator[str]:
     if without_id := counts.offers - counts.with_id:
         cause = f"{without_id:,} offers have no id" if "id" in columns else "It has no id column"
         yield (
             f"{cause}, so ids derive from the titles and change when they do. "
             "If a column identifies each offer, name it with --id-column."
         )
+
+
+def _doubts_on_values(columns: dict[str, str], counts: Counts) -> Iterator[str]:
+    if columns and not counts.offers and not counts.rejects:
+        yield "It holds no offers. Check that it was exported whole."
     if counts.ruined:
         yield f"{counts.ruined:,} GTINs look like 5.05E+12 and are ignored. Export them as text."
     invalid = counts.with_code - counts.with_gtin - counts.ruined
@@ -138,7 +159,7 @@ def _doubts_on_columns(columns: dict[str, str], counts: Counts) -> Iterator[str]
             f"{invalid:,} values in {columns.get('gtin')!r} are in-store codes or no valid GTINs, "
             "and are ignored. If another column has the GTINs, name it with --gtin-column."
         )
-    if "price" in columns and not counts.with_price:
+    if "price" in columns and counts.offers and not counts.with_price:
         yield f"{columns['price']!r} holds no prices. Name their column with --price-column."
 
 

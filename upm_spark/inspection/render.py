@@ -24,6 +24,9 @@ def as_text(inspection: Inspection) -> str:
     """A paragraph for each source, and the totals."""
     lines = [line for source in inspection.sources for line in (*_paragraph(source), "")]
     lines += [*map(_problem, inspection.problems), _totals(inspection.sources)]
+    messages = (problem.message for source in inspection.sources for problem in source.problems)
+    if len(inspection.sources) > 1 and any("-column" in message for message in messages):
+        lines.append("A flag applies to all files, and a [[source]] in the config file to some.")
     return "\n".join(map(printable, lines))
 
 

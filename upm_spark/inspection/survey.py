@@ -17,7 +17,14 @@ from upm_spark.feeds.walk import Source, gathered
 from upm_spark.inspection.allowance import Allowance
 from upm_spark.inspection.delta_log import NeedsSpark
 from upm_spark.inspection.earlier import Earlier
-from upm_spark.inspection.findings import Finding, Inspection, Problem, finding, unreadable
+from upm_spark.inspection.findings import (
+    Finding,
+    Inspection,
+    Problem,
+    finding,
+    shared_vendors,
+    unreadable,
+)
 from upm_spark.inspection.locating import LazySpark, sources_at
 from upm_spark.inspection.tally import Tally
 from upm_spark.progress import Progress
@@ -70,7 +77,8 @@ def inspect(config: JobConfig, spark: LazySpark, reads_all: bool = False) -> Ins
     for pattern in config.idle_patterns([source.path for source in sources]):
         progress.warn(f"The [[source]] pattern {pattern!r} fits no file or table. Check it.")
     problems = [Problem("error", error) for error in errors]
-    problems += [Problem("warning", warning) for warning in dict.fromkeys(progress.warnings)]
+    warnings = dict.fromkeys([*progress.warnings, *shared_vendors(findings)])
+    problems += [Problem("warning", warning) for warning in warnings]
     return Inspection(findings + missing, problems)
 
 

@@ -95,9 +95,11 @@ class Tally:
 
     def settle(self, vendors: Mapping[str, str]) -> None:
         """Gives these vendors to the sources that state none, and then finds repeated keys."""
+        # A file's name may have bytes that are no text.
+        names = {source: name.encode(errors="replace").decode() for source, name in vendors.items()}
         self._rows.executemany(
             "UPDATE rows SET vendor = ? WHERE vendor IS NULL AND rowid BETWEEN ? AND ?",
-            ((trimmed(vendors.get(source)), *span) for source, span in self._spans.items()),
+            ((trimmed(names.get(source)), *span) for source, span in self._spans.items()),
         )
         self._rows.executescript(_NUMBER_COPIES)
 
