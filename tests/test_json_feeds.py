@@ -129,6 +129,13 @@ def test_one_large_item_is_freed_before_the_next_is_decoded():
     assert peak(3) < 1.5 * peak(1)
 
 
+def test_a_comma_after_the_last_member_is_passed_over(any_length):
+    item = '{"id": 1, "tags": ["a",], "name": "Pan \\",] ,}", }'
+    for content in (f"[{item}, {item},\n]", f'{{"products": [{item}, {item},],}}', f"{item}\n{item}\n"):
+        assert offers(content) == [("1", 'Pan ",] ,}')] * 2
+    assert "not valid JSON" in parse(f"[{item}, {item},")[1].error
+
+
 def test_a_remark_after_the_document_is_passed_over_aloud():
     rows, report = parse(json.dumps(ITEMS) + "\n<!-- cached in 0.2 s -->")
     assert len(rows) == 2

@@ -17,8 +17,8 @@ from upm_spark.feeds.formats.json_names import (
     roles_in,
     title_key,
 )
+from upm_spark.feeds.formats.json_nesting import has_variants
 from upm_spark.feeds.formats.json_scanner import Long, Path, Scanner, TooDeep, TooLong
-from upm_spark.feeds.formats.json_variants import has_variants
 from upm_spark.feeds.formats.records import Reading, Records, Unreadable
 from upm_spark.feeds.limits import NESTING_DEPTH
 from upm_spark.wording import listed

@@ -8,7 +8,7 @@ from upm_spark.feeds.formats.json_document import Document, named_records, relea
 from upm_spark.feeds.formats.json_items import Items
 from upm_spark.feeds.formats.json_lists import lists_of_group
 from upm_spark.feeds.formats.json_names import roles_in
-from upm_spark.feeds.formats.json_scanner import DECODER, Scanner, TooDeep
+from upm_spark.feeds.formats.json_scanner import DECODER, Scanner, TooDeep, without_last_commas
 from upm_spark.feeds.formats.json_shops import with_children_nested
 from upm_spark.feeds.formats.records import Malformed, Reading, Records, Unreadable
 from upm_spark.feeds.formats.text import excerpt, lines_of
@@ -52,10 +52,12 @@ def _is_page(value: Any) -> bool:
         return False
 
 
-def _parsed(line: str) -> Any:
+def _parsed(line: str, may_mend: bool = True) -> Any:
     try:
         value, end = DECODER.raw_decode(line := line.lstrip("\ufeff\x1e \t\xa0"))
-    except (ValueError, RecursionError):
+    except ValueError:
+        return _parsed(without_last_commas(line), may_mend=False) if may_mend else None
+    except RecursionError:
         return None
     return None if line[end:].strip().strip(",") else value
 

@@ -20,8 +20,8 @@ from upm_spark.feeds.formats.json_names import (
     roles_in,
     title_key,
 )
+from upm_spark.feeds.formats.json_nesting import has_variants
 from upm_spark.feeds.formats.json_scanner import Long, Path, TooDeep, length_of
-from upm_spark.feeds.formats.json_variants import has_variants
 from upm_spark.feeds.limits import NESTING_DEPTH
 from upm_spark.feeds.names import plain
 

@@ -21,6 +21,9 @@ LOOKAHEAD = MB
 _BLANKS = " \t\n\r\ufeff"
 _WHITE_SPACE = re.compile(f"[{_BLANKS}]*")
 _COMMA = re.compile(r"[ \t\n\r]*,[ \t\n\r]*")
+# A comma before a closing bracket. Texts are matched too, so that none of their commas is taken.
+_TEXT_OR_LAST_COMMA = re.compile(r'("(?:[^"\\]++|\\.)*+"?)|,(?=\s*+[\]}])', re.DOTALL)
+_AT_LAST_COMMA = re.compile(r",?\s*+[\]}]")
 # The sample of a long list or object ends at this many members.
 _MOST_MEMBERS = 1_000
 # It may end at this size, but not in a wrapper, where the offers may be still to come. An object
@@ -67,6 +70,11 @@ class LongList(list[Any], Long):
 
 class LongObject(dict[str, Any], Long):
     """The start of a long object, and all its long lists."""
+
+
+def without_last_commas(text: str) -> str:
+    """Blanks each comma after a last member, which scripts that print JSON leave."""
+    return _TEXT_OR_LAST_COMMA.sub(lambda found: found[1] or " ", text)
 
 
 def length_of(members: list[Any] | dict[str, Any]) -> int:
@@ -137,11 +145,17 @@ class Scanner:
         self._fill(len(self._buffer) - self._at + 1)
         return self._buffer[self._at :] if self._is_at_end else None
 
-    def _decode(self) -> Any:
+    def _decode(self, may_mend: bool = True) -> Any:
         try:
             value, self._at = DECODER.raw_decode(self._buffer, self._at)
         except RecursionError as error:
             raise TooDeep from error
+        except json.JSONDecodeError as error:
+            if may_mend and _AT_LAST_COMMA.match(self._buffer, error.pos):
+                mended = without_last_commas(self._buffer[self._at :])
+                self._buffer = self._buffer[: self._at] + mended
+                return self._decode(may_mend=False)
+            raise
         return value
 
     def _invalid(self, cause: str, at: int) -> Unreadable:
@@ -179,10 +193,7 @@ class Scanner:
         Yields the member's name, or None in a list.
         """
         closing = "]" if self._expect("[{") == "[" else "}"
-        if self.peek() == closing:
-            self._at += 1
-            return
-        while True:
+        while self.peek() != closing:
             name = None
             if closing == "}":
                 if self.peek() != '"':
@@ -194,6 +205,7 @@ class Scanner:
                 self._at = comma.end()
             elif self._expect("," + closing) == closing:
                 return
+        self._at += 1
 
     def places(self, paths: list[Path], path: Path = ()) -> Iterator[Path]:
         """Stops before the value at each of these paths, which the caller must then take."""
