@@ -110,6 +110,11 @@ def test_item_element_names_the_list(name, any_length):
         records(page, "new")
 
 
+def test_no_category_is_lost_beyond_the_sample_of_a_long_object(monkeypatch):
+    monkeypatch.setattr(json_scanner, "LOOKAHEAD", 500)
+    assert records({f"Shelf {number}": ODD for number in range(1100)}) == ODD * 1100
+
+
 def test_a_page_too_long_to_hold_is_streamed(monkeypatch):
     monkeypatch.setattr(json_scanner, "LOOKAHEAD", 100)
     monkeypatch.setattr(json_scanner, "RECORD_CHARACTERS", 300)

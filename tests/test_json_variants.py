@@ -228,6 +228,7 @@ NO_VARIANTS = {
     "quantities": {"staffel": [{"from": 1, "price": 5}, {"from": 10, "price": 4}]},
     "accessories": {"accessories": [{"sku": sku, "name": "Lid", "price": 2} for sku in "ab"]},
     "other products": {"passend": [{"sku": s, "name": f"Brio K{s} steel kettle 1.7 l", "price": 2} for s in "78"]},
+    "extras": {"options": [{"title": "Gift wrap", "sku": "wrap", "price": 2, "is_require": False}]},
     "one price": {"offers": [{"id": 99, "price": 5}]},
 }
 

@@ -85,7 +85,9 @@ def is_keyed(value: Item, is_document: bool = False) -> bool:
     if len(children) <= is_document or not all(isinstance(c, dict | list) for c in children):
         return False
     if isinstance(value, Long) and value.length > len(value):
-        return all(holds(key) is not Holds.PRODUCTS for key in value)
+        # Only its first members are known, so its lists cannot be named one by one.
+        is_wrapper = any(holds(key) is Holds.PRODUCTS for key in value)
+        return not is_wrapper and 2 * sum(map(_is_offer_or_group, children)) > len(children)
     if not all(isinstance(child, dict) for child in children):
         return False
     if any(holds(key) in (Holds.PRODUCTS, Holds.ITEMS) for key in islice(value, _SAMPLE_MEMBERS)):
@@ -94,6 +96,11 @@ def is_keyed(value: Item, is_document: bool = False) -> bool:
         return True
     are_alike = len(children) > 1 and children[0].keys() == children[1].keys()
     return are_alike and any(title_key(child, {}) for child in children)
+
+
+def _is_offer_or_group(value: Members) -> bool:
+    first = [value] if isinstance(value, dict) else _objects(value, 1)
+    return any(title_key(each, roles_in(each)) or lists_of_group(each) for each in first)
 
 
 def lists_in(value: Item, path: Path = ()) -> Iterator[tuple[Path, Members]]:

@@ -29,6 +29,8 @@ _JUDGED_MEMBERS = 3
 _ENVELOPES = ("node", "variant", "product")
 # A name of more words, which does not repeat the product's, is that of another product.
 _MOST_WORDS_IN_A_LABEL = 4
+# An extra that a buyer may add, such as gift wrap, has a code and a price too.
+_OF_AN_EXTRA = ("required", "isrequire", "isrequired")
 _OF_A_LEVEL = (Holds.VARIANTS, Holds.CHOICES)
 _NEVER = (*NO_VARIANTS, Holds.PRODUCTS)
 
@@ -179,6 +181,8 @@ def _are_variants(item: Item, key: str, members: list[Item]) -> bool:
             return _is_titled(item)
         differ = any(own) or any(stated_options(each) or label_of(each) for each in members)
         return differ and _is_titled(item) and not any(map(_lists_choices, members))
+    if any(plain(name) in _OF_AN_EXTRA for name in members[0]):
+        return False
     codes = [_code(member, roles) for member, roles in zip(members, own, strict=True)]
     if not any(codes) and not any("price" in roles for roles in own):
         return False

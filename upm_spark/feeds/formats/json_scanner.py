@@ -28,7 +28,7 @@ _AT_LAST_COMMA = re.compile(r",?\s*+[\]}]")
 _MOST_MEMBERS = 1_000
 # It may end at this size, but not in a wrapper, where the offers may be still to come. An object
 # that starts with _KEYED_MEMBERS lists or objects is no wrapper.
-_SAMPLE_BYTES = MB // 4
+_SAMPLE_BYTES = MB
 _KEYED_MEMBERS = 20
 # A decoded value takes about this much memory, besides its characters.
 _BYTES_PER_VALUE = 90
