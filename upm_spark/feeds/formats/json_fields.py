@@ -15,7 +15,7 @@ from upm_spark.feeds.formats.json_prices import (
 )
 from upm_spark.feeds.formats.json_scanner import TooDeep
 from upm_spark.feeds.formats.parameters import add_parameter
-from upm_spark.feeds.formats.records import Record, Unreadable
+from upm_spark.feeds.formats.records import Number, Record, Unreadable
 from upm_spark.feeds.limits import FIELD_NAMES, NESTING_DEPTH
 from upm_spark.feeds.names import CACHED_NAMES, plain
 
@@ -37,6 +37,7 @@ _PAIR_LISTS = re.compile(
     "|identifi|barcode"
 )
 _CODE_LISTS = re.compile("codes|eans|gtins|upcs|identifi")
+_TEXTS = frozenset([str, Number])
 _CONSTANTS = {None: "", True: "true", False: "false"}
 # Where an object that stands for a text has it, as in {"id": 4, "name": "Red"}.
 _TEXT_KEYS = ("label", "name", "value", "title", "text", "@value")
@@ -76,7 +77,11 @@ def flat(item: Item) -> Record:
     A list of names and values gives parameters, and one of barcodes its first valid GTIN.
     """
     record: Record = {}
-    add_fields(record, item)
+    is_usual = len(item) <= FIELD_NAMES and CENTS_KEYS.isdisjoint(item)
+    if is_usual and _TEXTS.issuperset(map(type, item.values())):
+        record.update(item)
+    else:
+        add_fields(record, item)
     if not PRICE_KEYS.isdisjoint(record):
         add_plain_price(record)
     return record

@@ -133,8 +133,9 @@ class Items:
                 return offers_of(item, may_nest=False)
             return self._of_graph(item, is_listed=bool(path))
         shape = _shape(item)
-        nests = _nests(item, shape.nesting)
-        may_group = nests or _nests(item, shape.categories)
+        is_flat = _CONTAINERS.isdisjoint(map(type, item.values()))
+        nests = not is_flat and _nests(item, shape.nesting)
+        may_group = nests or (not is_flat and _nests(item, shape.categories))
         if (may_group or shape.may_be_error) and not _is_plainly_an_offer(item, shape):
             if may_group and (lists := lists_of_group(item)):
                 return self._of_group(item, [each.path for each in lists], path, depth)
