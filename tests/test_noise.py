@@ -55,6 +55,10 @@ def test_messages_between_rows_are_passed_over_wherever_a_chunk_ends(monkeypatch
     assert offers(f"id,title\n{rows}40,Pan") == [(str(number), "Pan") for number in range(41)]
 
 
+def test_warnings_may_fill_the_first_megabyte():
+    assert offers(WARNING * 11_000 + FEEDS["xml"]) == TWO
+
+
 def test_an_encoding_is_declared_after_a_warning():
     content = WARNING + feed(item(1, "Šķīvis")).replace("UTF-8", "windows-1257")
     assert offers(content.encode("cp1257")) == [("1", "Šķīvis")]

@@ -133,6 +133,11 @@ def test_other_offers_are_read_or_named():
     assert "<film> elements are not" in reading.warnings[0]
 
 
+def test_each_offer_may_have_a_name_of_its_own():
+    content = "".join(f"<{key}><name>Pan {key}</name><price>1.50</price></{key}>" for key in ("AB", "CD", "EF"))
+    assert [title for _, title in offers(f"<goods>{content}</goods>")] == ["Pan AB", "Pan CD", "Pan EF"]
+
+
 def test_a_feed_with_only_its_heading_has_no_offers():
     assert not records("<rss><channel><title>Our shop</title><image><title>Our logo</title></image></channel></rss>")
     assert not records("<yml_catalog><shop><name>Our shop</name><offers/></shop></yml_catalog>")

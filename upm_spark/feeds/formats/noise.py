@@ -6,6 +6,7 @@ It works on bytes, so that it serves every format and comes before the choice of
 import codecs
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import IO
 
 from upm_spark.feeds.formats.error_pages import is_web_page, visible_text
@@ -71,20 +72,20 @@ class Noise:
         self._before = b""
         self._after = b""
         self._message = b""
-        self._size = 0
+        # The bytes before the feed, and those from there on.
+        self._skipped = self._size = 0
         # How an XML document ends.
         self._end_tag = b""
-        self._is_fenced = False
+        self._fence_end = 0
 
     def watch(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         """Yields the file without what precedes the feed, and notes the rest of the noise."""
+        chunks = iter(chunks)
+        head = self._without_start(chunks)
+        is_page = _is_page(head)
         tail = b""
-        is_page = False
-        for number, chunk in enumerate(chunks):
+        for chunk in chain([head], chunks):
             self._size += len(chunk)
-            if not number:
-                chunk = chunk[self._start_of_feed(chunk) :]
-                is_page = _is_page(chunk)
             tail = tail[-_LONGEST_MESSAGE:] + chunk
             if not self._message and not is_page and _PHP_SIGN.search(tail):
                 found = _PHP_MESSAGE.search(tail)
@@ -123,13 +124,32 @@ class Noise:
                     "Fetch it again, or have the shop correct it."
                 )
 
-    def _start_of_feed(self, head: bytes) -> int:
-        start = first = _after_blanks(head, 0)
-        while noise := _BEFORE.match(head, start):
-            if noise["fence"] and self._is_fenced:
+    def _without_start(self, chunks: Iterator[bytes]) -> bytes:
+        """Returns the feed's first chunk. A warning for each offer may fill many before it."""
+        head = next(chunks, b"")
+        while len(head) > 2 * _LONGEST_MESSAGE and _PHP_SIGN.search(head, 0, _LONGEST_MESSAGE):
+            most = len(head) - _LONGEST_MESSAGE
+            if (end := self._end_of_noise(head, most)) < most:
                 break
-            self._is_fenced |= bool(noise["fence"])
-            start = _after_blanks(head, noise.end())
+            self._before = self._before or head[:_LONGEST_MESSAGE]
+            self._skipped += end
+            head = head[end:] + next(chunks, b"")
+        start = self._start_of_feed(head)
+        self._before = self._before or head[:start]
+        self._skipped += start
+        return head[start:]
+
+    def _end_of_noise(self, head: bytes, most: int) -> int:
+        end = _after_blanks(head, 0)
+        while end < most and (noise := _BEFORE.match(head, end)):
+            if noise["fence"] and self._fence_end not in (0, noise.end()):
+                break
+            self._fence_end = noise.end() if noise["fence"] else self._fence_end
+            end = _after_blanks(head, noise.end())
+        return end
+
+    def _start_of_feed(self, head: bytes) -> int:
+        first, start = _after_blanks(head, 0), self._end_of_noise(head, len(head))
         is_data = head.startswith((b"{", b"[", b"<"), start) and not _is_page(head[start:])
         declaration = None if is_data else _DECLARATION.search(head, start)
         # A table's cell may hold XML too.
@@ -144,11 +164,10 @@ class Noise:
         is_legal = root and not rest.startswith(b"<?xml") and _COMMENTS.fullmatch(before)
         if not before or not rest or is_legal or _is_page(rest):
             return 0
-        self._before = head[:start]
         return start
 
     def _noise_at_end(self, tail: bytes) -> bytes:
-        if self._is_fenced and (fence := max(tail.rfind(b"\n```"), tail.rfind(b"\n~~~"))) >= 0:
+        if self._fence_end and (fence := max(tail.rfind(b"\n```"), tail.rfind(b"\n~~~"))) >= 0:
             return tail[fence + 1 :]
         start = end = -1
         for noise in _AFTER.finditer(
@@ -167,7 +186,8 @@ class Noise:
         return tail[start:]
 
     def _clean_chunks(self, stream: IO[bytes]) -> Iterator[bytes]:
-        left = self._size - stream.seek(len(self._before)) - len(self._after)
+        stream.seek(self._skipped)
+        left = self._size - len(self._after)
         held = b""
         while chunk := stream.read(min(left, MB)):
             left -= len(chunk)

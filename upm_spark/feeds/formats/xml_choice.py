@@ -29,11 +29,12 @@ class Choice:
 
     root: str
     tags: tuple[str, ...]
+    # Empty where any child of `parent` is an item.
     names: frozenset[str]
     # Elements of the same name within these are something else, as in <categories><item>.
     other_parents: frozenset[str] = frozenset()
     warnings: tuple[str, ...] = ()
-    # The name that a setting gives for the items' parent.
+    # Where it is fixed, the name of the items' parent.
     parent: str = ""
     root_is_item: bool = True
     # Elements within an item that have all of its prices and GTINs, and names of their own.
@@ -41,7 +42,7 @@ class Choice:
 
     def is_item(self, tag: str, ancestors: Ancestors) -> bool:
         """Whether such an element is one offer, or one product with its variants."""
-        if kind_of(tag) not in self.names:
+        if self.names and kind_of(tag) not in self.names:
             return False
         if not ancestors:
             return self.root_is_item
@@ -81,6 +82,9 @@ def choose_items(tree: Tree, chunks: Iterable[str], reading: Reading) -> Choice:
         name = (*standard, "item")[0]
         others = {kind.parent.name for kind in outline.kinds if kind.parent and kind.is_excluded}
         return Choice(outline.root, (name,), frozenset([name]), frozenset(others))
+    if best.parent and not wanted and _is_named_by_id(best):
+        tags = (f"{best.parent.tag}/*",)
+        return Choice(outline.root, tags, frozenset(), parent=best.parent.name, root_is_item=False)
     return _choice(best, outline, wanted)
 
 
@@ -92,8 +96,19 @@ def _named(outline: Outline, wanted: list[str]) -> Kind | None:
     return None
 
 
+def _is_named_by_id(kind: Kind) -> bool:
+    """Whether each offer has a name of its own, as PHP makes of an array's keys."""
+    if kind.is_repeated or not kind.parent:
+        return False
+    siblings = kind.parent.children.values()
+    alike = sum(
+        2 * len(each.fields.keys() & kind.fields.keys()) > len(kind.fields) for each in siblings
+    )
+    return alike > 2 and 2 * alike > len(siblings) and len(kind.fields) > 1
+
+
 def _is_certain(kind: Kind, outline: Outline) -> bool:
-    if kind is outline.standard():
+    if kind is outline.standard() or (kind.sells and _is_named_by_id(kind)):
         return True
     has_title = bool(kind.title()[0])
     is_called_so = kind.is_usual and kind.name not in ("item", "entry") and has_title

@@ -18,9 +18,8 @@ _LONGEST_ENTITY = 100
 _CONTROL = bytes(code for code in range(32) if code not in b"\t\n\r")
 _CONTROL_TO_SPACE = bytes.maketrans(_CONTROL, b" " * len(_CONTROL))
 # In an attribute, expat drops an undeclared entity and tells no handler.
-_ENTITY_IN_TAG = re.compile(
-    r"""&(?!(?:amp|lt|gt|quot|apos);)(\w[\w.:-]{0,40}+);(?=[^<>]{1,2000}+>(?<![^"'/\s]>))"""
-)
+_ENTITY = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)(\w[\w.:-]{0,40}+);")
+_TAG_WITH_ENTITY = re.compile(r"<\w[^<>&=]*+=[^<>&]*+&[^<>]*+>")
 
 
 class IllFormed(Unreadable):
@@ -28,7 +27,7 @@ class IllFormed(Unreadable):
 
 
 class Oversized(Unreadable):
-    """An item is too long or too deep."""
+    """An item is too long or too deep, perhaps only because a tag is left open."""
 
 
 def local_name(name: str) -> str:
@@ -46,6 +45,7 @@ class Expat:
         end: Callable[[str], object],
     ) -> None:
         self._characters = characters
+        self._has_begun = False
         self._entities: set[str] = set()
         self._expat = expat.ParserCreate("utf-8")
         self._expat.buffer_text = True
@@ -59,8 +59,11 @@ class Expat:
 
     def feed(self, text: str, is_last: bool = False) -> None:
         """Parses the next chunk, or raises Unreadable."""
-        if "&" in text and "<!ENTITY" not in text:
-            text = _ENTITY_IN_TAG.sub(self._spelled_out, text)
+        if "&" in text and _ENTITY.search(text):
+            if not self._has_begun:
+                self._entities.update(re.findall(r"<!ENTITY\s++(\S++)", text))
+            text = _TAG_WITH_ENTITY.sub(lambda tag: _ENTITY.sub(self._spelled_out, tag[0]), text)
+        self._has_begun |= bool(text)
         text = text.replace("\ufffe", " ").replace("\uffff", " ")
         try:
             self._expat.Parse(text.encode("utf-8", "replace").translate(_CONTROL_TO_SPACE), is_last)

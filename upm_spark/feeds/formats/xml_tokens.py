@@ -27,7 +27,7 @@ _TOKEN = re.compile(
         (?P<attributes>(?:\s++{_NAME}\s*+=\s*+(?:"[^"]*+"|'[^']*+'))*+|\s[^<>=]*+=[^<>]*?)
         \s{{0,200}}+(?P<empty>/?)>
     |(?P<aside><\?[A-Za-z][^<]{{0,2000}}?>)
-    |(?P<doctype><!(?i:doctype)[^<>\[]*+(?:\[[^\]]*+\]\s*+)?>)
+    |(?P<doctype><!(?i:doctype)[^<>\[]*+(?:\[(?:[^\]<]|<(?!!(?i:doctype)))*+\]\s*+)?>)
     |(?P<section><!\[CDATA\[|<!--)
     |<""",
     re.VERBOSE,
@@ -43,6 +43,8 @@ _SURROGATE_PAIR = re.compile(r"&#(5[56]\d{3}|x[dD][89abAB]\w\w);&#(5[67]\d{3}|x[
 _SCRIPT_END = re.compile("</script>", re.IGNORECASE)
 # How far the end of a tag, a comment or a script is sought.
 _LOOKAHEAD = MB // 4
+# An item may hold another of its name, but not so many within each other.
+_MOST_LIKE_LEVELS = 6
 _EXCERPT_BEFORE, _EXCERPT_AFTER = 15, 30
 
 
@@ -63,9 +65,12 @@ class Scanner:
 
     def __init__(self, chunks: Iterable[str]) -> None:
         self._chunks = iter(chunks)
+        self._has_more = True
         self._text = ""
         self._at = 0
-        self._lines_before = 0
+        self._lines_before = self._characters_before = 0
+        # For each mark, how far the file is known not to have it.
+        self._searched: dict[str, int] = {}
         # For each kind of fault: how often it occurs, and where first.
         self._faults: dict[str, tuple[int, str]] = {}
 
@@ -92,21 +97,20 @@ class Scanner:
         tags = re.compile(rf"<(/?){re.escape(name)}(?:\s[^<>]*+)?(?<!/)>")
         for tag in tags.finditer(self._text, self._at, self._at + _LOOKAHEAD):
             depth += -1 if tag[1] else 1
-            if not depth:
-                return True
-        return False
+            if not 0 < depth <= _MOST_LIKE_LEVELS:
+                break
+        return not depth
 
     def tokens(self) -> Iterator[Token]:
         """Yields all but comments, scripts and declarations."""
-        has_more = True
-        while has_more or self._at < len(self._text):
-            if has_more and len(self._text) - self._at < _LOOKAHEAD:
+        while self._has_more or self._at < len(self._text):
+            if self._has_more and len(self._text) - self._at < _LOOKAHEAD:
                 yield Token("pause", "", "")
-                has_more = self._read_on()
+                self._read_on()
                 continue
             match = _TOKEN.match(self._text, self._at)
             assert match  # any character starts a token
-            if has_more and match["text"] and match.end() == len(self._text):
+            if self._has_more and match["text"] and match.end() == len(self._text):
                 # The next chunk may complete a reference.
                 match = _TOKEN.match(self._text, self._at, self._before_reference()) or match
             token, end = self._token(match)
@@ -119,11 +123,14 @@ class Scanner:
         return start if start > self._at else len(self._text)
 
     def _read_on(self) -> bool:
-        chunk = next(self._chunks, None)
+        if not self._has_more or (chunk := next(self._chunks, None)) is None:
+            self._has_more = False
+            return False
+        self._characters_before += self._at
         self._lines_before += self._text.count("\n", 0, self._at)
-        self._text = self._text[self._at :] + (chunk or "")
+        self._text = self._text[self._at :] + chunk
         self._at = 0
-        return chunk is not None
+        return True
 
     def _token(self, match: re.Match[str]) -> tuple[Token | None, int]:
         kind, raw, end = match.lastgroup, match[0], match.end()
@@ -145,7 +152,7 @@ class Scanner:
         if kind == "doctype":
             return Token(kind, "", raw), end
         if kind == "aside":
-            if raw.startswith(("<?xml ", "<?php")) and (self._at or self._lines_before):
+            if raw.startswith(("<?xml ", "<?php")) and (self._at or self._characters_before):
                 self.note("a stray declaration")
             return None, end
         self.note("a bare <")
@@ -153,10 +160,13 @@ class Scanner:
 
     def _find(self, mark: str) -> int:
         """Returns where the mark next stands, or -1. The text may grow, and `_at` may move."""
-        while (found := self._text.find(mark, self._at)) < 0:
-            if len(self._text) - self._at > RECORD_CHARACTERS or not self._read_on():
-                break
-        return found
+        while True:
+            start = max(self._at, self._searched.get(mark, 0) - self._characters_before)
+            found = self._text.find(mark, start)
+            reached = found if found >= 0 else len(self._text) - len(mark)
+            self._searched[mark] = self._characters_before + reached
+            if found >= 0 or len(self._text) - self._at > RECORD_CHARACTERS or not self._read_on():
+                return found
 
     def _cdata(self, opening: int) -> tuple[Token, int]:
         close = self._find("]]>")

@@ -139,7 +139,8 @@ class Tree:
             self._next_check = self._fed + MB
             size = sum(map(len, item.itertext())) + _ELEMENT_CHARACTERS * len([*item.iter()])
             if size > RECORD_CHARACTERS:
-                raise Oversized(TOO_LONG)
+                may_lack_end_tag = any(each.tag == item.tag for each in item.iterfind(".//*"))
+                raise (Oversized if may_lack_end_tag else Unreadable)(TOO_LONG)
 
     def _check_limits(self, chunk: str) -> None:
         newest = self.document
