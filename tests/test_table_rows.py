@@ -112,6 +112,10 @@ VARIANT_ROWS = {
         "SKU,Title,Option Name 1,Option Value 1\nT1,Tee,Size,S\nT2,,Size,M\nC,Cap,,\n",
         [("T1", "Tee S"), ("T2", "Tee M"), ("C", "Cap")],
     ),
+    "square": (
+        "SKU,Item Name,Variation Name\nT1,Tee,S\nT2,Tee,Tee Medium\nC,Cap,Regular\n",
+        [("T1", "Tee S"), ("T2", "Tee Medium"), ("C", "Cap")],
+    ),
     "magento": (
         "sku,store_view_code,product_type,name,configurable_variations\nT1,,simple,Tee S,\nT1,de,simple,Hemd S,\n"
         'T,,configurable,Tee,"sku=T1,size=S"\nC,,configurable,Cap,"sku=C1,size=L"\n',

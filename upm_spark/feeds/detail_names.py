@@ -20,6 +20,7 @@ _NAMES = {
         "sale price, special price, offer price, discounted price, promo price, final price,"
         "current price, angebotspreis, aktionspreis, sonderpreis, tarif promo, prix promo,"
         "prezzo promo, promotional price, promotion price, precio promocional, cena promo,"
+        "discount price,"
         "precio rebajado, precio oferta, precio de oferta, prezzo in offerta, prezzo scontato,"
         "preço promocional, actieprijs, cena promocyjna, akční cena, akcijska cijena,"
         "indirimli fiyat, τιμή προσφοράς, акционная цена, цена со скидкой, акційна ціна,"
@@ -51,7 +52,8 @@ _NAMES = {
         "mærke, merke, tuotemerkki, μάρκα, бренд, бренды, марка, торговая марка, торгова марка,"
         "العلامة التجارية, الماركة, מותג, 品牌, ブランド, 브랜드, manufacturer, mfr, mfg, maker,"
         "make, producer, hersteller, fabricant, fabricante, produttore, fabrikant, producent,"
-        "výrobce, výrobca, proizvođač, gyártó, producător, tillverkare, valmistaja, üretici,"
+        "produsent, výrobce, výrobca, proizvođač, gyártó, producător, tillverkare, valmistaja,"
+        "üretici,"
         "κατασκευαστής, производитель, виробник, производител, יצרן, メーカー, 제조사, publisher,"
         "verlag, éditeur, editore, wydawnictwo, издательство"
     ),
@@ -89,7 +91,7 @@ _EXACT = {"PRODUCTNO": "mpn", "vendorCode": "mpn"}
 _OUTER = (
     "",
     *"param attributes attribute identifiers offers offer prices pricing product details specs "
-    "properties fields fashion googleshopping variants price brand".split(),
+    "properties fields fashion googleshopping variants price brand item".split(),
 )
 # Its value may stand inside it, as in "price.amount".
 _INNER = {

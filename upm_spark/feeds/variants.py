@@ -21,8 +21,9 @@ def title_of(variant: Variant, column: str) -> str:
     elif own:
         options.insert(0, own)
     for option in map(str.strip, options if title else ()):
-        is_said = f" {' '.join(_words(option))} " in f" {' '.join(_words(title))} "
-        if not is_said and option.lower() not in _NO_OPTION:
+        if _says(option, title):
+            title = option
+        elif not _says(title, option) and option.lower() not in _NO_OPTION:
             title = f"{title} {option}"
     return title.strip()
 
@@ -44,6 +45,10 @@ def id_within_product(variant: Variant, column: str) -> str:
         return product_id
     distinction = code or "/".join(variant.options)
     return f"{product_id}/{distinction}" if product_id and distinction else ""
+
+
+def _says(text: str, part: str) -> bool:
+    return f" {' '.join(_words(part))} " in f" {' '.join(_words(text))} "
 
 
 def _words(text: str) -> list[str]:

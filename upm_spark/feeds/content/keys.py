@@ -40,7 +40,7 @@ _LEAST_FILLED_SHARE = 0.95
 _TITLES_PER_ID, _FEWEST_TITLES = 2, 3
 
 _FILLERS = frozenset("name nombre nom nome title slug domain de del du da offers offer".split())
-_WRAPPERS = frozenset("offers offer listing listings".split())
+_WRAPPERS = frozenset("offers offer listing listings item product".split())
 _DOMAIN = re.compile(r"(?:[a-z0-9-]+\.)+(?!jpg|png|gif|pdf|webp|html|xml)[a-z]{2,6}")
 _SHOP_NAME = re.compile(r"(?=.*[^\W\d_]{3})(?:[^\s/>]{1,30} ){0,3}[^\s/>]{1,30}")
 _NOT_A_VENDOR = Hint("cat lang* locale country currency colour color status type condition")

@@ -105,6 +105,8 @@ def holds_codes(sample: Sample, column: str) -> bool:
 def _weight_of_name(name: str) -> float:
     if any(hint.fits(name) for hint in (OF_SOMETHING_ELSE, LINK, MAKER, _NOT_A_TITLE)):
         return 0
+    if ends_in_usual_name(name, "vendor"):
+        return 0
     if ends_in_usual_name(name, "title"):
         return _WEIGHT_OF_USUAL_NAME
     if name.startswith("param."):

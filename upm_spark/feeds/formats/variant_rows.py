@@ -25,8 +25,10 @@ _ADDITIONS = frozenset("image rule media video productoption".split())
 _CATEGORIES = frozenset("category kategorie категория".split())
 _OPTION_COLUMN = re.compile(
     r"(?:product)?option(?:value|description)\d+|options|relationshipdetails|productvariationoption.+"
-    r"|valordepropiedad\d+|valordavariacao\d+"
+    r"|valordepropiedad\d+|valordavariacao\d+|(?:variation|variant)(?:name|title)"
 )
+# These are a variant's even in a row with a title, as Square repeats the product's on each.
+_OWN_OPTION_COLUMN = re.compile(r"optionvalue\d+|(?:variation|variant)(?:name|title)")
 # BigCommerce names a variant "[RB]Color=Red,[S]Size=M".
 _CONTROL = re.compile(r"\[[A-Z]{1,2}\]")
 # Parents wait for their variants, which WooCommerce may list much later, up to this much text.
@@ -87,6 +89,9 @@ class _Table:
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
+        self._own_options = [
+            name for name in layout.options if _OWN_OPTION_COLUMN.fullmatch(plain(name))
+        ]
         self._latest: _Product | None = None
         self._parents: list[_Product] = []
         self._by_id: dict[str, _Product] = {}
@@ -191,7 +196,14 @@ class _Table:
     def _release_latest(self) -> Records:
         latest, self._latest = self._latest, None
         if latest and not latest.is_marked_parent and not latest.has_variants:
-            yield latest.record
+            yield self._with_own_options(latest.record)
+
+    def _with_own_options(self, record: Record) -> Record:
+        options = list(filter(None, map(record.get, self._own_options)))
+        if options in ([], ["Regular"]):  # as Square calls a product's only variant
+            return record
+        title = self._layout.title
+        return Variant({title: record.get(title, "")}, record, options, shares_gtin=True)
 
     def _release_parents(self) -> Records:
         for parent in self._parents:
