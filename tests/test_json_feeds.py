@@ -265,6 +265,12 @@ def test_json_ld_follows_references_within_a_graph():
     assert [(*row[:3], row[7]) for row in rows] == [("North Trading Ltd", "1", DRILL, 59.9)]
 
 
+def test_a_product_that_stands_alone_keeps_its_node_id():
+    nodes = [NODES[0] | {"@id": "/drill"}]
+    assert offers(json.dumps(nodes)) == offers(json.dumps({"products": nodes})) == [("/drill", DRILL)]
+    assert offers(json.dumps({"@graph": nodes})) == [("1", DRILL)]
+
+
 def test_json_ld_with_no_product_is_no_feed():
     for content in (json.dumps(OTHERS[0]), json.dumps({"@graph": OTHERS}), lines(*OTHERS)):
         assert "no product" in parse(content)[1].error

@@ -88,15 +88,18 @@ class _Lines:
 
     def __iter__(self) -> Iterator[Any]:
         for line in lines_of(self._text):
+            self.last, value = line, _parsed(line)
+            if isinstance(value, dict):
+                yield value
+                continue
             if not line.strip(" \t\r\n\x1a"):
                 continue
-            self.last, value = line, _parsed(line)
             if value is None and line[-1] not in "\r\n" and not line.rstrip().endswith("}"):
                 raise Unreadable(
                     "its last line stops short, so it seems truncated. Fetch it again."
                 )
             is_page = isinstance(value, list) and value and isinstance(value[0], dict)
-            yield value if isinstance(value, dict) or is_page else Malformed(line.strip())
+            yield value if is_page else Malformed(line.strip())
 
 
 def read_json(text: TextIO, reading: Reading) -> Records:

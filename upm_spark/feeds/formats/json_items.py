@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from upm_spark.feeds.formats import json_errors as errors
 from upm_spark.feeds.formats.json_fields import flat
-from upm_spark.feeds.formats.json_ld import Graph, is_linked_data, is_plain_product
+from upm_spark.feeds.formats.json_ld import LISTING_KEYS, Graph, is_linked_data, is_plain_product
 from upm_spark.feeds.formats.json_lists import (
     Members,
     has_id,
@@ -128,10 +128,11 @@ class Items:
         if "node" in item or "_source" in item:
             item = unwrapped(item)
         if ("@type" in item or "@graph" in item) and is_linked_data(item):
-            if not path and is_plain_product(item):
+            is_listed = bool(path) and path[-1] in LISTING_KEYS
+            if not is_listed and is_plain_product(item):
                 self._has_offers = True
                 return offers_of(item, may_nest=False)
-            return self._of_graph(item, is_listed=bool(path))
+            return self._of_graph(item, is_listed)
         shape = _shape(item)
         is_flat = _CONTAINERS.isdisjoint(map(type, item.values()))
         nests = not is_flat and _nests(item, shape.nesting)
