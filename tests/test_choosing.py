@@ -66,6 +66,7 @@ def test_meaningless_names_in_any_order(seed):
         pytest.param({"id": IDS, "x": [code[:-1] + "3" for code in CODES]}, {"id": "id"}, id="wrong check digits"),
         pytest.param({"id": IDS, "Carton EAN": CODES}, {"id": "id"}, id="a carton's code"),
         pytest.param({"id": IDS, "x": CODES[:1] * 4}, {"id": "id"}, id="a company's number"),
+        pytest.param({"id": IDS, "main EAN": CODES[:1] * 4}, {"id": "id"}, id="one code for all"),
         pytest.param({"sku": ["SKU"] * 4, "note": ["aaa", "bbb", "ccc", "ddd"]}, {}, id="a constant id"),
         pytest.param({"product_id": list("1122"), "sku": IDS}, {"id": "sku"}, id="an id that variants share"),
         pytest.param({"id": [""] * 4, "sku": IDS}, {"id": "sku"}, id="an empty id"),

@@ -64,6 +64,7 @@ ERRORS = {
     "problem": '{"type": "about:blank", "title": "Slow down", "status": 429}',
     "only a title": '{"title": "Service Unavailable"}',
     "named": '{"name": "AuthenticationError", "message": "Bad key"}',
+    "an item": "<rss><channel><item><title>The feed is temporarily unavailable</title></item></channel></rss>",
     "csv": "error,message\n401,The token has expired\n",
     "xml": "<response><name>Quota used up</name><error>17</error></response>",
 }

@@ -18,7 +18,8 @@ _ENVELOPE_WORDS = (
     | frozenset(
         "title name type code status http id request trace correlation instance details info text "
         "description time timestamp date path url uri documentation help more host retry after "
-        "success ok result response data meta class faultcode source pointer limit seconds".split()
+        "success ok result response data meta class faultcode source pointer limit seconds in "
+        "body content hint link".split()
     )
 )
 _FAILED = re.compile(r"(?i)[45]\d\d\b.*|error|fail(ed|ure)?")
@@ -28,6 +29,10 @@ _PHRASES = [status.phrase for status in HTTPStatus if status >= 400 and " " in s
 _SERVERS_WORDS = re.compile(
     rf"(?i)(?:(?:error:? )?[45]\d\d\W* )?(?:{'|'.join(_PHRASES)}|unauthorized|access denied"
     r"|rate limit exceeded|error|\w+(?-i:Error|Exception))\.?|[45]\d\d\W* forbidden"
+)
+_EXCUSE = re.compile(
+    r"(?i)temporarily unavailable|try again later|(?:^|under |down for )maintenance\W*$"
+    r"|rate.limit|quota exceeded|invalid (?:api.)?(?:key|token)"
 )
 _LONGEST_QUOTE = 200
 
@@ -50,5 +55,6 @@ def _is_error(record: Record) -> bool:
         or (words & {"success", "ok"} and value.lower() == "false")
         or (words & _MESSAGE_WORDS and not has_title)
         or _SERVERS_WORDS.fullmatch(value[:_LONGEST_QUOTE])
+        or _EXCUSE.search(value[:_LONGEST_QUOTE])
         for words, value in fields
     )

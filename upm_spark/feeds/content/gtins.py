@@ -15,7 +15,8 @@ _BARCODE = Hint(
 # A carton's code is another product's, and a company's location number has the same check digit.
 _NOT_THE_OFFERS = Hint(
     "case carton* karton* outer pallet* palette box vpe umkarton inner bundle multipack короб* "
-    "gln iln chain successor replacement* predecessor old alternative recommended"
+    "gln iln chain successor replacement* predecessor old alternative recommended gift* "
+    "component*"
 )
 _CODE = re.compile(r"\d(?:\D?\d){7}")
 # One number in ten passes by chance, and shops mistype a few.
@@ -78,7 +79,8 @@ def _holds_gtins(sample: Sample, column: str, title: str) -> bool:
         return False
     pairs = zip(sample.cells(column), sample.cells(title), strict=True)
     titles = {title for cell, title in pairs if cell}
-    if sample.distinct(column) < _LEAST_CODES_PER_TITLE * len(titles):
+    is_constant = sample.distinct(column) == 1 < len(titles)
+    if is_constant or sample.distinct(column) < _LEAST_CODES_PER_TITLE * len(titles):
         return False
     has_long_codes = any(len(code) > _SHORT_DIGITS for code in trusted)
     return _is_hinted(column) or (has_long_codes and len(valid) >= _FEWEST_UNHINTED)
