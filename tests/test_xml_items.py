@@ -98,6 +98,7 @@ FEEDS = {
         "row",
         {"id": "2", "title": "Acme pot 3 l"},
     ),
+    "a name that others use for a part": (f"<r>{twice('<stock><name>{title}</name></stock>')}</r>", "stock", {}),
     "numbered items": (
         f"<r>{twice('<item_{id}><name>{title}</name></item_{id}>')}</r>",
         "item_1",
@@ -238,6 +239,7 @@ def test_shops_listings_share_their_products_gtin():
         "<muut>" + both("<muu><id>{id}</id><name>Spare glass lid size {size}</name><ean>{ean}</ean></muu>") + "</muut>",
         "<kody>" + both('<kod typ="{size}" k="{ean}"/>') + "</kody>",
         "<options>" + both("<option><name>Wrap {size}</name><price>{id}</price></option>") + "</options>",
+        "<links>" + both("<item><name>Manual {size}</name><size>1.{id}</size></item>") + "</links>",
         "<sizes>" + both('<size id="{id}">{size}</size>') + "</sizes>",
         "<combinations>" + both("<combination><id>{id}</id></combination>") + "</combinations>",
     ],

@@ -1,26 +1,19 @@
 """Settles which elements of a document are read as offers, or refuses it as no feed."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from xml.etree.ElementTree import Element
 
 from upm_spark.feeds.formats.records import Reading, Unreadable
-from upm_spark.feeds.formats.text import excerpt
-from upm_spark.feeds.formats.xml_names import ITEM_OF_ROOT, is_never_offer, kind_of
-from upm_spark.feeds.formats.xml_outline import Kind, Outline
+from upm_spark.feeds.formats.xml_errors import ERROR, error_in
+from upm_spark.feeds.formats.xml_kinds import Kind
+from upm_spark.feeds.formats.xml_names import ITEM_OF_ROOT, is_never_offer, kind_of, mentions_price
+from upm_spark.feeds.formats.xml_outline import Outline
 from upm_spark.feeds.formats.xml_tree import Ancestors, Tree
 from upm_spark.wording import listed
 
-_ERROR = re.compile(r"(?:\w*_)?(?:errors?|fault|exception)(?:_?(?:response|message|msg|report))?")
-_FAILED = re.compile("error|fail(?:ed|ure)?|denied|unauthorized|forbidden", re.IGNORECASE)
-_MESSAGE = re.compile("message|msg|faultstring|reason|text|descr|detail|title")
-_NO_ERROR = frozenset(("", "0", "false", "no", "none", "null", "ok"))
 # A heading may list some priced things, such as ways of delivery, but fewer than this.
 _MANY = 30
 _CHUNKS_BETWEEN_LOOKS = 4
-# A reply that lists more is no mere error.
-_SHORT_LIST = 20
 
 
 @dataclass(frozen=True)
@@ -60,7 +53,7 @@ def choose_items(tree: Tree, chunks: Iterable[str], reading: Reading) -> Choice:
         if not has_ended:
             outline.add(tree.document)
         if not step:
-            error = _error_in(tree.document)
+            error = error_in(tree.document)
         if has_ended or step % _CHUNKS_BETWEEN_LOOKS == 0:
             best = _named(outline, wanted) if wanted else outline.likeliest()
             if best and (wanted or _is_certain(best, outline)):
@@ -83,8 +76,10 @@ def choose_items(tree: Tree, chunks: Iterable[str], reading: Reading) -> Choice:
         others = {kind.parent.name for kind in outline.kinds if kind.parent and kind.is_excluded}
         return Choice(outline.root, (name,), frozenset([name]), frozenset(others))
     if best.parent and not wanted and _is_named_by_id(best):
-        tags = (f"{best.parent.tag}/*",)
-        return Choice(outline.root, tags, frozenset(), parent=best.parent.name, root_is_item=False)
+        any_child = (f"{best.parent.tag}/*",)
+        return Choice(
+            outline.root, any_child, frozenset(), parent=best.parent.name, root_is_item=False
+        )
     return _choice(best, outline, wanted)
 
 
@@ -123,7 +118,7 @@ def _is_offers_under_known_root(kind: Kind, outline: Outline) -> bool:
 
 
 def _is_offers_beside_error(kind: Kind) -> bool:
-    is_in_error = any(_ERROR.fullmatch(each.name) for each in (kind, *kind.ancestors()))
+    is_in_error = any(ERROR.fullmatch(each.name) for each in (kind, *kind.ancestors()))
     is_like_offers = kind.is_usual or kind.is_repeated or kind.sells
     return not is_in_error and is_like_offers
 
@@ -171,7 +166,9 @@ def _choice(best: Kind, outline: Outline, wanted: list[str]) -> Choice:
 def _sells_for(kind: Kind, item: Kind) -> bool:
     is_like_offer = kind.is_repeated and kind.sells and kind.title()[0] and not kind.is_excluded
     has_own_sales = any("." not in name for _, name in item.sales)
-    return bool(is_like_offer) and item in kind.ancestors() and not has_own_sales
+    # An amount alone may be a weight or a file's size.
+    is_stated = any(evidence == "code" or mentions_price(name) for evidence, name in kind.sales)
+    return bool(is_like_offer) and is_stated and item in kind.ancestors() and not has_own_sales
 
 
 def _is_other(kind: Kind, best: Kind) -> bool:
@@ -186,33 +183,3 @@ def _is_other(kind: Kind, best: Kind) -> bool:
         or is_heading
         or (is_unlike and not kind.is_repeated)
     )
-
-
-def _error_in(document: Element) -> str:
-    """Returns the words of an error that stands at the top of the document, or ""."""
-    level = list(document)
-    # SOAP has Envelope, Body and Fault.
-    for _ in range(3):
-        for element in level:
-            name, text = kind_of(element.tag), (element.text or "").strip()
-            status = text if name in ("status", "ack", "result") else element.get("status", "")
-            if _FAILED.fullmatch(status):
-                return _words_of(document)
-            if _ERROR.fullmatch(name) and (
-                len(element) or element.keys() or text.lower() not in _NO_ERROR
-            ):
-                return _words_of(element)
-        level = [child for element in level if len(element) < _SHORT_LIST for child in element]
-    return ""
-
-
-def _words_of(error: Element) -> str:
-    texts = [
-        (name, text.strip())
-        for element in error.iter()
-        for name, text in [(kind_of(element.tag), element.text or ""), *element.items()]
-        if text.strip() and not name.startswith("xml")
-    ]
-    codes = [text for name, text in texts if name.endswith("code")]
-    messages = [text for name, text in texts if _MESSAGE.search(name)]
-    return excerpt(": ".join(codes[:1] + messages[:1] if messages else [text for _, text in texts]))

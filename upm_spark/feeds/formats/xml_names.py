@@ -102,6 +102,8 @@ _OTHER_GOODS = re.compile(
         )
     )
 )
+# These are offers where a file has no others.
+LAST_RESORT = _stems("stock media propert collection review photo picture")
 _NO_OPTION = re.compile(
     "stoc?k|wareh|avail|quant|qty|weight|date|time|url|link|image|photo|status|sku|code|kod|id$|"
     "descr|ship|deliver|default|a[ck]ti[vf]|visib|currenc|unit|ref|dostup|dostep|lager|налич"
@@ -122,7 +124,12 @@ def kind_of(tag: str) -> str:
 def is_never_offer(kind: str) -> bool:
     """Whether the name is that of a category, a parameter, a picture or the like."""
     name = plain(kind)
-    return kind in NOT_OFFERS or bool(_NEVER_OFFER.search(name) and not VARIANT.search(name))
+    is_heading = name in ("meta", "metadata")
+    return (
+        kind in NOT_OFFERS
+        or is_heading
+        or bool(_NEVER_OFFER.search(name) and not VARIANT.search(name))
+    )
 
 
 def is_never_variant(kind: str) -> bool:

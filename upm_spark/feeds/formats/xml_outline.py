@@ -1,18 +1,16 @@
 """Finds which element of an XML feed holds one offer, by its structure and content."""
 
-import math
 import re
-from collections import Counter, defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
 
 from upm_spark.feeds.check_digits import valid_gtin
 from upm_spark.feeds.columns import named_column
 from upm_spark.feeds.formats.records import Reading
 from upm_spark.feeds.formats.xml_fields import Flattener, Place
+from upm_spark.feeds.formats.xml_kinds import SAMPLES, Kind, child_of
 from upm_spark.feeds.formats.xml_names import (
     ITEM_OF_ROOT,
+    LAST_RESORT,
     USUAL_ITEMS,
     VARIANT,
     is_never_offer,
@@ -21,12 +19,10 @@ from upm_spark.feeds.formats.xml_names import (
     role_of,
 )
 from upm_spark.feeds.formats.xml_parser import local_name
-from upm_spark.feeds.formats.xml_tokens import HTML_TAGS
 from upm_spark.feeds.limits import NESTING_DEPTH
 from upm_spark.feeds.names import plain
 
-# So many elements of a kind are looked at, down to this depth, and so many of their like children.
-_SAMPLES = 40
+# An element is looked at down to this depth, and so many of its like children.
 _SAMPLE_DEPTH = 3
 _LIKE_LEAVES, _LIKE_BRANCHES = 50, 2
 # Bounds the work on a file that uses ids as names.
@@ -38,94 +34,8 @@ _UNNAMED_TITLE = 0.7
 _TITLE = re.compile(r"(?!https?:)(?=.*[^\W\d_]{2})(?:\S+\s.+|[^\x00-\u2e7f]{4}.*)")
 _LONGEST_TITLE = 150
 _AMOUNT = re.compile(r"\D{0,4}\d[\d ]{0,9}[.,]\d\d\D{0,4}")
-# A title, a price and a code each add up to 1 to a score, and these add the following.
-_USUAL_NAME, _PER_FIELD, _PER_TENFOLD = 0.6, 0.04, 0.3
-_RICH_FIELDS = 10
-# With this much evidence of prices or GTINs, titled elements are offers beyond doubt.
-_SELLING = 0.5
 # A name no longer than this may be "Navy blue", and need its product's.
 _LONGEST_OPTION = 15
-_OF_HTML = HTML_TAGS | set(
-    "align alt class height href id rel src style target title width".split()
-)
-
-
-@dataclass(eq=False)
-class Kind:
-    """The elements at one path, and what the first of them hold."""
-
-    name: str
-    tag: str
-    parent: "Kind | None"
-    children: dict[str, "Kind"] = field(default_factory=dict)
-    count: int = 0
-    is_repeated: bool = False
-    # By field: how many samples have it, and the sum of its weight as each kind of evidence.
-    fields: Counter[str] = field(default_factory=Counter)
-    titles: dict[str, float] = field(default_factory=lambda: defaultdict(float))
-    title_lengths: Counter[str] = field(default_factory=Counter)
-    sales: dict[tuple[str, str], float] = field(default_factory=lambda: defaultdict(float))
-
-    def ancestors(self) -> Iterator["Kind"]:
-        """Yields the kinds that hold this one, the nearest first."""
-        if self.parent and self.parent.parent:
-            yield self.parent
-            yield from self.parent.ancestors()
-
-    @property
-    def is_usual(self) -> bool:
-        """Whether its name is a common one for an offer."""
-        return self.name in USUAL_ITEMS
-
-    @property
-    def is_excluded(self) -> bool:
-        """Whether it is a category or the like, or an entry in a list of those."""
-        is_html = self.name in HTML_TAGS and all(
-            _child_of(name) in _OF_HTML for name in self.fields
-        )
-        if is_never_offer(self.name) or is_html:
-            return True
-        parent = self.parent
-        is_listed = parent is not None and is_never_offer(parent.name) and not parent.is_repeated
-        is_generic = not self.is_usual or self.name in ("item", "entry")
-        return is_listed and is_generic and not self.selling
-
-    @property
-    def selling(self) -> float:
-        """Up to 1 for having prices, and up to 1 for having GTINs."""
-        best: dict[str, float] = {}
-        for (evidence, _), weight in self.sales.items():
-            best[evidence] = max(best.get(evidence, 0), weight)
-        # A few codes among many may be chance, and a few prices are not what a feed has.
-        return sum(best.values()) / self._samples
-
-    @property
-    def sells(self) -> bool:
-        """Whether most have a price or a GTIN."""
-        return self.selling >= _SELLING
-
-    def title(self, outside: str = "") -> tuple[float, float]:
-        """The weight and mean length of its likeliest title, not counting one child's fields."""
-        names = [name for name in self.titles if not outside or _child_of(name) != outside]
-        if not names:
-            return 0, 0
-        best = max(names, key=lambda name: (self.titles[name], self.title_lengths[name]))
-        return self.titles[best] / self._samples, self.title_lengths[best] / self.fields[best]
-
-    @property
-    def score(self) -> float:
-        """How much it looks like an offer."""
-        richness = _PER_FIELD * min(sum("." not in name for name in self.fields), _RICH_FIELDS)
-        number = _PER_TENFOLD * math.log10(self._samples) * self.is_repeated
-        return self.title()[0] + self.selling + _USUAL_NAME * self.is_usual + richness + number
-
-    @property
-    def _samples(self) -> int:
-        return max(min(self.count, _SAMPLES), 1)
-
-
-def _child_of(field_name: str) -> str:
-    return kind_of(field_name.partition(".")[0])
 
 
 class Outline:
@@ -160,10 +70,10 @@ class Outline:
             inner.count += 1
             inner.is_repeated |= name in seen
             seen.add(name)
-            if inner.count <= _SAMPLES:
+            if inner.count <= SAMPLES:
                 self._sample(child, inner)
             # The last may be a group that has only just begun.
-            if (inner.count <= _SAMPLES or child is element[-1]) and depth < NESTING_DEPTH:
+            if (inner.count <= SAMPLES or child is element[-1]) and depth < NESTING_DEPTH:
                 self.add(child, inner, depth + 1)
 
     def standard(self) -> Kind | None:
@@ -181,7 +91,8 @@ class Outline:
         candidates = [kind for kind in self.kinds if not kind.is_excluded]
         if not any(kind.title()[0] and kind.is_repeated for kind in candidates):
             # A shop may call its offers <stock> or <media>.
-            others = (kind for kind in self.kinds if kind.title()[0] and kind.sells)
+            titled = (kind for kind in self.kinds if kind.title()[0])
+            others = (kind for kind in titled if kind.sells or LAST_RESORT.match(kind.name))
             candidates += [kind for kind in others if not _is_within_offer(kind)]
         # A root is the offer only of a document that has no other.
         inner = [kind for kind in candidates if kind.parent is not self._top or kind.is_repeated]
@@ -206,7 +117,7 @@ class Outline:
             kind.fields[name] += 1
             weight = _WEIGHT_PER_LEVEL ** name.count(".")
             role = role_of(name.rpartition(".")[2])
-            is_about_other = "." in name and is_never_offer(_child_of(name))
+            is_about_other = "." in name and is_never_offer(child_of(name))
             if name == flagged or (role == "title" and not is_about_other):
                 kind.titles[name] += weight
                 kind.title_lengths[name] += len(text)
@@ -231,7 +142,7 @@ def _belongs_to(inner: Kind, outer: Kind, child: str) -> bool:
         return False
     between = [inner, *inner.ancestors()]
     is_part = not any(kind.is_repeated for kind in between[: between.index(outer)])
-    has_own_fields = any(_child_of(name) != child for name in outer.fields)
+    has_own_fields = any(child_of(name) != child for name in outer.fields)
     outer_title, outer_length = outer.title(outside=child)
     inner_title, inner_length = inner.title()
     if outer.parent and outer.parent.parent is None and not outer.is_repeated:

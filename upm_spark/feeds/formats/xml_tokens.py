@@ -40,6 +40,8 @@ _ATTRIBUTE = re.compile(
 _SOUND_ATTRIBUTE = re.compile(rf"""\s++({_NAME})\s*+=\s*+(?:(["'])((?:(?!\2).)*+)\2)()""", re.S)
 _REFERENCE = re.compile(r"&(?:#(\d{1,10});|#[xX]([0-9a-fA-F]{1,8});|([A-Za-z_][\w.-]{0,40}+;))?")
 _SURROGATE_PAIR = re.compile(r"&#(5[56]\d{3}|x[dD][89abAB]\w\w);&#(5[67]\d{3}|x[dD][c-fC-F]\w\w);")
+_LEGAL_CHARACTERS = ((9, 10), (13, 13), (0x20, 0xD7FF), (0xE000, 0xFFFD), (0x10000, 0x10FFFF))
+_TAG = re.compile(f"<(/?)({_NAME})")
 _SCRIPT_END = re.compile("</script>", re.IGNORECASE)
 # How far the end of a tag, a comment or a script is sought.
 _LOOKAHEAD = MB // 4
@@ -237,10 +239,6 @@ class Scanner:
             return f"&#{code};"
         self.note("an illegal character reference", reference)
         return " "
-
-
-_LEGAL_CHARACTERS = ((9, 10), (13, 13), (0x20, 0xD7FF), (0xE000, 0xFFFD), (0x10000, 0x10FFFF))
-_TAG = re.compile(f"<(/?)({_NAME})")
 
 
 def as_text(raw: str) -> str:

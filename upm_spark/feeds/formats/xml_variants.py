@@ -133,6 +133,7 @@ def _options(
     if place.role in VARIANT_TRAITS:
         label = own.pop(field_for(own, "title"), "") or label
         if plain(own.get("id", "")) in _NO_OPTION or plain(label) in _NO_OPTION:
+            own.pop("id", None)  # so the offer has its product's
             return []
         if label:
             own.setdefault(f"param.{place.role}", label)
