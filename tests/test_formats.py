@@ -15,7 +15,7 @@ import pytest
 from upm_spark.config import JobConfig
 from upm_spark.feeds import limits
 from upm_spark.feeds.files import Report, rows_of_file
-from upm_spark.feeds.formats import json_scanner
+from upm_spark.feeds.formats.json import scanner as json_scanner
 from upm_spark.feeds.vendors import name_vendors
 
 

@@ -8,8 +8,8 @@ import pytest
 
 from tests.test_formats import offers, parse
 from upm_spark.config import JobConfig
-from upm_spark.feeds.formats import json_scanner
 from upm_spark.feeds.formats.detect import read_records
+from upm_spark.feeds.formats.json import scanner as json_scanner
 from upm_spark.feeds.formats.records import Reading, Unreadable
 
 DRILL, KETTLE = "Acme X200 cordless drill", "Brio K7 steel kettle 1.7 l"

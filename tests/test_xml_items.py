@@ -6,9 +6,9 @@ import pytest
 
 from tests.test_formats import offers, parse
 from upm_spark.config import JobConfig
-from upm_spark.feeds.formats import xml_tree
 from upm_spark.feeds.formats.detect import read_records
 from upm_spark.feeds.formats.records import Reading, Unreadable
+from upm_spark.feeds.formats.xml import tree as xml_tree
 
 A, B, C = "4006381333931", "5901234123457", "8712345678906"
 

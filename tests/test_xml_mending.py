@@ -8,7 +8,9 @@ import pytest
 
 from tests.test_formats import offers, parse
 from upm_spark.feeds import limits
-from upm_spark.feeds.formats import xml_mender, xml_tokens, xml_tree
+from upm_spark.feeds.formats.xml import mender as xml_mender
+from upm_spark.feeds.formats.xml import tokens as xml_tokens
+from upm_spark.feeds.formats.xml import tree as xml_tree
 
 DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 WARNING = '<br />\n<b>Warning</b>:  Undefined array key "size" in <b>/srv/feed.php</b> on line <b>41</b><br />\n'

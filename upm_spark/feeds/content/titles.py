@@ -103,6 +103,8 @@ def holds_codes(sample: Sample, column: str) -> bool:
 
 
 def _weight_of_name(name: str) -> float:
+    if name.lower() == "label":  # unlike a cluster's or a category's
+        return 1
     if any(hint.fits(name) for hint in (OF_SOMETHING_ELSE, LINK, MAKER, _NOT_A_TITLE)):
         return 0
     if ends_in_usual_name(name, "vendor"):

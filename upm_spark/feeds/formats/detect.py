@@ -6,18 +6,18 @@ from itertools import islice
 from typing import IO, NamedTuple, TextIO
 
 from upm_spark.feeds.formats.encoding import detect_encoding
-from upm_spark.feeds.formats.excel_xml import is_excel_xml, read_excel_xml
-from upm_spark.feeds.formats.html_table import is_html_table, read_html_table
-from upm_spark.feeds.formats.json_feed import is_json, is_json_lines, read_json, read_json_lines
+from upm_spark.feeds.formats.json.feed import is_json, is_json_lines, read_json, read_json_lines
 from upm_spark.feeds.formats.noise import Noise
-from upm_spark.feeds.formats.ods import is_flat_ods, read_flat_ods, read_ods
 from upm_spark.feeds.formats.records import Reading, Records, Unreadable
 from upm_spark.feeds.formats.tabular import read_delimited
 from upm_spark.feeds.formats.text import LEADING_BLANKS
 from upm_spark.feeds.formats.unpacking import refusing_damage, unpack
-from upm_spark.feeds.formats.workbook import read_xlsx
-from upm_spark.feeds.formats.xls import read_xls
-from upm_spark.feeds.formats.xml_feed import is_xml, read_xml
+from upm_spark.feeds.formats.workbooks.excel_xml import is_excel_xml, read_excel_xml
+from upm_spark.feeds.formats.workbooks.html_table import is_html_table, read_html_table
+from upm_spark.feeds.formats.workbooks.ods import is_flat_ods, read_flat_ods, read_ods
+from upm_spark.feeds.formats.workbooks.xls import read_xls
+from upm_spark.feeds.formats.workbooks.xlsx import read_xlsx
+from upm_spark.feeds.formats.xml.feed import is_xml, read_xml
 from upm_spark.feeds.limits import MB
 
 # Text may hold a stray NUL, and binary data has many from its start.
