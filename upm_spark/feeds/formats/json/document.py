@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from upm_spark.feeds.formats import json_errors as errors
-from upm_spark.feeds.formats import json_tables as tables
+from upm_spark.feeds.formats.json import errors, tables
 from upm_spark.feeds.formats.json.items import Items, members_at
 from upm_spark.feeds.formats.json.ld import LISTING_KEYS, is_linked_data
 from upm_spark.feeds.formats.json.lists import is_keyed, lists_in, lists_of_document

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from upm_spark.feeds.formats import json_errors as errors
+from upm_spark.feeds.formats.json import errors
 from upm_spark.feeds.formats.json.fields import flat
 from upm_spark.feeds.formats.json.ld import LISTING_KEYS, Graph, is_linked_data, is_plain_product
 from upm_spark.feeds.formats.json.lists import (
