@@ -18,7 +18,7 @@ from upm_spark.feeds.sources import Feeds
 from upm_spark.feeds.vendors import file_names, stated_vendor
 from upm_spark.inputs import Context, present_offers
 from upm_spark.intake import Intake
-from upm_spark.products.history import is_recognised
+from upm_spark.products.history import has_new_key, is_recognised, origins
 from upm_spark.products.recognition import recognise
 from upm_spark.storage.runs import Result
 from upm_spark.storage.tables import EVIDENCE, MATCHES, OFFER_KEY
@@ -30,15 +30,29 @@ _FEWEST_RENUMBERED = 5
 
 @dataclass(frozen=True)
 class Rekeyed:
-    """The stored offers that come under a new key."""
+    """The stored offers that come under a new key, or with a title that is now read better."""
 
     # As `recognise` gives them.
     recognised: DataFrame
 
     def applied_to(self, result: Result) -> Result:
         """The result as if those offers had always had their new keys."""
-        tables = (MATCHES, EVIDENCE)
-        return result.with_frames({t: _moved(result.read(t), self.recognised) for t in tables})
+        frames = {table: self._moved(result.read(table)) for table in (MATCHES, EVIDENCE)}
+        return result.with_frames(frames)
+
+    def displaced(self, rows: DataFrame) -> DataFrame:
+        """The stored rows whose key goes to another offer, and which get no new one."""
+        key = list(OFFER_KEY)
+        taken = rows.join(origins(self.recognised).select(*key), key, "left_semi")
+        return taken.join(self.recognised.select(*key), key, "left_anti")
+
+    def _moved(self, rows: DataFrame) -> DataFrame:
+        key = list(OFFER_KEY)
+        new_keys = (F.col(f"new_{name}").alias(f"_{name}") for name in key)
+        rows = rows.join(self.displaced(rows).select(*key), key, "left_anti")
+        rows = rows.join(self.recognised.select(*key, *new_keys), key, "left")
+        rows = rows.withColumns({name: F.coalesce(f"_{name}", name) for name in key})
+        return rows.drop(*(f"_{name}" for name in key))
 
 
 def rekey(context: Context, previous: Result, feeds: Feeds, intake: Intake) -> Rekeyed | None:
@@ -60,31 +74,33 @@ def rekey(context: Context, previous: Result, feeds: Feeds, intake: Intake) -> R
 
     is_reread = source.isin(renamed + _sources(filter(_may_have_new_ids, again)))
     is_sure = is_reread | (_is_derived("offer_id") & ~_is_derived("new_offer_id"))
-    count, sure_count = found.agg(F.count("*"), F.count_if(is_sure)).collect()[0]
+    moves = has_new_key()
+    tally = found.agg(F.count_if(moves), F.count_if(moves & is_sure), F.count_if(~moves))
+    count, sure_count, retitled = tally.collect()[0]
     if count < _FEWEST_RENUMBERED or 2 * count <= intake.offer_count:
-        found, count = found.where(is_sure), sure_count
-    if not count:
-        return None
-    context.progress.warn(
-        f"The input is read differently than before, which gives {counted(count, 'stored offer')} "
-        "a new id or vendor. Each is listed under the new one only."
-    )
-    return Rekeyed(context.scratch.keep(found, "rekeyed"))
+        found, count = found.where(is_sure | ~moves), sure_count
+    if count:
+        context.progress.warn(
+            "The input is read differently than before, which gives "
+            f"{counted(count, 'stored offer')} a new id or vendor. Each is listed only under that."
+        )
+    return Rekeyed(context.scratch.keep(found, "rekeyed")) if count or retitled else None
 
 
 def _unpaired(
     incoming: DataFrame, stored: DataFrame, renamed: list[str], suspects: list[str]
 ) -> tuple[DataFrame, DataFrame]:
-    """The incoming offers with an unknown key, and the stored ones that they may be."""
-    key = list(OFFER_KEY)
-    unknown = incoming.join(stored.select(*key), key, "left_anti")
-    vendors = unknown.select("vendor", F.lit(True).alias("has_unknown")).distinct()
-    unmentioned = stored.join(incoming.select(*key), key, "left_anti").join(
-        vendors, "vendor", "left"
-    )
-    source = F.col("source")
-    may_move = source.isin(renamed) | (F.col("has_unknown") & source.isin(suspects))
-    return unknown, unmentioned.where(may_move).select(*stored.columns)
+    """The incoming offers with an unknown key or title, and the stored ones that they may be."""
+    same, source = [*OFFER_KEY, "title"], F.col("source")
+    suspected = stored.where(source.isin(suspects)).select("vendor", F.lit(True).alias("is_shared"))
+    may_pair = source.isin(renamed) | F.col("is_shared")
+    unknown = incoming.join(stored.select(*same), same, "left_anti")
+    unknown = unknown.join(suspected.distinct(), "vendor", "left").where(may_pair)
+    vendors = unknown.select("vendor", F.lit(True).alias("is_shared")).distinct()
+    unmentioned = stored.where(source.isin(renamed + suspects))
+    unmentioned = unmentioned.join(incoming.select(*same), same, "left_anti")
+    unmentioned = unmentioned.join(vendors, "vendor", "left").where(may_pair)
+    return unknown.select(*incoming.columns), unmentioned.select(*stored.columns)
 
 
 def _is_derived(name: str) -> Column:
@@ -125,10 +141,3 @@ def _has_new_vendor(feed: Feed, config: JobConfig) -> bool:
         return earlier.columns.get("vendor") != report.choices.get("vendor")
     by_name = {"", *file_names(earlier.source), stated_vendor(earlier.source, config) or ""}
     return earlier.vendor in by_name
-
-
-def _moved(rows: DataFrame, recognised: DataFrame) -> DataFrame:
-    new_keys = recognised.select(*OFFER_KEY, *(F.col(f"new_{n}").alias(f"_{n}") for n in OFFER_KEY))
-    moved = rows.join(new_keys, list(OFFER_KEY), "left")
-    moved = moved.withColumns({name: F.coalesce(f"_{name}", name) for name in OFFER_KEY})
-    return moved.drop(*(f"_{name}" for name in OFFER_KEY))

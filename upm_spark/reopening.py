@@ -41,8 +41,13 @@ class Reopened:
     absent: DataFrame | None
 
 
-def reopen_products(inputs: Inputs, previous: Result, lacks: Mapping[str, Column]) -> Reopened:
-    """Compare the incoming offers with the stored ones, and gather those that need matching."""
+def reopen_products(
+    inputs: Inputs, previous: Result, lacks: Mapping[str, Column], left: DataFrame | None
+) -> Reopened:
+    """Compare the incoming offers with the stored ones, and gather those that need matching.
+
+    `left` has the `product_id`s that have lost an offer in some other way.
+    """
     context, intake = inputs.context, inputs.intake
     config, scratch = context.config, context.scratch
     fit_shuffles(context.spark, previous.offer_count // _STORED_PER_MATCHED + intake.offer_count)
@@ -57,8 +62,8 @@ def reopen_products(inputs: Inputs, previous: Result, lacks: Mapping[str, Column
         product_ids = _products_to_reopen(incoming, stored, inputs, previous)
         if absent is not None:
             product_ids = product_ids.union(absent.where(is_recognised()).select("product_id"))
-        if revoked is not None:
-            product_ids = product_ids.union(revoked)
+        for others in (revoked, left):
+            product_ids = product_ids if others is None else product_ids.union(others)
         product_ids = scratch.keep(product_ids.distinct(), "reopened")
         reopened_offers = stored.join(product_ids, "product_id", "left_semi").drop("search_keys")
         reopened_offers = scratch.keep(reopened_offers, "reopened_offers")

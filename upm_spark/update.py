@@ -67,16 +67,19 @@ class Update(Inputs):
 
     def compute(self) -> Outcome:
         """Match the new and changed offers, and keep all else as it is. Writes no table."""
-        if self.rekeyed:  # only now, as a migration may have changed the tables since `read`
-            return replace(
-                self, previous=self.rekeyed.applied_to(self.previous), rekeyed=None
-            ).compute()
+        if not self.rekeyed:
+            return self._compute(None)
+        # Only now, as a migration may have changed the tables since `read`.
+        left = self.rekeyed.displaced(self.previous.read(MATCHES)).select("product_id")
+        return replace(self, previous=self.rekeyed.applied_to(self.previous))._compute(left)
+
+    def _compute(self, left_products: DataFrame | None) -> Outcome:
         context, previous = self.context, self.previous
         scratch, progress = context.scratch, context.progress
-        reopened = reopen_products(self, previous, self.lacks)
+        reopened = reopen_products(self, previous, self.lacks, left_products)
         clustered = self._cluster(reopened)
         with progress.stage("identity"):
-            earlier = _earlier_products(reopened)
+            earlier = _earlier_products(reopened, self.rekeyed)
             assigned = assign_ids(
                 clustered.offers, scratch, progress, self.rules, earlier, context.run_number
             )
@@ -127,8 +130,11 @@ class Update(Inputs):
         return Catalogue(matches, evidence, products, prices_of(offers))
 
 
-def _earlier_products(reopened: Reopened) -> Earlier:
+def _earlier_products(reopened: Reopened, rekeyed: Rekeyed | None) -> Earlier:
     known = origins_by_key(reopened.offers, reopened.stored_offers)
+    if rekeyed:  # a repaired title may share no word with the stored one
+        found = origins(rekeyed.recognised)
+        known = _replacing(known, found.select(*OFFER_KEY), found)
     if reopened.absent is not None:
         known = known.unionByName(origins(reopened.absent))
     return Earlier(reopened.product_ids, known)
