@@ -60,6 +60,12 @@ def test_a_title_with_no_price_stays_where_many_have_none():
     ]
 
 
+def test_a_table_of_titles_and_prices_has_headings_only_if_it_starts_with_one():
+    rows = "Pan 28 cm,5\nPot 5 l,6\nKitchen Knife,\nLid 20 cm,2\n"
+    assert NONE not in offers(f"title,price\n{rows}")
+    assert offers(f"title,price\nCookware,\n{rows}").count(NONE) == 2
+
+
 ERRORS = {
     "problem": '{"type": "about:blank", "title": "Slow down", "status": 429}',
     "only a title": '{"title": "Service Unavailable"}',

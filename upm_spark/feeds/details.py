@@ -18,6 +18,7 @@ from upm_spark.feeds.prices import LONGEST_PRICE, read_price
 DETAIL_COLUMNS = ("price", "currency", *TRAITS)
 DETAIL_SCHEMA = "price double, " + ", ".join(f"{name} string" for name in DETAIL_COLUMNS[1:])
 Details = tuple[float | str | None, ...]
+_Price = tuple[float | None, str]
 NO_DETAILS: Details = (None, "", *[""] * len(TRAITS))
 
 
@@ -117,16 +118,30 @@ class DetailReader:
         self._other_names = DetailColumns(self._others, columns.pairs).names
         # By their cells, which repeat throughout a feed: the stated currency, and then TRAITS.
         self._known: dict[tuple[str | None, ...], tuple[str, ...]] = {}
+        # A text's type says whether its source stores it as a number.
+        self._known_prices: dict[tuple[str, str, type, str], _Price] = {}
 
     def __call__(self, record: Mapping[str, str]) -> Details:
         cells = tuple(map(record.get, self._other_names))
         stated = self._known.get(cells) or self._stated(record, cells)
         if isinstance(record, Variant) and any(name in record.own for name in self._prices):
             record = record.own  # the product's sale price may be another variant's
-        price, currency = _price(record, self._prices, stated[0])
-        if price and not currency and self._columns.currency:
-            price, currency = _price(record, self._prices, self._columns.currency)
-        return price, currency, *stated[1:]
+        for name in self._prices:
+            if text := record.get(name):
+                price = self._known_prices.get((name, text, type(text), stated[0]))
+                price = price or self._price(name, text, stated[0])
+                if price[0]:
+                    return price + stated[1:]
+        return None, *stated
+
+    def _price(self, name: str, text: str, stated_currency: str) -> _Price:
+        amount, currency = read_price(text, stated_currency)
+        currency = currency or currency_of_column(name)
+        if amount and not currency and self._columns.currency:
+            amount, currency = read_price(text, self._columns.currency)
+        if len(text) <= LONGEST_PRICE and len(self._known_prices) < _CACHED_VALUES:
+            self._known_prices[name, text, type(text), stated_currency] = amount, currency
+        return amount, currency
 
     def _stated(self, record: Mapping[str, str], cells: tuple[str | None, ...]) -> tuple[str, ...]:
         found = {name: _first_value(record, name, each) for name, each in self._others.items()}
@@ -151,14 +166,3 @@ def _first_value(record: Mapping[str, str], detail: str, names: Sequence[str]) -
         if value:
             return value
     return ""
-
-
-def _price(
-    record: Mapping[str, str], names: Sequence[str], stated_currency: str
-) -> tuple[float | None, str]:
-    for name in names:
-        if text := record.get(name):
-            amount, currency = read_price(text, stated_currency)
-            if amount:
-                return amount, currency or currency_of_column(name)
-    return None, stated_currency

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, islice
 from typing import IO
 from urllib.parse import unquote
 
@@ -25,10 +25,10 @@ __all__ = ["FileRow", "Report", "rows_of_file", "rows_of_records"]
 
 # Spark writes a partition's value into the folder's name and leaves it out of the file.
 _PARTITION = re.compile(r"/(\w+)=([^/]*)(?=/(?:\w+=[^/]*/)*part-)")
-# A block of long records ends at this size, once it has enough of them to judge columns by.
-_BLOCK_CHARACTERS, _FEWEST_RECORDS = MB, 100
-# A block's size is estimated from every so many of its records.
-_MEASURED_EVERY = 8
+# After the first, smaller blocks are quicker, as they stay in the processor's cache.
+_LATER_RECORDS = 200
+# A block of long records ends at this size. It grows in steps, each measured by its first record.
+_BLOCK_CHARACTERS, _STEP_RECORDS = 2 * MB, 100
 Block = list[Record | Malformed]
 
 
@@ -136,7 +136,7 @@ def rows_of_records(records: Records, reading: Reading, report: Report) -> Itera
     try:
         while block:
             yield from maker.rows(block, columns)
-            block = _next_block(records)
+            block = _next_block(records, _LATER_RECORDS)
             columns = late.amended(columns, _sound(block))
             if config.reads_offers:
                 block = non_offers.rejected_in(block)
@@ -145,19 +145,16 @@ def rows_of_records(records: Records, reading: Reading, report: Report) -> Itera
         report.warnings += maker.warnings
 
 
-def _next_block(records: Records) -> Block:
-    """Takes SAMPLE_RECORDS records, or fewer if they are very long."""
+def _next_block(records: Records, most: int = SAMPLE_RECORDS) -> Block:
+    """Takes `most` records, or fewer if they are very long."""
     block: Block = []
     size = 0
-    for record in records:
-        block.append(record)
-        if len(block) % _MEASURED_EVERY == 1:
-            cells = record.values() if isinstance(record, dict) else [record.text]
-            size += _MEASURED_EVERY * sum(map(len, cells))
-        if len(block) == SAMPLE_RECORDS or (
-            size > _BLOCK_CHARACTERS and len(block) > _FEWEST_RECORDS
-        ):
+    while len(block) < most and size < _BLOCK_CHARACTERS:
+        if not (step := list(islice(records, _STEP_RECORDS))):
             break
+        block += step
+        cells = step[0].values() if isinstance(step[0], dict) else [step[0].text]
+        size += len(step) * sum(map(len, cells))
     return block
 
 

@@ -26,6 +26,8 @@ _TOTAL = re.compile(
     rf"(?:\W*|\s*[:(]\s*\d.*)|\W*(?:{SURE_TOTAL_WORDS})\b.*"
 )
 _TOTAL_OF_A_SECTION = re.compile(rf"(?i)(?:{TOTAL_WORDS}) \D+|\D+ (?:{TOTAL_WORDS})\W*")
+# Two words, the first of which no total starts with.
+_USUAL_TITLE = re.compile(rf"(?i)(?!{TOTAL_WORDS}|{SURE_TOTAL_WORDS})\w\S*+ +\S")
 _LONGEST_TOTAL = 80
 _DIGIT = re.compile(r"\d")
 _NUMBERING = re.compile(r"(?:\d{1,2}\.)+\d{0,2} (?=\D+$)|\d{1,2}\) ")
@@ -60,8 +62,10 @@ class NonOffers:
             for name in (self._id, *self._gtins[:1], *self._prices)
             if share([_DIGIT.search(record.get(name, "")) for record in sample]) >= 1 - _USUAL_SHARE
         ]
+        self._is_table = is_table
         self._is_at_top = True
-        # A table whose sections have codes starts with one, and has more.
+        # A table that has sections starts with one, if need be below a second header.
+        self._has_sections = any(not self._filled(record) for record in sample[:2])
         coded = [self._is_coded_heading(record) for record in sample]
         self._has_coded_sections = self._have_titles_digits and sum(coded) > 1 and coded[0]
 
@@ -69,18 +73,29 @@ class NonOffers:
         """Returns the block with a reject in the place of each record that is no offer."""
         top = _HEADER_ROWS if self._is_at_top else 0
         self._is_at_top = False
-        id_column, prices = self._id, self._prices
+        if not (top or self._is_table):
+            return block
         block = list(block)
-        for at, record in enumerate(block):
-            if type(record) is not dict:
-                continue
-            has_code = _DIGIT.search(record.get(id_column, ""))
-            is_usual = has_code and at >= top and (not prices or record.get(prices[-1]))
-            if not is_usual and self._is_none(record, at < top):
+        for at in self._doubtful(block, top):
+            record = block[at]
+            if type(record) is dict and self._is_none(record, at < top):
                 block[at] = self._reject(record)
         if top and (at_sum := self._last_row_if_a_sum(block)):
             block[-1] = self._reject(at_sum)
         return block
+
+    def _doubtful(self, block: list[Record | Malformed], top: int) -> list[int]:
+        """The places of the rows that need a closer look: few, in most files."""
+        key = self._id or self._title
+        # Where nothing has a price, a heading shows by the other cells that it leaves empty.
+        price = self._prices[-1] if self._prices else min(self._usual, default=key)
+        is_usual = _DIGIT.search if self._id else _USUAL_TITLE.match
+        doubtful = (
+            at
+            for at, record in enumerate(block[top:], start=top)
+            if type(record) is dict and not (record.get(price) and is_usual(record.get(key, "")))
+        )
+        return [*range(min(top, len(block))), *doubtful]
 
     def _last_row_if_a_sum(self, block: list[Record | Malformed]) -> Record | None:
         """In any language, a total has no id, a word or two, and the sum of the prices above."""
@@ -152,15 +167,18 @@ class NonOffers:
         if len(filled := self._filled(record)) > 1:
             return False
         has_prices = not self._usual.isdisjoint(self._prices)
-        stands_out = bool(_NUMBERING.match(title) or _DECORATED.fullmatch(title))
-        is_plain = not _DIGIT.search(title)
-        stands_out |= is_plain and title.isupper() and not self._are_titles_upper
+        is_decorated = bool(_DECORATED.fullmatch(title))
+        is_shouted = title.isupper() and not (self._are_titles_upper or _DIGIT.search(title))
+        stands_out = is_decorated or is_shouted or bool(_NUMBERING.match(title))
         if filled:  # a section may have a code, as the offers do
             if self._has_coded_sections and self._is_coded_heading(record):
                 return True
             return filled == [self._id] and stands_out and has_prices and len(self._usual) > 2
         if len(self._usual) > 2 or (has_prices and self._id in self._usual):
             return True
+        # With so few columns, an offer that has no price looks the same.
+        if not self._has_sections:
+            return is_decorated
         is_short = _is_short_and_plain(title)
         if len(self._usual) > 1:
             return stands_out or is_short

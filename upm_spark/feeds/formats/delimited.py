@@ -51,7 +51,8 @@ class RowReader:
         csv.field_size_limit(max(csv.field_size_limit(), 2 * RECORD_CHARACTERS))
 
     def __iter__(self) -> Iterator[list[str] | Malformed]:
-        while line := self._next_line():
+        ahead, lines = self._ahead, self._lines
+        while line := ahead.popleft() if ahead else next(lines, ""):
             text = line.rstrip("\r\n")
             if '"' not in text:
                 yield text.split(self._delimiter)
@@ -59,9 +60,6 @@ class RowReader:
                 yield self._well_quoted(text)
             else:
                 yield self._badly_quoted(line)
-
-    def _next_line(self) -> str:
-        return self._ahead.popleft() if self._ahead else next(self._lines, "")
 
     def _well_quoted(self, text: str) -> list[str]:
         cells = self._strict(text)

@@ -103,7 +103,7 @@ def _tally(chunks: Iterable[bytes]) -> _Utf8Tally:
         invalid = text.count("\ufffd") - chunk.count("\ufffd".encode())
         tally.valid += beyond_ascii - invalid
         tally.invalid += invalid
-        if len(tally.words) < _SAMPLE_WORDS:
+        if invalid and len(tally.words) < _SAMPLE_WORDS:
             tally.words += _FOREIGN_WORD.findall(chunk)[:_SAMPLE_WORDS]
     return tally
 

@@ -179,7 +179,9 @@ def records_below(header: Header, rows: Iterable[Row], reading: Reading) -> Reco
             yield row
         elif len(row) > width and "".join(row[width:]).strip():
             yield Malformed(",".join(row))
-        elif "".join(row).strip(_BLANKS) and row != names:  # joined files repeat their header
+        elif row == names:  # joined files repeat their header
+            continue
+        elif row and (row[0].strip(_BLANKS) or "".join(row).strip(_BLANKS)):
             yield dict(zip(names, row, strict=False))
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from upm_spark.feeds.columns import columns_by_rank, likeliest_columns
@@ -10,7 +11,7 @@ from upm_spark.feeds.detail_names import paired_columns
 from upm_spark.feeds.formats.packed_attributes import pairs_in
 from upm_spark.feeds.formats.records import NOT_AN_OFFER, Malformed, Record, Records, Variant
 from upm_spark.feeds.limits import MB
-from upm_spark.feeds.names import plain
+from upm_spark.feeds.names import CACHED_NAMES, plain
 
 # What the column is called that says whether a row is a product or a variant.
 _KIND_COLUMNS = frozenset(
@@ -29,6 +30,7 @@ _OPTION_COLUMN = re.compile(
 )
 # These are a variant's even in a row with a title, as Square repeats the product's on each.
 _OWN_OPTION_COLUMN = re.compile(r"optionvalue\d+|(?:variation|variant)(?:name|title)")
+_LONGEST_KIND = 30
 # BigCommerce names a variant "[RB]Color=Red,[S]Size=M".
 _CONTROL = re.compile(r"\[[A-Z]{1,2}\]")
 # Parents wait for their variants, which WooCommerce may list much later, up to this much text.
@@ -64,6 +66,11 @@ def layout_of(names: Sequence[str]) -> Layout | None:
     return Layout(titles[0], ids, kinds, list(dict.fromkeys(options)), store_view)
 
 
+@lru_cache(maxsize=CACHED_NAMES)
+def _says_kind(cell: str) -> bool:
+    return plain(cell) in PARENT_KINDS | CHILD_KINDS | _ADDITIONS | _CATEGORIES
+
+
 @dataclass(eq=False)
 class _Product:
     """A row that later rows may turn out to be variants of."""
@@ -76,12 +83,28 @@ class _Product:
 def with_variants(layout: Layout, records: Records) -> Records:
     """Yields each variant with its product's fields. A product that has variants is no offer."""
     table = _Table(layout)
+    # Most tables with a column such as "type" have no variants, so ordinary rows take a short way.
+    ordinary: Record | None = None
     for record in records:
+        if type(record) is dict and table.is_ordinary(record):
+            if ordinary is None:
+                yield from table.release_latest()
+            else:
+                yield ordinary
+            ordinary = record
+            continue
+        if ordinary is not None:
+            yield from table.take(ordinary)
+            ordinary = None
         if type(record) is dict:
             yield from table.take(record)
         else:
-            yield from table.pass_on(record)
-    yield from table.finish()
+            yield from table.release_latest()
+            yield record
+    if ordinary is not None:
+        yield ordinary
+    yield from table.release_latest()
+    yield from table.release_parents()
 
 
 class _Table:
@@ -99,10 +122,19 @@ class _Table:
         # Magento's variants are whole rows of their own, and their parent lists their SKUs.
         self._magento_skus: set[int] = set()
 
+    def is_ordinary(self, record: Record) -> bool:
+        """Whether the row is an offer as it stands, unless variants of it follow."""
+        layout = self._layout
+        if layout.options or layout.store_view or _MAGENTO_VARIANTS in record:
+            return False
+        return bool(record.get(layout.title)) and not any(
+            _says_kind(record.get(name, "")[:_LONGEST_KIND]) for name in layout.kinds
+        )
+
     def take(self, record: Record) -> Records:
         """Yields what this row settles."""
         layout = self._layout
-        kinds = {plain(record.get(name, "")[:30]) for name in layout.kinds}
+        kinds = {plain(record.get(name, "")[:_LONGEST_KIND]) for name in layout.kinds}
         title = record.get(layout.title, "").strip()
         is_untitled = not title or bool(
             _CONTROL.match(title) and kinds & (CHILD_KINDS | _ADDITIONS)
@@ -113,22 +145,12 @@ class _Table:
         elif product := self._product_of(record, bool(kinds & CHILD_KINDS), is_untitled):
             yield from self._variant(product, record, is_untitled)
         else:
-            yield from self._release_latest()
+            yield from self.release_latest()
             self._latest = _Product(record, is_marked_parent=bool(kinds & PARENT_KINDS))
             if self._latest.is_marked_parent:
                 yield from self._hold(self._latest)
             elif _MAGENTO_VARIANTS in record and len(self._magento_skus) < _MOST_SKUS:
                 self._magento_skus.add(hash(record.get("sku")))
-
-    def pass_on(self, record: Record | Malformed) -> Records:
-        """Yields a record that is already a variant or a reject, in its place."""
-        yield from self._release_latest()
-        yield record
-
-    def finish(self) -> Records:
-        """Yields the rows that are still held."""
-        yield from self._release_latest()
-        yield from self._release_parents()
 
     def _id_of(self, record: Record) -> str:
         return next(filter(None, map(record.get, self._layout.ids)), "")
@@ -185,7 +207,7 @@ class _Table:
 
     def _hold(self, parent: _Product) -> Records:
         if self._waiting_characters > _WAITING_CHARACTERS:
-            yield from self._release_parents()
+            yield from self.release_parents()
         self._parents.append(parent)
         self._waiting_characters += sum(
             len(cell) + _CELL_OVERHEAD for cell in parent.record.values()
@@ -193,7 +215,8 @@ class _Table:
         for own_id in filter(None, map(parent.record.get, self._layout.ids)):
             self._by_id[own_id] = self._by_id[f"id:{own_id}"] = parent
 
-    def _release_latest(self) -> Records:
+    def release_latest(self) -> Records:
+        """Yields the latest product, if it has turned out to be an offer."""
         latest, self._latest = self._latest, None
         if latest and not latest.is_marked_parent and not latest.has_variants:
             yield self._with_own_options(latest.record)
@@ -205,7 +228,8 @@ class _Table:
         title = self._layout.title
         return Variant({title: record.get(title, "")}, record, options, shares_gtin=True)
 
-    def _release_parents(self) -> Records:
+    def release_parents(self) -> Records:
+        """Yields the parents that no variant has claimed."""
         for parent in self._parents:
             listed = re.findall("sku=([^,|]+)", parent.record.get(_MAGENTO_VARIANTS, ""))
             if not self._magento_skus.isdisjoint(map(hash, listed)):
