@@ -176,12 +176,12 @@ def _trait_named(name: str) -> str | None:
 
 def parameter_column(name: str) -> str:
     """Returns the column of a name-value attribute: "param.EAN", or "param.colour" for "Farbe"."""
-    return _parameter_column(name.strip()[:_LONGEST_NAME])
+    return _parameter_column(name[:_LONGEST_NAME])
 
 
 @lru_cache(maxsize=CACHED_NAMES)
 def _parameter_column(name: str) -> str:
-    return PARAMETER + (trait_named(name) or name)
+    return PARAMETER + (trait_named(name) or name.strip())
 
 
 def likely_columns(present: Sequence[str], detail: str) -> tuple[str, ...]:

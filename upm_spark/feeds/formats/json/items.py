@@ -136,7 +136,7 @@ class Items:
         shape = _shape(item)
         is_flat = _CONTAINERS.isdisjoint(map(type, item.values()))
         nests = not is_flat and _nests(item, shape.nesting)
-        may_group = nests or (not is_flat and _nests(item, shape.categories))
+        may_group = nests or bool(shape.categories and _nests(item, shape.categories))
         if (may_group or shape.may_be_error) and not _is_plainly_an_offer(item, shape):
             if may_group and (lists := lists_of_group(item)):
                 return self._of_group(item, [each.path for each in lists], path, depth)
