@@ -54,6 +54,14 @@ def test_a_new_date_beside_the_old_one_takes_its_choices():
     assert choices == dict.fromkeys(sources[:2], BY_NAME)
 
 
+def test_an_update_of_a_new_name_is_keyed_as_all_the_snapshots_sources_were():
+    rows = [KnownSource(f"/f/{name}.csv", choices={"title": name, "id": "x"}) for name in "ab"]
+    assert remembered_choices(["/new.csv"], rows, {}, "update") == {"/new.csv": {"id": "x"}}
+    assert remembered_choices(["/new.csv"], rows, {}, "snapshot") == {}
+    rows.append(KnownSource("/f/c.csv", choices={"id": "y"}))
+    assert remembered_choices(["/new.csv"], rows, {}, "update") == {}
+
+
 def held_back(*files, strays=None):
     """Each file is its earlier row, what it yields, and the fate of its stored offers."""
     feeds = [feed(row.source, row) for row, _, _ in files]

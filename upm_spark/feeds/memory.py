@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from upm_spark.config import JobConfig
 from upm_spark.feeds.vendors import file_names, stated_vendor
 
+_KEY_ROLES = ("id", "variant", "vendor")
 _YEAR, _MONTH, _DAY = r"20\d\d", "(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[12]\d|3[01])"
 _TIME = r"(?:[T_ .-]?[0-2]\d[-_:.h]?[0-5]\d(?:[-_:.]?[0-5]\d(?:\.?\d{3,6})?)?Z?)?"
 # Strict, as other numbers in a name tend to be a shop's or a page's.
@@ -106,7 +107,10 @@ def _pair(
 
 
 def remembered_choices(
-    sources: Collection[str], known: Sequence[KnownSource], found: Mapping[str, KnownSource]
+    sources: Collection[str],
+    known: Sequence[KnownSource],
+    found: Mapping[str, KnownSource],
+    mode: str = "snapshot",
 ) -> dict[str, dict[str, str]]:
     """The choices for each source that has some: its own, or those of its other dates.
 
@@ -115,4 +119,16 @@ def remembered_choices(
     stalest_first = sorted(known, key=lambda row: (row.staleness, row.source), reverse=True)
     by_name = {_undated(row.source): row for row in stalest_first if row.choices}
     rows = {source: found.get(source) or by_name.get(_undated(source)) for source in sources}
-    return {source: row.choices for source, row in rows.items() if row and row.choices}
+    own = {source: row.choices for source, row in rows.items() if row and row.choices}
+    shared = _shared_key_choices(known) if mode == "update" else None
+    return dict.fromkeys(sources, shared) | own if shared else own
+
+
+def _shared_key_choices(known: Sequence[KnownSource]) -> dict[str, str] | None:
+    """How all of the last snapshot's sources key their offers, if they agree.
+
+    An update's file may have a new name, and too few rows to show the same by its content.
+    """
+    choices = [row.choices for row in known if row.is_current and row.choices]
+    keys = [{role: each[role] for role in _KEY_ROLES if role in each} for each in choices]
+    return keys[0] if keys and all(each == keys[0] for each in keys) else None

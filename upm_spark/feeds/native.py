@@ -158,9 +158,9 @@ def _starts_untidily(first_lines: list[str], names: list[str], config: JobConfig
 
 
 def _untidy_line(names: list[str], mark: str) -> str:
-    """A pattern for a total, a heading, a variant and twice-encoded text."""
+    """A pattern for a total, a heading, a variant, twice-encoded text and PHP's messages."""
     total = rf'^{mark}*+"?(?iu:(?:{TOTAL_WORDS})[:"]*+{mark}|{SURE_TOTAL_WORDS})'
-    patterns = [total, SUSPECT]
+    patterns = [total, SUSPECT, r"\.php(?:</b>)? on line "]
     if len(names) > 2:
         patterns.append(rf"^{mark}*+[^{mark}]++{mark}*+$")
     if layout_of(names):

@@ -72,7 +72,7 @@ def read_sources(
     names = {source.path: source.name for source in sources}
     all_names = sorted(set(names.values()))
     earlier = find_again(all_names, known, config)
-    choices = remembered_choices(all_names, known, earlier)
+    choices = remembered_choices(all_names, known, earlier, config.mode)
     remembered = {path: choices[name] for path, name in names.items() if name in choices}
     frames, reports = _read(spark, sources, config, scratch, remembered)
     failed = {names[report.path] for report in reports if report.error}

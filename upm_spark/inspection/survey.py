@@ -60,7 +60,7 @@ def inspect(config: JobConfig, spark: LazySpark, reads_all: bool = False) -> Ins
     names = sorted({source.name for source in sources})
     earlier = Earlier(config.output, progress)
     found_again = find_again(names, earlier.sources, config)
-    choices = remembered_choices(names, earlier.sources, found_again)
+    choices = remembered_choices(names, earlier.sources, found_again, config.mode)
     readings, errors = [], list[str]()
     with closing(Tally()) as tally:
         for name, files in groupby(sources, key=lambda source: source.name):
