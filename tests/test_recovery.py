@@ -71,6 +71,7 @@ def by_the_recipe(spark, output):
     return dict(names["matches"].select("offer_id", "product_id").collect())
 
 
+@pytest.mark.slow
 def test_a_run_killed_after_a_pause_leaves_the_last_result_readable(spark, two_tables):
     # Each commit now writes a checkpoint, and so cleans the log.
     own = {"delta.checkpointInterval": "1", LOG_RETENTION: "interval 40 days"}
