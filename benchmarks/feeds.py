@@ -93,6 +93,12 @@ def write(path: Path, pieces: Iterable[str]) -> None:
             file.writelines(pieces)
 
 
+def peak_megabytes() -> int:
+    """Linux's own figure, as `ru_maxrss` starts at the parent process's peak."""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) // 1024
+
+
 def parse(path: Path) -> list[str]:
     cap = psutil.Process().memory_info().vms + MEMORY_CAP
     resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
@@ -106,7 +112,7 @@ def parse(path: Path) -> list[str]:
     return [
         outcome,
         f"{time.monotonic() - started:.1f}",
-        str(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024),
+        str(peak_megabytes()),
     ]
 
 
