@@ -155,14 +155,15 @@ def test_a_delta_table_is_read_through_its_log(tmp_path):
     def offers(*ids, shop):
         return pa.table({"id": ids, "title": [f"Drill {each}" for each in ids], "shop": [shop] * len(ids)})
 
-    write_deltalake(tmp_path, offers(1, 2, shop="a b"), partition_by=["shop"])
+    write_deltalake(tmp_path, offers(1, shop="a b"), partition_by=["shop"])
+    write_deltalake(tmp_path, offers(2, shop="a b"), mode="append")
     write_deltalake(tmp_path, offers(3, shop="c"), mode="append")
     DeltaTable(tmp_path).create_checkpoint()
     DeltaTable(tmp_path).delete("id = 1")
     assert [(each["vendor"], each["offer_id"]) for each in one(tmp_path).examples] == [("a b", "2"), ("c", "3")]
     assert one(tmp_path / "shop=c").offers == 1
     deleted_rows = {"add": {"path": "x.parquet", "partitionValues": {}, "deletionVector": {"cardinality": 1}}}
-    (tmp_path / "_delta_log" / f"{3:020}.json").write_text(json.dumps(deleted_rows))
+    (tmp_path / "_delta_log" / f"{4:020}.json").write_text(json.dumps(deleted_rows))
     assert "needs Spark" in messages(one(tmp_path))
 
 

@@ -24,7 +24,7 @@ from upm_spark.feeds.globs import is_hidden
 from upm_spark.feeds.limits import MB
 from upm_spark.feeds.walk import Source, partition_values
 from upm_spark.inspection.allowance import MOST_ROWS
-from upm_spark.inspection.delta_log import DataFile, read_log
+from upm_spark.inspection.delta_log import DataFile, NeedsSpark, read_log
 from upm_spark.storage.paths import for_python
 
 # Small, as a row may hold a long description.
@@ -60,6 +60,16 @@ def rows_of_local_table(source: Source, config: JobConfig, report: Report) -> It
         )
 
 
+def _opened(path: Path) -> Any:
+    """An old Arrow refuses a file whose metadata names a newer type, which Spark ignores."""
+    try:
+        return pq.ParquetFile(path, buffer_size=MB, pre_buffer=False)
+    except pa.ArrowInvalid as error:
+        if "Unrecognized type" in str(error):
+            raise NeedsSpark from error
+        raise
+
+
 class _Table:
     """The data files of a table, and the names of its columns."""
 
@@ -74,11 +84,12 @@ class _Table:
         else:
             self._files = list(_parquet_files(folder, source.parts))
             first = self._files[0]
-            self.names = list(dict.fromkeys([*pq.read_schema(first.path).names, *first.partition]))
+            with _opened(first.path) as parquet:
+                self.names = list(dict.fromkeys([*parquet.schema_arrow.names, *first.partition]))
 
     def _batches(self, wanted: Collection[str]) -> Iterator[tuple[Any, DataFile]]:
         for file in self._files:
-            with pq.ParquetFile(file.path, buffer_size=MB, pre_buffer=False) as parquet:
+            with _opened(file.path) as parquet:
                 names = [
                     name
                     for name in parquet.schema_arrow.names
