@@ -13,7 +13,8 @@ from upm_spark.feeds.prices import read_price
 
 # "Total" also makes engine oil, so these words count only alone, or in a row that has no id.
 TOTAL_WORDS = (
-    "totals?|sum|summe|gesamt(?:betrag|wert|preis)?|totale|totaal|totalt|suma|summa|razem|celkem|spolu|ukupno|összesen"
+    "totals?|sum|summe|gesamt(?:betrag|wert|preis)?|totale|totaal|totalt|suma|summa"
+    "|razem|celkem|spolu|ukupno|összesen"
     "|yhteensä|toplam|σύνολο|всего|всього|разом|общо|合计|合計|总计|小计|小計|합계|المجموع|סה.כ"
 )
 # No product's title starts with one of these.

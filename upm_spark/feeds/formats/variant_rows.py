@@ -25,7 +25,8 @@ CHILD_KINDS = frozenset("variation variant child sku productvariation".split())
 _ADDITIONS = frozenset("image rule media video productoption".split())
 _CATEGORIES = frozenset("category kategorie категория".split())
 _OPTION_COLUMN = re.compile(
-    r"(?:product)?option(?:value|description)\d+|options|relationshipdetails|productvariationoption.+"
+    r"(?:product)?option(?:value|description)\d+|options|relationshipdetails"
+    r"|productvariationoption.+"
     r"|valordepropiedad\d+|valordavariacao\d+|(?:variation|variant)(?:name|title)"
 )
 # These are a variant's even in a row with a title, as Square repeats the product's on each.
