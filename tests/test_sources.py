@@ -125,6 +125,7 @@ def test_a_catalog_table_and_a_glob(spark, scratch, tmp_path):
         (b"9,caf\xe9,a\n", False),
         (b"9,too,many,cells\n", False),
         pytest.param(b"8,Mug,a\n" * 50 + b",Total,9\n", False, id="total"),
+        pytest.param(b"8,Mug,a\n" * 50 + "9,KÃ¤rcher,a\n".encode(), False, id="twice encoded"),
     ],
 )
 def test_sparks_reader_takes_a_large_csv_only_if_it_is_plain(

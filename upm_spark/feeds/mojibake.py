@@ -25,6 +25,8 @@ _SEQUENCE = re.compile(
 )
 # The commonest signs of such text, in a form that Spark can scan a large file for.
 SUSPECT = "[ÃÂÐÑ][\x80-\xbf]|â€|Р[°µѕё]"
+# Each of those starts with one of these.
+SUSPECT_LETTERS = "ÃÂÐÑâР"
 # The second byte of "à" shows as a no-break space, which often becomes a plain one, and
 # is trimmed from the end of a text.
 _BROKEN_A_GRAVE = re.compile("Ã(?: (?<=[a-z ]..)|$(?<=[a-z].))")

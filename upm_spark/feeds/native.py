@@ -21,7 +21,7 @@ from upm_spark.feeds.formats.shops import shop_format
 from upm_spark.feeds.formats.tabular import HEADER_ROWS, sniff
 from upm_spark.feeds.formats.variant_rows import CHILD_KINDS, PARENT_KINDS, layout_of
 from upm_spark.feeds.limits import MB
-from upm_spark.feeds.mojibake import SUSPECT
+from upm_spark.feeds.mojibake import SUSPECT, SUSPECT_LETTERS
 from upm_spark.feeds.non_offers import SURE_TOTAL_WORDS, TOTAL_WORDS
 from upm_spark.feeds.tasks import task_room
 from upm_spark.feeds.walk import Source, partition_values
@@ -135,9 +135,9 @@ def _plain_csv(spark: SparkSession, source: Source, config: JobConfig) -> DataFr
     line = F.col("value")
     is_sound = line.rlike(rf"^\uFEFF?+{field}(?:{mark}{field}){{0,{len(header.names) - 1}}}+$")
     # Invalid bytes reach a regular expression as U+FFFD.
-    is_odd = line.rlike(rf"[\uFFFD\x00]|^[\s{mark}]++$")
+    is_odd = line.rlike(r"[\uFFFD\x00]") | line.rlike(rf"^[\s{mark}]++$")
     if may_be_mended:
-        is_odd |= line.rlike(_untidy_line(header.names, mark))
+        is_odd |= _is_untidy(line, header.names, mark)
     if not _lines(spark, source).where(~is_sound | is_odd).isEmpty():
         return None
     schema = ", ".join(f"c{number} string" for number in range(len(header.names)))
@@ -157,13 +157,18 @@ def _starts_untidily(first_lines: list[str], names: list[str], config: JobConfig
     return has_non_offers or any(name.startswith(PARAMETER) for name in report.present)
 
 
-def _untidy_line(names: list[str], mark: str) -> str:
-    """A pattern for a total, a heading, a variant, twice-encoded text and PHP's messages."""
-    total = rf'^{mark}*+"?(?iu:(?:{TOTAL_WORDS})[:"]*+{mark}|{SURE_TOTAL_WORDS})'
-    patterns = [total, SUSPECT, r"\.php(?:</b>)? on line "]
+def _is_untidy(line: Column, names: list[str], mark: str) -> Column:
+    """True for a total, a heading, a variant, twice-encoded text and PHP's messages.
+
+    One pattern for them all would be tried at every character, which takes several times as long.
+    """
+    starts = [rf'"?(?iu:(?:{TOTAL_WORDS})[:"]*+{mark}|{SURE_TOTAL_WORDS})']
     if len(names) > 2:
-        patterns.append(rf"^{mark}*+[^{mark}]++{mark}*+$")
+        starts.append(rf"[^{mark}]++{mark}*+$")
+    is_untidy = line.rlike(rf"^{mark}*+(?:{'|'.join(starts)})")
+    is_untidy |= line.contains(" on line ") & line.rlike(r"\.php(?:</b>)? on line ")
+    is_untidy |= _any_of([line.contains(sign) for sign in SUSPECT_LETTERS]) & line.rlike(SUSPECT)
     if layout_of(names):
         kinds = "|".join(sorted((CHILD_KINDS | PARENT_KINDS) - {"sku"}))
-        patterns.append(rf'(?:^|{mark})"?(?i:{kinds})"?{mark}')
-    return "|".join(patterns)
+        is_untidy |= line.rlike(rf'(?:^|{mark})"?(?i:{kinds})"?{mark}')
+    return is_untidy

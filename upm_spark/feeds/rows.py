@@ -115,8 +115,8 @@ def _numbered(frame: DataFrame) -> DataFrame:
     return frame.toDF(*(f"c{number}" for number in range(len(frame.columns))))
 
 
-def _sample(frame: DataFrame) -> Sample:
-    """The rows with the lowest hashes, which do not depend on the rows' order."""
+def _sample(frame: DataFrame, is_file: bool) -> Sample:
+    """A file's first rows. A table has no order, so it gives those with the lowest hashes."""
     leaves = [leaf for leaf in _leaves(frame).values() if len(leaf.steps) == 1]
     leaves = [leaf for leaf in leaves if not isinstance(leaf.kind, BinaryType)][
         :_MOST_SAMPLED_COLUMNS
@@ -124,7 +124,9 @@ def _sample(frame: DataFrame) -> Sample:
     if not leaves:
         return Sample()
     cells = F.array(*(F.substring(_leaf_as_text(leaf), 1, _SAMPLED_CHARACTERS) for leaf in leaves))
-    rows = _numbered(frame).select(cells.alias("cells")).orderBy(F.xxhash64("cells"), "cells")
+    rows = _numbered(frame).select(cells.alias("cells"))
+    if not is_file:
+        rows = rows.orderBy(F.xxhash64("cells"), "cells")
     kinds = [Number if isinstance(leaf.kind, NumericType) else str for leaf in leaves]
     return Sample(
         [
@@ -155,11 +157,15 @@ def _has_repeats(frame: DataFrame, columns: Columns) -> bool:
 
 
 def columns_of(
-    frame: DataFrame, config: MatchConfig, source: str, remembered: Mapping[str, str] | None = None
+    frame: DataFrame,
+    config: MatchConfig,
+    source: str,
+    remembered: Mapping[str, str] | None = None,
+    is_file: bool = False,
 ) -> tuple[list[str], Columns]:
     """Returns the frame's column names and their roles. Only a detail may be a nested field."""
     leaves = list(_leaves(frame))
-    sample = _sample(frame) if config.reads_offers else Sample()
+    sample = _sample(frame, is_file) if config.reads_offers else Sample()
     columns = choose_columns(frame.columns, config, source, sample, remembered, leaves)
     # A sample of a large table seldom holds both rows of a pair.
     is_unproven = columns.is_id_a_guess and columns.reasons.get("id") != BY_MEMORY

@@ -174,7 +174,9 @@ def _read(
         try:
             table = open_natively(spark, source, config)
             if table is not None:
-                present, columns = columns_of(table, config, source.path, report.remembered)
+                present, columns = columns_of(
+                    table, config, source.path, report.remembered, source.kind == "file"
+                )
                 report.note(present, columns, config)
                 rows = standard_rows(table, columns, source.path)
                 # Read now where a damaged page must be traced to its file.
