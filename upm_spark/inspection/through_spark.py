@@ -32,7 +32,8 @@ def rows_through_spark(
     """Yields the source's rows as a run reads them, and fills in the report. Stores nothing."""
     table = open_natively(spark, source, config)
     if table is not None:
-        present, columns = columns_of(table, config, source.path, report.remembered)
+        is_file = source.kind == "file"
+        present, columns = columns_of(table, config, source.path, report.remembered, is_file)
         report.note(present, columns, config)
         rows = standard_rows(table, columns, source.path).drop("source")
         most = allowance.most_rows
