@@ -151,6 +151,11 @@ def test_a_huge_file_is_read_in_part(tmp_path, monkeypatch, capsys, limit, value
     assert "of the first 100 rows only. --all" in capsys.readouterr().out
 
 
+def test_a_tables_variants_that_share_an_id_are_no_rejects(tmp_path):
+    write_deltalake(tmp_path, pa.table({"id": [1, 1, 2], "title": ["Tee", "Tee", "Cap"], "size": ["S", "M", None]}))
+    assert sorted(each["offer_id"] for each in one(tmp_path).examples) == ["1/M", "1/S", "2"]
+
+
 def test_a_delta_table_is_read_through_its_log(tmp_path):
     def offers(*ids, shop):
         return pa.table({"id": ids, "title": [f"Drill {each}" for each in ids], "shop": [shop] * len(ids)})

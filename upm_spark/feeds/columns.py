@@ -1,6 +1,6 @@
 """A source's columns by role, and how a name or a flag points to one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from upm_spark.config import MatchConfig, flag
@@ -59,6 +59,19 @@ class Columns:
         """Whether only its values say that the id's column is one."""
         is_named = self.reasons.get("id") == BY_SETTING or likeliest_columns([self.id or ""], "id")
         return self.id is not None and not is_named
+
+    @property
+    def is_id_unproven(self) -> bool:
+        """Whether the id is this run's guess, which the rows beyond the sample may refute."""
+        return self.is_id_a_guess and self.reasons.get("id") != BY_MEMORY
+
+    def id_of(self, record: Mapping[str, str]) -> str:
+        """Returns the record's id with its `id_parts`, or "" if it has none."""
+        offer_id = record.get(self.id, "") if self.id else ""
+        if not (self.id_parts and offer_id.strip()):
+            return offer_id
+        parts = (offer_id, *(record.get(name, "") for name in self.id_parts))
+        return "/".join(filter(None, map(str.strip, parts)))
 
     def __str__(self) -> str:
         choices = []

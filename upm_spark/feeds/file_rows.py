@@ -68,11 +68,8 @@ class RowMaker:
                 self._is_watching = True
                 title, offer_id = variants.title_of(record, columns.title), self._variant_id(record)
                 codes = record if record.shares_gtin else record.own
-            elif columns.id_parts and offer_id.strip():
-                parts = (
-                    record.get(name, "").strip() for name in (columns.id or "", *columns.id_parts)
-                )
-                offer_id = "/".join(filter(None, parts))
+            elif columns.id_parts:
+                offer_id = columns.id_of(record)
             if self._is_watching and offer_id and self._is_repeat(vendor, offer_id, title):
                 offer_id = ""
             title = title[: TITLE_CHARACTERS + 1]  # one character over shows that it is too long

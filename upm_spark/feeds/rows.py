@@ -22,7 +22,7 @@ from pyspark.sql.types import (
 from upm_spark.config import MatchConfig
 from upm_spark.feeds.check_digits import HAS_CODE
 from upm_spark.feeds.choosing import choose_columns
-from upm_spark.feeds.columns import BY_MEMORY, Columns, choose_details, require_named_columns
+from upm_spark.feeds.columns import Columns, choose_details, require_named_columns
 from upm_spark.feeds.content.sample import SAMPLE_RECORDS, Sample
 from upm_spark.feeds.details import DETAIL_COLUMNS, DETAIL_SCHEMA, DetailColumns, DetailReader
 from upm_spark.feeds.formats.records import Number
@@ -168,8 +168,7 @@ def columns_of(
     sample = _sample(frame, is_file) if config.reads_offers else Sample()
     columns = choose_columns(frame.columns, config, source, sample, remembered, leaves)
     # A sample of a large table seldom holds both rows of a pair.
-    is_unproven = columns.is_id_a_guess and columns.reasons.get("id") != BY_MEMORY
-    if is_unproven and len(sample) == SAMPLE_RECORDS and _has_repeats(frame, columns):
+    if columns.is_id_unproven and len(sample) == SAMPLE_RECORDS and _has_repeats(frame, columns):
         columns = replace(columns, id=None, id_parts=())
     nested = [name for name in columns.details.names if name not in frame.columns]
     return frame.columns + nested, columns

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from upm_spark.config import JobConfig
 from upm_spark.feeds.choosing import choose_columns
-from upm_spark.feeds.columns import BY_MEMORY, Columns
+from upm_spark.feeds.columns import Columns
 from upm_spark.feeds.content.sample import SAMPLE_RECORDS, Sample
 from upm_spark.feeds.details import DetailReader
 from upm_spark.feeds.file_rows import FileRow, first_code
@@ -42,16 +42,15 @@ def rows_of_local_table(source: Source, config: JobConfig, report: Report) -> It
     columns = choose_columns(
         table.names, config, source.path, Sample(sample), report.remembered, leaves
     )
-    is_unproven = columns.is_id_a_guess and columns.reasons.get("id") != BY_MEMORY
-    if is_unproven and len(sample) == SAMPLE_RECORDS and _has_repeats(table, columns):
-        columns = replace(columns, id=None)
+    if columns.is_id_unproven and len(sample) == SAMPLE_RECORDS and _has_repeats(table, columns):
+        columns = replace(columns, id=None, id_parts=())
     report.note(list(dict.fromkeys(table.names + columns.details.names)), columns, config)
     details_of = DetailReader(columns.details)
     for record in table.records(columns.used):
-        cells = (record.get(name or "") or None for name in (columns.id, columns.title))
         yield (
             record.get(columns.vendor, "") if columns.vendor else None,
-            *cells,
+            columns.id_of(record) or None,
+            record.get(columns.title) or None,
             record.get(columns.within or ""),
             first_code(record, columns.gtins) if columns.gtins else None,
             [record.get(name or "") for name in columns.carry],
@@ -121,8 +120,8 @@ class _Table:
 
 def _has_repeats(table: _Table, columns: Columns) -> bool:
     vendor, column = columns.vendor or "", columns.id or ""
-    records = islice(table.records([vendor, column]), MOST_ROWS)
-    keys = [(row.get(vendor), key) for row in records if (key := row.get(column, "").strip(" "))]
+    records = islice(table.records([vendor, column, *columns.id_parts]), MOST_ROWS)
+    keys = [(row.get(vendor), key) for row in records if (key := columns.id_of(row).strip(" "))]
     return len(set(keys)) < len(keys)
 
 
