@@ -10,10 +10,10 @@ from upm_spark.compute.ragged import Ragged
 from upm_spark.refine.comparisons import COMPARISONS
 from upm_spark.refine.features import by_name, compare_bucket, scored_by
 from upm_spark.refine.habits import Habits
-from upm_spark.refine.linkage import DEFAULT_THRESHOLDS
 from upm_spark.refine.model import Model
 from upm_spark.refine.scores import score
 from upm_spark.refine.statistics import UNSEEN
+from upm_spark.refine.thresholds import DEFAULT_THRESHOLDS
 from upm_spark.refine.trees import Trees
 from upm_spark.text.facts.ignoring import heeded_terms
 from upm_spark.text.terms import encode

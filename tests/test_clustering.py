@@ -11,7 +11,7 @@ from tests.support import groups
 from upm_spark.compute.components import into_parts
 from upm_spark.refine import linkage
 from upm_spark.refine.clustering import cluster_part
-from upm_spark.refine.linkage import Thresholds
+from upm_spark.refine.thresholds import Thresholds
 
 THRESHOLDS = Thresholds(bound=0.2, free=0.3)
 

@@ -27,9 +27,10 @@ from upm_spark.refine.accuracy.sample import share_elsewhere
 from upm_spark.refine.clustering import cluster_part, gtin_edges
 from upm_spark.refine.confidence import with_calibration_weight, with_confidence
 from upm_spark.refine.corrections import GtinCorrection
-from upm_spark.refine.linkage import DEFAULT_THRESHOLDS, GTIN_FLAG, SCALE, Linkage
+from upm_spark.refine.linkage import GTIN_FLAG, SCALE, Linkage
 from upm_spark.refine.misplaced_gtins import misplaced_gtins
 from upm_spark.refine.suspect_shops import with_unshared_gtins
+from upm_spark.refine.thresholds import DEFAULT_THRESHOLDS
 from upm_spark.refine.trees import MODEL_VARIABLE, Trees
 
 FORMS = {

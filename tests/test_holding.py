@@ -17,7 +17,8 @@ from upm_spark.guards import reason_to_rematch
 from upm_spark.refine.clustering import cluster_part
 from upm_spark.refine.graph import SAME_GTIN
 from upm_spark.refine.holding import with_held_products
-from upm_spark.refine.linkage import DEFAULT_THRESHOLDS, NOT_HELD
+from upm_spark.refine.linkage import NOT_HELD
+from upm_spark.refine.thresholds import DEFAULT_THRESHOLDS
 from upm_spark.refine.trees import Trees
 from upm_spark.storage.runs import Result
 

@@ -10,7 +10,7 @@ from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import Field, fields
-from functools import cache
+from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -22,6 +22,7 @@ from upm_spark.local.install import check_submitted_spark, install_delta, pip_sp
 from upm_spark.local.java import require_java
 from upm_spark.local.notices import ignore_pandas_notice
 from upm_spark.progress import log
+from upm_spark.terminal import TerminalHandler, is_terminal
 from upm_spark.version import VERSION
 
 if TYPE_CHECKING:
@@ -162,6 +163,8 @@ def parse(argv: Sequence[str]) -> Namespace:
         arguments.command = "match"
         arguments.input = [SAMPLE]
         arguments.config = None
+    if arguments.command == "explain":
+        arguments.names = [name for name in (arguments.offer, arguments.other) if name is not None]
     if arguments.command in ("match", "inspect"):
         flags = {
             name: value
@@ -178,16 +181,18 @@ def parse(argv: Sequence[str]) -> Namespace:
 
 @contextmanager
 def _progress_on_standard_error() -> Iterator[None]:
-    handler = logging.StreamHandler()
+    is_live = is_terminal()
+    handler = TerminalHandler() if is_live else logging.StreamHandler()
     level = log.level
     propagate = log.propagate
     log.addHandler(handler)
-    log.setLevel(logging.INFO)
+    log.setLevel(logging.DEBUG if is_live else logging.INFO)
     log.propagate = False
     try:
         yield
     finally:
         log.removeHandler(handler)
+        handler.close()
         log.setLevel(level)
         log.propagate = propagate
 
@@ -217,6 +222,8 @@ def _carry_out(arguments: Namespace) -> None:
             _set_up()
         elif arguments.command == "inspect":
             _inspect(arguments)
+        elif arguments.command == "explain" and (text := _explain_without_spark(arguments)):
+            print(text)
         else:
             with _session(arguments.verbose) as spark:
                 from upm_spark import commands
@@ -236,10 +243,25 @@ def _session(verbose: bool) -> Iterator["SparkSession"]:
     _require_pyspark()
     if "PYSPARK_GATEWAY_PORT" in os.environ and "DATABRICKS_RUNTIME_VERSION" not in os.environ:
         check_submitted_spark()
-    from upm_spark.session import job_session
+    from upm_spark.session import count_tasks, job_session
 
     with job_session(verbose) as spark:
+        for handler in log.handlers:
+            if isinstance(handler, TerminalHandler):
+                handler.count_tasks = partial(count_tasks, spark)
         yield spark
+
+
+def _explain_without_spark(arguments: Namespace) -> str | None:
+    """Returns None if the output is not a local folder that is whole."""
+    from upm_spark.review.explain import explain_offers
+    from upm_spark.storage.delta_log import NeedsSpark
+    from upm_spark.storage.local_reader import LocalReader
+
+    try:
+        return explain_offers(LocalReader(arguments.output), arguments.names)
+    except NeedsSpark:
+        return None
 
 
 def _inspect(arguments: Namespace) -> None:

@@ -26,6 +26,7 @@ from upm_spark.storage.publish import restore_result
 from upm_spark.storage.recovery import Recovered, open_latest
 from upm_spark.storage.runs import Result
 from upm_spark.storage.scratch import Scratch
+from upm_spark.storage.spark_reader import SparkReader
 from upm_spark.storage.store import Store
 from upm_spark.storage.tables import MATCHES
 
@@ -43,8 +44,7 @@ def restore(spark: SparkSession, arguments: Namespace) -> str:
 
 def explain(spark: SparkSession, arguments: Namespace) -> str:
     """Say how one offer was matched, or why two are together or apart."""
-    names = [name for name in (arguments.offer, arguments.other) if name is not None]
-    return explain_offers(_result(spark, arguments), names)
+    return explain_offers(SparkReader(_result(spark, arguments)), arguments.names)
 
 
 def report(spark: SparkSession, arguments: Namespace) -> str:

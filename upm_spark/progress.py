@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 log = logging.getLogger("upm_spark")
+# Debug records that mark a stage's ends, for a terminal's live line.
+BEGUN, ENDED = "A stage has begun.", "A stage has ended."
 
 
 @dataclass
@@ -30,7 +32,11 @@ class Progress:
         """Times the block, and logs one line if it ends without an error."""
         stage = Stage()
         started = time.monotonic()
-        yield stage
+        log.debug(BEGUN, extra={"stage": name})
+        try:
+            yield stage
+        finally:
+            log.debug(ENDED, extra={"stage": name})
         self.seconds[name] = round(time.monotonic() - started, 2)
         log.info("%-12s %6.1f s  %s", name, self.seconds[name], stage.outcome)
 

@@ -132,6 +132,15 @@ def _require_delta(context: Any) -> None:
         )
 
 
+def count_tasks(spark: SparkSession) -> tuple[int, int]:
+    """The finished and all tasks of the stages that Spark is running. Spark Connect tells none."""
+    if not is_classic(spark):
+        return 0, 0
+    tracker = spark.sparkContext.statusTracker()
+    stages = list(filter(None, map(tracker.getStageInfo, tracker.getActiveStageIds())))
+    return sum(each.numCompletedTasks for each in stages), sum(each.numTasks for each in stages)
+
+
 def is_classic(spark: SparkSession) -> bool:
     """Whether the JVM is within reach, which it is not over Spark Connect."""
     return not type(spark).__module__.startswith("pyspark.sql.connect")

@@ -13,8 +13,8 @@ from upm_spark.progress import Progress
 from upm_spark.session import is_classic
 from upm_spark.storage.file_systems import access_failure, file_system
 from upm_spark.storage.local_files import FileSystem, LocalFiles
-from upm_spark.storage.paths import absolute, for_python, is_uri
-from upm_spark.storage.places import name_parts, quoted
+from upm_spark.storage.paths import absolute, for_python, is_uri, name_parts
+from upm_spark.storage.places import quoted
 
 
 def list_sources(spark: SparkSession, config: JobConfig, progress: Progress) -> list[Source]:

@@ -7,8 +7,8 @@ from typing import Any
 
 from upm_spark.errors import first_line
 from upm_spark.feeds.memory import KnownSource
-from upm_spark.inspection.delta_log import NeedsSpark, read_log
 from upm_spark.progress import Progress
+from upm_spark.storage.delta_log import NeedsSpark, read_log
 from upm_spark.storage.paths import absolute, for_python
 
 _NOT_CONSULTED = "A run may keep columns and vendors' names that it remembers."

@@ -24,7 +24,7 @@ from upm_spark.feeds.globs import is_hidden
 from upm_spark.feeds.limits import MB
 from upm_spark.feeds.walk import Source, partition_values
 from upm_spark.inspection.allowance import MOST_ROWS
-from upm_spark.inspection.delta_log import DataFile, NeedsSpark, read_log
+from upm_spark.storage.delta_log import DataFile, NeedsSpark, read_log
 from upm_spark.storage.paths import for_python
 
 # Small, as a row may hold a long description.

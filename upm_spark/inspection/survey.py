@@ -15,7 +15,6 @@ from upm_spark.feeds.memory import find_again, remembered_choices
 from upm_spark.feeds.vendors import vendors_of
 from upm_spark.feeds.walk import Source, gathered
 from upm_spark.inspection.allowance import Allowance
-from upm_spark.inspection.delta_log import NeedsSpark
 from upm_spark.inspection.earlier import Earlier
 from upm_spark.inspection.findings import (
     Finding,
@@ -28,6 +27,7 @@ from upm_spark.inspection.findings import (
 from upm_spark.inspection.locating import LazySpark, sources_at
 from upm_spark.inspection.tally import Tally
 from upm_spark.progress import Progress
+from upm_spark.storage.delta_log import NeedsSpark
 from upm_spark.storage.paths import for_python
 
 _FORMAT_OF_KIND = {"parquet": "Parquet", "delta": "Delta table", "catalog": "catalog table"}

@@ -1,7 +1,7 @@
 """People's decisions on pairs of offers, as must-link and cannot-link constraints. No Spark."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from upm_spark.errors import InputError
@@ -36,6 +36,26 @@ class Decision:
 
     def __str__(self) -> str:
         return f"{offer_name(self.a)} and {offer_name(self.b)} are {self.verdict} ({self.origin})"
+
+
+def checked_decisions(rows: Sequence[Sequence[str]], source: str) -> list[Decision]:
+    """From rows with the columns of `overrides`. Errors call the rows `source`."""
+    if len(rows) > MOST_OVERRIDES:
+        raise InputError(
+            f"{source} has over {MOST_OVERRIDES:,} overrides. "
+            "For matches in bulk, use a GTIN column."
+        )
+    decisions = []
+    for number, (vendor_a, id_a, vendor_b, id_b, verdict) in enumerate(rows, start=1):
+        if verdict.lower() not in (SAME, DIFFERENT, WITHDRAWN) or not id_a or not id_b:
+            raise InputError(
+                f"Override {number} in {source} needs offer_id_a, offer_id_b and the decision "
+                f"'same', 'different' or 'withdrawn', but has {id_a!r}, {id_b!r} and {verdict!r}. "
+                "Correct it."
+            )
+        origin = f"row {number} of {source}"
+        decisions.append(Decision((vendor_a, id_a), (vendor_b, id_b), verdict.lower(), origin))
+    return decisions
 
 
 class Rules:

@@ -8,16 +8,13 @@ import pandas as pd
 from pyspark.sql import DataFrame, SparkSession, Window
 from pyspark.sql import functions as F
 
-from upm_spark.errors import InputError
 from upm_spark.feeds.offers import EXEMPT
 from upm_spark.products.decisions import (
-    DIFFERENT,
     MOST_OVERRIDES,
-    SAME,
-    WITHDRAWN,
     Decision,
     Key,
     Rules,
+    checked_decisions,
     offer_name,
 )
 from upm_spark.products.rearrangement import Cluster, RuledOffer, rearrange
@@ -35,22 +32,7 @@ _PLACEMENTS = (
 def read_decisions(table: DataFrame, source: str) -> list[Decision]:
     """Check and collect rows with the columns of `overrides`. Errors call the rows `source`."""
     rows = table.select(*OVERRIDES.columns).head(MOST_OVERRIDES + 1)
-    if len(rows) > MOST_OVERRIDES:
-        raise InputError(
-            f"{source} has over {MOST_OVERRIDES:,} overrides. "
-            "For matches in bulk, use a GTIN column."
-        )
-    decisions = []
-    for number, (vendor_a, id_a, vendor_b, id_b, verdict) in enumerate(rows, start=1):
-        if verdict.lower() not in (SAME, DIFFERENT, WITHDRAWN) or not id_a or not id_b:
-            raise InputError(
-                f"Override {number} in {source} needs offer_id_a, offer_id_b and the decision "
-                f"'same', 'different' or 'withdrawn', but has {id_a!r}, {id_b!r} and {verdict!r}. "
-                "Correct it."
-            )
-        origin = f"row {number} of {source}"
-        decisions.append(Decision((vendor_a, id_a), (vendor_b, id_b), verdict.lower(), origin))
-    return decisions
+    return checked_decisions(rows, source)
 
 
 def overrides_table(spark: SparkSession, rules: Rules) -> DataFrame:

@@ -10,8 +10,8 @@ from upm_spark.compute.groups import paused_garbage_collector
 from upm_spark.compute.hashes import pair_key
 from upm_spark.compute.ragged import Array
 from upm_spark.refine.graph import EDGE, HELD, SAME_GTIN, SAME_PRODUCT, Graph
-from upm_spark.refine.linkage import Thresholds
 from upm_spark.refine.nodes import NO_GTIN
+from upm_spark.refine.thresholds import Thresholds
 from upm_spark.storage.scratch import Scratch
 
 

@@ -9,8 +9,9 @@ from upm_spark.compute.cells import id_sets
 from upm_spark.compute.components import connected
 from upm_spark.compute.hashes import mix
 from upm_spark.compute.ragged import Array
-from upm_spark.refine.linkage import COUNTED_NODES, NOT_HELD, SCALE, Linkage, Thresholds
+from upm_spark.refine.linkage import COUNTED_NODES, NOT_HELD, SCALE, Linkage
 from upm_spark.refine.nodes import NO_GTIN
+from upm_spark.refine.thresholds import Thresholds
 
 ENDS = ("left", "right", "left_vendors", "right_vendors", "left_gtin", "right_gtin")
 EDGE = (*ENDS, "contradictions", "agreements", "strength", "joins")

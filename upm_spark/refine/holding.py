@@ -3,7 +3,8 @@
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from upm_spark.refine.linkage import NOT_HELD, STAYING_ODDS, Thresholds, with_odds_times
+from upm_spark.refine.linkage import NOT_HELD, STAYING_ODDS, with_odds_times
+from upm_spark.refine.thresholds import Thresholds
 
 
 def with_held_products(edges: DataFrame, members: DataFrame, thresholds: Thresholds) -> DataFrame:

@@ -7,6 +7,7 @@ import heapq
 from dataclasses import dataclass, field
 
 from upm_spark.compute.flags import LAST_POSITION, flags_at
+from upm_spark.refine.thresholds import Thresholds
 
 # The nearest others that blocking keeps for each node, which bounds the pairs per node.
 NEIGHBOURS = 30
@@ -32,18 +33,6 @@ NOT_HELD = 0
 # match is worse than a missed one.
 STAYING_ODDS = 5.0
 STAYING_APART_ODDS = 8.0
-
-
-@dataclass(frozen=True)
-class Thresholds:
-    """The least closeness at which groups join: if the vendor rule binds both, and if not."""
-
-    bound: float
-    free: float
-
-
-# Without the vendor rule nothing else stops a chain of weak matches, so it takes a little more.
-DEFAULT_THRESHOLDS = Thresholds(bound=0.2, free=0.25)
 
 
 def with_odds_times(probability: float, factor: float) -> float:

@@ -15,9 +15,10 @@ from upm_spark.compute.ragged import Array
 from upm_spark.refine.attribution import AGAINST, FOR, main_reasons, reasons_in_words
 from upm_spark.refine.comparisons import COMPARISONS
 from upm_spark.refine.features import features_of
-from upm_spark.refine.linkage import GTIN_FLAG, GTIN_POSITION, SCALE, Thresholds
+from upm_spark.refine.linkage import GTIN_FLAG, GTIN_POSITION, SCALE
 from upm_spark.refine.model import Model
 from upm_spark.refine.nodes import NO_GTIN
+from upm_spark.refine.thresholds import Thresholds
 from upm_spark.refine.trees import Trees
 
 # For each comparison that can find a contradiction, its index and the contradiction's name.

@@ -13,10 +13,10 @@ from upm_spark.progress import Progress
 from upm_spark.refine.blocking import Blocked
 from upm_spark.refine.clustering import clusters_of
 from upm_spark.refine.features import features_of, has_chance
-from upm_spark.refine.linkage import Thresholds
 from upm_spark.refine.match_rates import find_match_rate_odds
 from upm_spark.refine.model import Model, Regression, by_vendor_rule
 from upm_spark.refine.scores import edges_of
+from upm_spark.refine.thresholds import Thresholds
 
 # Only this many pairs reach the driver, in whole neighbourhoods so that they can be clustered.
 SAMPLE_PAIRS = 60_000

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from upm_spark.config import MatchConfig
 from upm_spark.products.decisions import Key, Rules, offer_name
-from upm_spark.refine.linkage import DEFAULT_THRESHOLDS, Thresholds
+from upm_spark.refine.thresholds import DEFAULT_THRESHOLDS, Thresholds
 from upm_spark.review.details import price_and_brand
 
 

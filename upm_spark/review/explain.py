@@ -1,14 +1,13 @@
 """Writes the text that `explain` prints about one offer or two."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
 
 from upm_spark.errors import InputError
 from upm_spark.review.details import TRAIT_LABELS
 from upm_spark.review.evidence import Evidence, Offer
-from upm_spark.review.lookup import MOST_OFFERS, find_offer, offers_with_evidence, read_evidence
+from upm_spark.review.lookup import MOST_OFFERS, find_offer, read_evidence
 from upm_spark.review.reasons import combination_of, reasons, verification_of
-from upm_spark.storage.runs import Result
+from upm_spark.storage.reader import Reader
 from upm_spark.text.paper import analyse
 from upm_spark.text.terms import terms_of
 from upm_spark.wording import price_text, printable
@@ -19,13 +18,15 @@ _MOST_SHOWN = 25
 _LABEL_WIDTH = 14
 
 
-def explain_offers(result: Result, names: Sequence[str]) -> str:
+def explain_offers(reader: Reader, names: Sequence[str]) -> str:
     """Describes one offer and its product, or says why two offers are together or apart."""
-    offers = offers_with_evidence(result).select(*(field.name for field in fields(Offer)))
-    asked = [find_offer(offers, name) for name in names]
-    if len(asked) == 2 and asked[0] == asked[1]:
-        raise InputError(f"Both names mean {asked[0]}. Name two different offers, or only one.")
-    evidence = read_evidence(result, offers, asked)
+    found = [find_offer(reader, name) for name in names]
+    if len(found) == 2 and found[0] == found[1]:
+        raise InputError(
+            f"Both names mean {Offer(**found[0])}. Name two different offers, or only one."
+        )
+    evidence = read_evidence(reader, found)
+    asked = evidence.offers[: len(found)]
     first, *rest = asked
     lines = list(_about_two(first, rest[0], evidence) if rest else _about_one(first, evidence))
     if max(len(evidence.product_of(offer)) for offer in asked) >= MOST_OFFERS:

@@ -18,7 +18,6 @@ from upm_spark.review.doubtful_pairs import (
     without_other_gtins,
     without_two_gtins,
 )
-from upm_spark.review.lookup import offers_with_evidence
 from upm_spark.review.price_ranges import far_prices
 from upm_spark.review.reasons import contradiction_in_words
 from upm_spark.storage.runs import Result
@@ -87,7 +86,7 @@ def _shown_offers(result: Result) -> DataFrame:
     title = F.substring("title", 1, TITLE_CHARACTERS).alias("title")
     details = ("product_id", "node", "price", "currency", "brand", "confidence", "gtin_trusted")
     return (
-        offers_with_evidence(result)
+        result.offers_with_evidence()
         .withColumn("shown", F.struct("vendor", "offer_id", title, *details))
         .where(F.length("vendor") + F.length("offer_id") <= _KEY_CHARACTERS)
     )

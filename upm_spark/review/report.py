@@ -9,7 +9,6 @@ from pyspark.sql import functions as F
 
 from upm_spark.refine.accuracy.measurement import Accuracy
 from upm_spark.review.changes import change_counts, changed_products
-from upm_spark.review.lookup import offers_with_evidence
 from upm_spark.review.price_ranges import PriceRange, price_ranges
 from upm_spark.review.queue import TITLE_CHARACTERS, Doubt, review_queue
 from upm_spark.storage.runs import Result
@@ -159,7 +158,7 @@ def _sample(result: Result) -> list[Product]:
     )
     in_currency = Window.partitionBy("product_id", "currency")
     rows = (
-        offers_with_evidence(result)
+        result.offers_with_evidence()
         .join(drawn.select("product_id", "offer_count"), "product_id", "inner")
         .withColumn("lowest", F.min("price").over(in_currency))
         .withColumn("highest", F.max("price").over(in_currency))

@@ -3,7 +3,8 @@
 from pyspark.sql import SparkSession
 
 from upm_spark.errors import OutputError
-from upm_spark.storage.places import Place, find_place, name_parts, quoted
+from upm_spark.storage.paths import name_parts
+from upm_spark.storage.places import Place, find_place, quoted
 
 _SESSION_CATALOG = "spark_catalog"
 _IMPLEMENTATION = "spark.sql.catalogImplementation"

@@ -14,6 +14,7 @@ if TYPE_CHECKING:  # `inspect` spells paths without Spark
 # One letter before a colon is a Windows drive.
 _URI = re.compile(r"([a-zA-Z][a-zA-Z0-9+.-]+):(?://([^/]*)|(?=/))(.*)", re.DOTALL)
 _FILE_SCHEME = re.compile(r"file:(//)?(/(?=[a-zA-Z]:/)|(?=/))")
+_NAME_PART = r"(?:[\w-]+|`(?:[^`]|``)+`)"
 _WILDCARD = re.compile(r"([][*?{}\\])")
 # Hadoop cannot name the checksum of a local file that has a colon in its name.
 _WITHOUT_CHECKSUMS = {
@@ -30,6 +31,16 @@ def on_databricks() -> bool:
 def is_uri(path: str) -> bool:
     """Whether the path starts with a scheme, such as `s3:/`."""
     return _URI.match(path) is not None
+
+
+def name_parts(text: str) -> list[str]:
+    """The parts of a dotted catalog name. Empty if the text is a path, or an existing file."""
+    if not re.fullmatch(rf"{_NAME_PART}(?:\.{_NAME_PART})*", text) or Path(text).exists():
+        return []
+    return [
+        part[1:-1].replace("``", "`") if part[0] == "`" else part
+        for part in re.findall(_NAME_PART, text)
+    ]
 
 
 def absolute(path: str) -> str:

@@ -12,9 +12,8 @@ from upm_spark.errors import OutputError, first_line
 from upm_spark.session import runs_on_this_machine
 from upm_spark.storage.file_systems import access_failure, file_system
 from upm_spark.storage.local_files import FileSystem
-from upm_spark.storage.paths import absolute, for_python, is_uri
+from upm_spark.storage.paths import absolute, for_python, is_uri, name_parts
 
-_NAME_PART = r"(?:[\w-]+|`(?:[^`]|``)+`)"
 _COMMIT = re.compile(r"\d{20}\.json")
 # Beyond this many commits since the last look, listing the log is quicker than asking for each.
 _MOST_PROBES = 8
@@ -23,16 +22,6 @@ _MOST_PROBES = 8
 def quoted(name: str) -> str:
     """A column or table name that Spark takes literally, whatever it holds."""
     return "`" + name.replace("`", "``") + "`"
-
-
-def name_parts(text: str) -> list[str]:
-    """The parts of a dotted catalog name. Empty if the text is a path, or an existing file."""
-    if not re.fullmatch(rf"{_NAME_PART}(?:\.{_NAME_PART})*", text) or Path(text).exists():
-        return []
-    return [
-        part[1:-1].replace("``", "`") if part[0] == "`" else part
-        for part in re.findall(_NAME_PART, text)
-    ]
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,14 @@ from pyspark.sql import functions as F
 from upm_spark.errors import OutputError, SupersededError
 from upm_spark.storage.conflicts import despite_conflicts
 from upm_spark.storage.store import Extended, Store
-from upm_spark.storage.tables import FORMAT_VERSION, RUNS, Table
+from upm_spark.storage.tables import (
+    EVIDENCE,
+    FORMAT_VERSION,
+    MATCHES,
+    RUNS,
+    Table,
+    matches_with_evidence,
+)
 from upm_spark.version import VERSION
 
 # A rival is always among the latest runs, so the driver reads the status of only this many.
@@ -88,6 +95,10 @@ class Result:
     def completed(self, table: Table) -> DataFrame:
         """The table's rows, with every column of today's format."""
         return table.completed(self.read(table))
+
+    def offers_with_evidence(self) -> DataFrame:
+        """One row per offer, with the columns of `matches` (none carried) and of `evidence`."""
+        return matches_with_evidence(self.completed(MATCHES), self.completed(EVIDENCE))
 
     def extended(self, table: Table, added: DataFrame | None) -> Extended | None:
         """The table's rows and the added ones, to be written. None if there is neither."""

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
+if TYPE_CHECKING:  # `explain` reads these definitions without Spark
+    from pyspark.sql import DataFrame, SparkSession
 
 FORMAT_VERSION = 2
 FORMAT_PROPERTY = "upm_spark.format_version"
@@ -18,6 +18,11 @@ class Field(NamedTuple):
     name: str
     type: str
     comment: str
+
+    @property
+    def as_null(self) -> str:
+        """The column with no value, in SQL."""
+        return f"CAST(NULL AS {self.type}) AS `{self.name}`"
 
 
 @dataclass(frozen=True)
@@ -40,17 +45,13 @@ class Table:
         """The columns and their types, as DDL."""
         return ", ".join(f"{field.name} {field.type}" for field in self.fields)
 
-    def completed(self, frame: DataFrame) -> DataFrame:
+    def completed(self, frame: "DataFrame") -> "DataFrame":
         """The frame with nulls for the columns that it lacks, as one of an earlier format does."""
         present = frame.columns
-        lacking = {
-            field.name: F.lit(None).cast(field.type)
-            for field in self.fields
-            if field.name not in present
-        }
-        return frame.withColumns(lacking) if lacking else frame
+        lacking = [field.as_null for field in self.fields if field.name not in present]
+        return frame.selectExpr("*", *lacking) if lacking else frame
 
-    def conform(self, frame: DataFrame) -> DataFrame:
+    def conform(self, frame: "DataFrame") -> "DataFrame":
         """The frame with exactly the table's columns, types and comments."""
         frame = self.completed(frame)
         columns = (
@@ -59,11 +60,9 @@ class Table:
         )
         return frame.select(*columns)
 
-    def empty(self, spark: SparkSession) -> DataFrame:
+    def empty(self, spark: "SparkSession") -> "DataFrame":
         """A frame with the table's columns and no rows."""
-        return spark.range(0).select(
-            *(F.lit(None).cast(field.type).alias(field.name) for field in self.fields)
-        )
+        return spark.range(0).selectExpr(*(field.as_null for field in self.fields))
 
     def with_carried(self, names: Sequence[str]) -> "Table":
         """The same table with a text column more for each name."""
@@ -368,6 +367,6 @@ def carried_names(columns: Sequence[str]) -> list[str]:
     return taken[len(MATCHES.fields) :]
 
 
-def matches_with_evidence(matches: DataFrame, evidence: DataFrame) -> DataFrame:
+def matches_with_evidence(matches: "DataFrame", evidence: "DataFrame") -> "DataFrame":
     """Gives: one row per offer, with the columns of both tables except the carried ones."""
     return matches.select(*MATCHES.columns).join(evidence, list(OFFER_KEY), "inner")

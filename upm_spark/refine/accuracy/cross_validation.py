@@ -15,11 +15,11 @@ from upm_spark.refine.accuracy.sample import Sample
 from upm_spark.refine.clustering import gtin_edges
 from upm_spark.refine.features import features_of
 from upm_spark.refine.graph import Graph
-from upm_spark.refine.linkage import Thresholds
 from upm_spark.refine.model import Model
 from upm_spark.refine.nodes import NO_GTIN
 from upm_spark.refine.scores import edges_with_gtins
 from upm_spark.refine.supervision import corrected_by_gtins
+from upm_spark.refine.thresholds import Thresholds
 
 
 def cross_validate(

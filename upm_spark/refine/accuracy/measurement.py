@@ -20,8 +20,8 @@ from upm_spark.refine.accuracy.estimates import (
     shared_gtin_count,
 )
 from upm_spark.refine.accuracy.sample import Sample
-from upm_spark.refine.linkage import DEFAULT_THRESHOLDS, Thresholds
 from upm_spark.refine.model import Model
+from upm_spark.refine.thresholds import Thresholds, thresholds_at
 
 # The thresholds for the report's curve, and the finer steps that --min-precision chooses among.
 _FOR_THE_CURVE = (0.99, 0.95, 0.9, 0.8, 0.6, 0.4, 0.1)
@@ -87,8 +87,7 @@ class Accuracy:
 
     def thresholds(self, config: MatchConfig) -> Thresholds:
         """What --min-precision chose, else what --threshold says, else the defaults."""
-        threshold = self.threshold or config.threshold
-        return Thresholds(threshold, threshold) if threshold else DEFAULT_THRESHOLDS
+        return thresholds_at(self.threshold or config.threshold)
 
 
 def measure(sample: Sample, model: Model, examples: pd.DataFrame, config: MatchConfig) -> Accuracy:

@@ -35,6 +35,7 @@ class Snapshot(NamedTuple):
 
     columns: list[str]
     files: list[DataFile]
+    properties: dict[str, str]
 
 
 def read_log(table: Path, version: int | None = None) -> Snapshot:
@@ -58,6 +59,7 @@ def read_log(table: Path, version: int | None = None) -> Snapshot:
     return Snapshot(
         [column["name"] for column in json.loads(state["metaData"]["schemaString"])["fields"]],
         [DataFile(table / unquote(path), files[path]) for path in sorted(files)],
+        properties,
     )
 
 
