@@ -20,7 +20,7 @@ from upm_spark.text.terms import encode
 
 TREES = Trees.built_in()
 _BLANK = dict.fromkeys(("currency", "brand", "mpn", "colour", "size", "condition"), "") | {"price": np.nan}
-_ALONE = {"scope": 0, "prior_cluster_size": 1, "shop_size": 1, "copy": 0, "is_pinned": False}
+_ALONE = {"scope": 0, "shard": 0, "prior_cluster_size": 1, "shop_size": 1, "copy": 0, "is_pinned": False}
 
 
 def profiles(offers):

@@ -12,14 +12,13 @@ import pandas as pd
 import upm_spark
 from benchmarks.bench.store import FOLDER, Stored, stored
 from upm_spark.compute.groups import paused_garbage_collector
-from upm_spark.compute.ragged import Array
+from upm_spark.compute.ragged import Array, records
 from upm_spark.compute.samples import random_pairs_in_memory
 from upm_spark.refine.accuracy.sample import NODE
 from upm_spark.refine.descriptions import describe_nodes
 from upm_spark.refine.features import compare_bucket
 from upm_spark.refine.habits import Habits
-from upm_spark.refine.search_terms import CONDITIONAL_SLOTS
-from upm_spark.refine.statistics import UNSEEN
+from upm_spark.refine.statistics import STATISTIC
 from upm_spark.refine.sure_matches import IS_SURE_MATCH, MOST_SURE_MATCHES, habits_of
 from upm_spark.refine.weights import weigh_nodes
 
@@ -85,26 +84,8 @@ def compared_from(catalogue: Stored) -> Compared:
 
 
 def profiles_of(catalogue: Stored) -> pd.DataFrame:
-    """What `weigh` gives on Spark, with its join done in pandas."""
-    described = describe_nodes(catalogue.nodes)
-    piece = np.repeat(np.arange(len(described)), described["search_keys"].map(len))
-    occurrences = pd.DataFrame(
-        {
-            name: np.concatenate(list(described[f"{name}s"]))
-            for name in ("search_key", "slot", "kind")
-        }
+    """What `weigh` gives on Spark, with all nodes in one shard."""
+    statistics = records(
+        STATISTIC, **{name: catalogue.statistics[name] for name in STATISTIC.names or ()}
     )
-    row = pd.Index(catalogue.statistics["search_key"]).get_indexer(
-        pd.Index(occurrences["search_key"])
-    )
-    statistics = {
-        name: np.r_[catalogue.statistics[name], unseen][row] for name, unseen in UNSEEN.items()
-    }
-    occurrences = occurrences.assign(
-        piece=piece, node=described["node"].to_numpy()[piece], **statistics
-    )
-    occurrences = occurrences[(row >= 0) | ~occurrences["slot"].isin(CONDITIONAL_SLOTS)]
-    weighed = weigh_nodes(
-        occurrences.sort_values(["piece", "slot", "search_key"]), catalogue.product_count
-    )
-    return described.merge(weighed, on="node").assign(shop=catalogue.nodes["shop"])
+    return weigh_nodes(describe_nodes(catalogue.nodes), statistics, catalogue.product_count)

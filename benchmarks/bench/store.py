@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pandas as pd
 from pyspark.sql import SparkSession
-from pyspark.sql import functions as F
 
 from benchmarks.bench.catalogues import catalogue
 from upm_spark import MatchConfig
@@ -63,7 +62,7 @@ def blocked(spark: SparkSession, name: str) -> Stored:
         members = found.members.select("offer", "node").join(
             intake.offers.select("offer", "offer_id"), "offer"
         )
-        nodes = build_nodes(found.members).withColumn("shop", F.xxhash64("vendor"))
+        nodes = build_nodes(found.members, shard_count=1)
         return Stored(
             labelled.offers.merge(members.toPandas().rename(columns={"offer_id": "id"}), on="id"),
             nodes.toPandas().sort_values("node", ignore_index=True),

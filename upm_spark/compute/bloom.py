@@ -1,10 +1,7 @@
-"""Small sets of hashes as Bloom filters of one 64-bit integer, which `bit_or` can unite."""
+"""Small sets of hashes as Bloom filters of one 64-bit integer, which `|` unites."""
 
-from functools import reduce
 
 import numpy as np
-from pyspark.sql import Column
-from pyspark.sql import functions as F
 
 from upm_spark.compute.flags import has_flag
 from upm_spark.compute.ragged import Array
@@ -16,19 +13,15 @@ _FIELD_BITS = 6
 _FIELD_MASK = (1 << _FIELD_BITS) - 1
 
 
-def filter_of(hashes: Column) -> Column:
-    """The filter that holds one hash."""
-
-    def bit(nth: int) -> Column:
-        position = F.shiftright(hashes, _FIELD_BITS * nth).bitwiseAND(_FIELD_MASK).cast("int")
-        return F.call_function("shiftleft", F.lit(1).cast("long"), position)
-
-    return reduce(lambda mask, other: mask.bitwiseOR(other), map(bit, range(_BITS_PER_MEMBER)))
+def filter_of(hashes: Array) -> Array:
+    """For each hash, the filter that holds it alone."""
+    return np.asarray(np.bitwise_or.reduce([np.int64(1) << at for at in _positions(hashes)]))
 
 
 def may_hold(filters: Array, hashes: Array) -> Array:
     """Whether each filter seems to hold the hash beside it. A crowded filter holds everything."""
-    held = np.ones(len(filters), bool)
-    for nth in range(_BITS_PER_MEMBER):
-        held &= has_flag(filters, (hashes >> (_FIELD_BITS * nth)) & _FIELD_MASK)
-    return held
+    return np.asarray(np.logical_and.reduce([has_flag(filters, at) for at in _positions(hashes)]))
+
+
+def _positions(hashes: Array) -> list[Array]:
+    return [(hashes >> (_FIELD_BITS * nth)) & _FIELD_MASK for nth in range(_BITS_PER_MEMBER)]

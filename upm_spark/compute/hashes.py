@@ -17,7 +17,7 @@ _LOW_HALF = (1 << _HALF_BITS) - 1
 # A double holds this many bits exactly.
 _DOUBLE_BITS = 53
 # Room for 16 million rows with one content, which leaves 40 bits for its hash.
-_SERIAL_BITS = 24
+SERIAL_BITS = 24
 
 
 def mix(left: Array, right: Array | int) -> Array:
@@ -52,9 +52,14 @@ def hash_pair_key(major: Array, minor: Array) -> Array:
     return np.asarray((major & ~_LOW_HALF) | (minor & _LOW_HALF))
 
 
-def toggled(set_hash: Column, member: Column) -> Column:
-    """The hash of a set with this member added or, if it is there, taken out. 0 changes nothing."""
-    return set_hash.bitwiseXOR(member)
+def set_hashes(sets: Ragged) -> Array:
+    """One hash for each non-empty list of distinct hashes, whatever their order."""
+    return np.asarray(np.bitwise_xor.reduceat(sets.values, sets.starts))
+
+
+def toggled(set_hashes: Array, members: Array) -> Array:
+    """The hash of each set with this member added or, if it is there, taken out."""
+    return np.asarray(set_hashes ^ members)
 
 
 def unique_number(content_hash: Column, order: Iterable[Column | str]) -> Column:
@@ -62,6 +67,6 @@ def unique_number(content_hash: Column, order: Iterable[Column | str]) -> Column
 
     `order` settles the serial numbers of rows whose hashes agree.
     """
-    prefix = F.shiftright(content_hash, _SERIAL_BITS)
+    prefix = F.shiftright(content_hash, SERIAL_BITS)
     serial = F.row_number().over(Window.partitionBy(prefix).orderBy(*order))
-    return F.shiftleft(prefix, _SERIAL_BITS).bitwiseOR(serial.cast("long"))
+    return F.shiftleft(prefix, SERIAL_BITS).bitwiseOR(serial.cast("long"))

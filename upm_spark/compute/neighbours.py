@@ -10,7 +10,7 @@ from pyspark.sql import DataFrame
 from scipy import sparse
 
 from upm_spark.compute.cells import ID
-from upm_spark.compute.groups import Bounds, map_groups, map_rows
+from upm_spark.compute.groups import Bounds, Kernel, map_groups, map_rows
 from upm_spark.compute.hashes import as_uniform, hash_pair_key, mix
 from upm_spark.compute.ragged import Array, Ragged, rank_in_run, records, starts_run
 
@@ -53,18 +53,28 @@ def find_neighbours(
     Takes: what `index` needs to turn a batch of nodes into POSTINGS.
     Gives: one row per query node and neighbour, with `node`, `neighbour` and `similarity`.
     """
-    postings = map_rows(nodes, index, POSTINGS)
-    lists = map_groups(
-        postings,
+    best = partial(best_of_lists, top=search.top)
+    schema = "node long, neighbour long, similarity double"
+    return map_lists(lists_of_neighbours(nodes, index, search), best, schema)
+
+
+def lists_of_neighbours(
+    nodes: DataFrame, index: Callable[[pd.DataFrame], pd.DataFrame], search: Search
+) -> DataFrame:
+    """The first half of `find_neighbours`. Gives: a few rows per `node`, for `best_of_lists`."""
+    return map_groups(
+        map_rows(nodes, index, POSTINGS),
         "key",
         ["order", "node"],
         Bounds(piece=search.piece, batch=_BATCH_PAIRS // search.piece),
         partial(compare_within_keys, search=search),
         "node long, neighbours binary",
     )
-    best = partial(best_of_lists, top=search.top)
-    schema = "node long, neighbour long, similarity double"
-    return map_groups(lists, "node", [], _LIST_BOUNDS, best, schema)
+
+
+def map_lists(lists: DataFrame, kernel: Kernel, schema: str) -> DataFrame:
+    """Apply a kernel to batches that have all the lists of each of their nodes."""
+    return map_groups(lists, "node", [], _LIST_BOUNDS, kernel, schema)
 
 
 def make_postings(nodes: pd.DataFrame, vectors: Ragged, keys: Ragged) -> pd.DataFrame:
@@ -144,7 +154,7 @@ def best_of_lists(lists: pd.DataFrame, top: int) -> pd.DataFrame:
     """From each node's lists under all its keys, a row for each of its `top` neighbours."""
     found = Ragged.unpack(lists["neighbours"], _NEIGHBOUR)
     nodes, node = np.unique(lists["node"].to_numpy(), return_inverse=True)
-    others, other = np.unique(found.values["node"], return_inverse=True)
+    other, others = pd.factorize(found.values["node"].copy(), sort=True)
     millionths = found.values["millionths"].astype(np.int64)
     left, right, millionths = _top(node[found.rows], other, millionths, top)
     return pd.DataFrame(

@@ -45,6 +45,23 @@ def rank_in_run(values: Array) -> Array:
     return np.asarray(position - np.maximum.accumulate(np.where(starts_run(values), position, 0)))
 
 
+def ordered_by(major: Array, minor: Array) -> Array:
+    """The indexes that sort by integers, and their ties by `minor`. Full ties come in any order.
+
+    Sorts that need not be stable are several times quicker than a lexsort.
+    """
+    if len(major) and (major.min() < 0 or major.max() >= np.iinfo(np.int32).max):
+        major = pd.factorize(major, sort=True)[0]
+    places = np.empty(len(minor), np.int64)
+    places[np.argsort(minor)] = np.arange(len(minor))
+    return np.argsort(major.astype(np.int64) * len(minor) + places)
+
+
+def is_among(values: Array, others: Array) -> Array:
+    """As `np.isin`, but by a hash table, which is quicker for many integers."""
+    return pd.Series(np.ascontiguousarray(values)).isin(others).to_numpy()
+
+
 def equal_pairs(left: Array, right: Array) -> tuple[Array, Array]:
     """An inner join: the indexes into both arrays of every two equal values, in `left`'s order."""
     order = np.argsort(right, kind="stable")
@@ -128,9 +145,14 @@ class Ragged:
         """Every row, with only the values at which the mask is true."""
         return Ragged.of_rows(self.values[keep], self.rows[keep], len(self))
 
-    def sorted_by(self, *keys: Array) -> "Ragged":
-        """Each row's values in the order of the keys, which have one entry per value."""
-        return self.with_values(self.values[np.lexsort((*reversed(keys), self.rows))])
+    def sorted_by(self, key: Array, *further_keys: Array) -> "Ragged":
+        """Each row's values in the order of the keys, which have one entry per value.
+
+        No two values of a row may tie in all keys.
+        """
+        if further_keys:
+            return self.with_values(self.values[np.lexsort((*further_keys[::-1], key, self.rows))])
+        return self.with_values(self.values.take(ordered_by(self.rows, key)))
 
     def sums(self, numbers: Array) -> Array:
         """For each row, the sum of the numbers, which have one entry per value."""

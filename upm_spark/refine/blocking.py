@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from pyspark.sql import DataFrame, Row
 from pyspark.sql import functions as F
 
+from upm_spark.compute.parcels import shard_count_for
 from upm_spark.config import MatchConfig, unsettles_gtins
 from upm_spark.progress import Progress
 from upm_spark.refine.candidates import candidate_pairs
 from upm_spark.refine.descriptions import describe
 from upm_spark.refine.nodes import NO_GTIN, assign_nodes, build_nodes, is_first_of_node
-from upm_spark.refine.statistics import count_search_keys, prefer_stored
+from upm_spark.refine.statistics import count_search_keys
 from upm_spark.refine.weights import weigh
 from upm_spark.storage.scratch import Scratch
 
@@ -49,21 +50,20 @@ def block(
     """
     with progress.stage("terms") as stage:
         members = scratch.keep(assign_nodes(offers, config.ignore), "members")
-        nodes = build_nodes(members)
+        counts = _count(members)
+        shard_count = shard_count_for(counts.nodes)
+        nodes = build_nodes(members, shard_count)
         # The members keep their GTINs, so a shared one still joins offers.
         if unsettles_gtins(config.ignore):
             nodes = nodes.withColumn("gtin_key", F.lit(NO_GTIN).cast("long"))
         described = scratch.keep(describe(nodes, config.ignore), "described")
-        counts = _count(members)
-        statistics, product_count = count_search_keys(described), counts.products
-        if stored is not None:
-            stored_statistics, product_count = stored
-            statistics = prefer_stored(stored_statistics, statistics)
+        stored_statistics, product_count = stored or (None, counts.products)
+        statistics = count_search_keys(described, shard_count, stored_statistics)
         statistics = scratch.keep(statistics, "statistics")
         profiles = scratch.keep(weigh(described, statistics, product_count), "profiles")
         stage.outcome = f"{counts.nodes:,} distinct offers"
     with progress.stage("candidates") as stage:
-        pairs = scratch.keep(candidate_pairs(profiles), "pairs")
+        pairs = scratch.keep(candidate_pairs(profiles, shard_count), "pairs")
         pair_count = pairs.count()
         stage.outcome = f"{pair_count:,} pairs"
     return Blocked(

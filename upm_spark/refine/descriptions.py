@@ -30,6 +30,8 @@ from upm_spark.text.terms import Kind, Term, decode, terms_of
 SPELLING = np.dtype("<u4")
 # The terms in `slots`, a set of flags, are found if the other offer has `text` among its spellings.
 LOOKUP = np.dtype([("text", SPELLING), ("slots", "<i8")])
+# A search term's hash; its Slot or index, and its Kind; and whether it is a word of the brand.
+SEARCH_TERM = np.dtype([("search_key", "<i8"), ("slot", "i1"), ("kind", "i1"), ("in_brand", "?")])
 # Marks a text that must be a whole term of the other offer, and not just a run within one.
 _WHOLE = "="
 # A shorter part number is shared by many products, and a longer brand is a sentence.
@@ -37,11 +39,11 @@ _SHORTEST_MPN = 4
 _LONGEST_BRAND = 6
 _ELLIPSES = ("...", ". .", "…")
 _SCHEMA = (
-    "node long, scope long, vendor string, prior_cluster long, prior_cluster_size long, "
-    "shop_size long, copy int, is_pinned boolean, gtin_key long, price double, currency string, "
-    "brand string, mpn string, facts string, texts string, is_cut boolean, vendors binary, "
-    "term_records binary, lookups binary, spellings binary, trigrams binary, "
-    "search_keys array<long>, slots array<byte>, kinds array<byte>, in_brand array<boolean>"
+    "node long, shard long, scope long, vendor string, shop long, prior_cluster long, "
+    "prior_cluster_size long, shop_size long, copy int, is_pinned boolean, gtin_key long, "
+    "price double, currency string, brand string, mpn string, facts string, texts string, "
+    "is_cut boolean, vendors binary, term_records binary, lookups binary, spellings binary, "
+    "trigrams binary, search_terms binary"
 )
 _COLUMNS = [field.split()[0] for field in _SCHEMA.split(", ")]
 
@@ -112,9 +114,8 @@ def describe_nodes(nodes: pd.DataFrame, ignore: Collection[str] = ()) -> pd.Data
     """Replace each node's `title`, `terms` and TRAITS by what the later stages read.
 
     - Text: `texts` and `brand` as terms with spaces between, `mpn`, and `facts` one to a line.
-    - Cells of records: `vendors`, `term_records`, `lookups`, `spellings` and `trigrams`.
-    - Arrays with one entry per search term: its hash in `search_keys`, and `slots`, `kinds` and
-      `in_brand`.
+    - Cells of records: `vendors`, `term_records`, `lookups`, `spellings`, `trigrams` and
+      `search_terms`.
     - `is_cut`, which says that the title ends in an ellipsis.
     """
     rows = zip(nodes["title"], nodes["terms"], *(nodes[name] for name in TRAITS), strict=True)
@@ -135,23 +136,19 @@ def describe_nodes(nodes: pd.DataFrame, ignore: Collection[str] = ()) -> pd.Data
         lookups=_lookup_records(titles).pack(),
         spellings=spellings.with_values(spellings.values.astype(SPELLING)).pack(),
         trigrams=trigrams.pack(),
-        **{name: lists.as_series() for name, lists in _search_columns(offers).items()},
+        search_terms=_search_term_records(offers).pack(),
     )[_COLUMNS]
 
 
-def _search_columns(offers: Sequence[Description]) -> dict[str, Ragged]:
+def _search_term_records(offers: Sequence[Description]) -> Ragged:
     terms = [offer.search_terms() for offer in offers]
     keys = hashed(terms)
     all_terms = chain.from_iterable(by_text.values() for by_text in terms)
     slots, kinds = np.fromiter(chain.from_iterable(all_terms), np.int8).reshape(-1, 2).T
     brands = hashed([term.text for term in offer.brand] for offer in offers)
     in_brand = np.isin(mix(keys.values, keys.rows), mix(brands.values, brands.rows))
-    return {
-        "search_keys": keys,
-        "slots": keys.with_values(slots),
-        "kinds": keys.with_values(kinds),
-        "in_brand": keys.with_values(in_brand),
-    }
+    found = records(SEARCH_TERM, search_key=keys.values, slot=slots, kind=kinds, in_brand=in_brand)
+    return keys.with_values(found)
 
 
 def _lookup_records(titles: Sequence[Spellings]) -> Ragged:

@@ -15,9 +15,9 @@ from upm_spark.compute.flags import flag_where
 from upm_spark.compute.groups import paused_garbage_collector
 from upm_spark.compute.hashes import mix
 from upm_spark.compute.ragged import Array, Ragged
-from upm_spark.refine.candidates import RANKING
 from upm_spark.refine.comparisons import COMPARISONS
 from upm_spark.refine.habits import Habits
+from upm_spark.refine.margins import RANKING
 from upm_spark.refine.overlap import PROFILE, Titles
 from upm_spark.refine.pairs import Pairs
 from upm_spark.refine.trees import Trees

@@ -8,6 +8,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.functions import pandas_udf
 
 from upm_spark.compute.cells import record_count
+from upm_spark.compute.parcels import shard_column
 from upm_spark.feeds.detail_names import TRAITS
 from upm_spark.feeds.offers import EXEMPT
 from upm_spark.text.facts.ignoring import heeded_terms
@@ -19,6 +20,8 @@ NO_GTIN = 0
 # that more shops use comes from the maker, and its offers would only fill each other's lists of
 # neighbours.
 _FEW_OFFERS = 12
+# A larger prior cluster is spread over several shards, and each part counts as a product.
+_MOST_NODES_IN_ONE_SHARD = 10_000
 # A node takes these from its least offer.
 _SHARED = ("scope", "vendor", "copy", "prior_cluster", "title", "terms", "price", "currency")
 _OF_FIRST_OFFER = (*_SHARED, *TRAITS, "gtin", "pinned_product")
@@ -68,27 +71,40 @@ def _without_ignored(offers: DataFrame, ignore: Collection[str]) -> DataFrame:
     return offers.withColumns(ignored) if ignored else offers
 
 
-def build_nodes(members: DataFrame) -> DataFrame:
+def build_nodes(members: DataFrame, shard_count: int) -> DataFrame:
     """Gather each node's offers.
 
     Takes: what `assign_nodes` gives.
     Gives: one row per `node`, with the values of its least offer, the `vendors` that the vendor
-    rule binds, `gtin_key`, `is_pinned`, and in nodes its `shop_size` and `prior_cluster_size`.
+    rule binds, `gtin_key`, `is_pinned`, its `shop`, in nodes its `shop_size` and
+    `prior_cluster_size`, and a `shard` that it shares with the rest of its prior cluster.
     """
     bound_vendor = F.when(F.col("vendor_key") != EXEMPT, F.col("vendor_key"))
-    nodes = members.groupBy("node").agg(
-        *(F.min_by(name, "offer").alias(name) for name in _OF_FIRST_OFFER),
-        F.array_sort(F.collect_set(bound_vendor)).alias("vendors"),
+    # Most nodes are one offer, and need no aggregate.
+    others = members.where(~is_first_of_node()).groupBy("node")
+    others = others.agg(F.collect_set(bound_vendor).alias("other_vendors"))
+    own_vendor = F.when(bound_vendor.isNotNull(), F.array(bound_vendor))
+    vendors = F.array_union(
+        *(F.coalesce(each, F.array()) for each in (own_vendor, "other_vendors"))
     )
+    firsts = members.where(is_first_of_node())
     originals = F.count_if(F.col("copy") == 0)
-    shops = members.where(is_first_of_node()).groupBy("vendor").agg(originals.alias("shop_size"))
-    return nodes.join(shops, "vendor", "inner").select(
+    shops = firsts.groupBy("vendor").agg(originals.alias("shop_size"))
+    nodes = firsts.join(others, "node", "left").join(shops, "vendor", "inner")
+    nodes = nodes.withColumn(
+        "prior_cluster_size", originals.over(Window.partitionBy("prior_cluster"))
+    )
+    part_count = F.floor(F.col("prior_cluster_size") / _MOST_NODES_IN_ONE_SHARD) + 1
+    part = F.pmod(F.xxhash64("node"), part_count)
+    return nodes.select(
         "node",
         *_SHARED,
         *TRAITS,
-        "vendors",
+        F.array_sort(vendors).alias("vendors"),
+        F.xxhash64("vendor").alias("shop"),
         "shop_size",
-        originals.over(Window.partitionBy("prior_cluster")).alias("prior_cluster_size"),
+        "prior_cluster_size",
+        shard_column(F.xxhash64("prior_cluster", part), shard_count).alias("shard"),
         F.col("pinned_product").isNotNull().alias("is_pinned"),
         gtin_key().alias("gtin_key"),
     )

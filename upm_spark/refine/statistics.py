@@ -1,22 +1,27 @@
 """What the catalogue as a whole says about each search key, the hash of a search term."""
 
-from pyspark.sql import Column, DataFrame, Window
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from upm_spark.compute.bloom import filter_of
-from upm_spark.compute.hashes import toggled
+from upm_spark.compute.cells import ID
+from upm_spark.compute.grouping import Grouping
+from upm_spark.compute.groups import map_rows
+from upm_spark.compute.hashes import mix
+from upm_spark.compute.parcels import PARCELS, map_shards, parcels_of, records_in, shard_of
+from upm_spark.compute.ragged import Array, Ragged, is_among, records
+from upm_spark.refine import key_counts
+from upm_spark.refine.key_counts import KEY_COUNT, REMAINDER, SHOP_USE, SUM_SCALE
 from upm_spark.refine.nodes import bound_vendor_count
-from upm_spark.refine.search_terms import CONDITIONAL_SLOTS
 
 # Each share starts from made-up observations, so that a term seen twice is not taken for certain.
 _PRIOR_KEPT = 6
 _PRIOR_SEEN = 10
-_PRIOR_SHOP_TITLES = 5
 _PRIOR_USES = 2
-# Longer titles that differ in one term are too rare to be worth the search.
-_LONGEST_SIBLING = 12
-# Fractions are summed as integers of this scale, which gives one result in any order.
-_SUM_SCALE = 1e6
 # The statistics of a key that no counted title has.
 UNSEEN = {
     "titles": 1,
@@ -28,11 +33,19 @@ UNSEEN = {
     "rivals": 0,
     "brand": 0.0,
 }
+_TYPES = {name: "long" if isinstance(value, int) else "double" for name, value in UNSEEN.items()}
+_SCHEMA = "search_key long, askers binary, is_used boolean, " + ", ".join(
+    map(" ".join, _TYPES.items())
+)
+# A key's statistics on their way to a shard of nodes.
+STATISTIC = np.dtype(
+    [("search_key", "<i8"), *((name, type(value)) for name, value in UNSEEN.items())]
+)
 
 
 def to_table(statistics: DataFrame) -> DataFrame:
     """As rows of the `statistics` table, which calls the `search_key` a `feature`."""
-    return statistics.withColumnRenamed("search_key", "feature")
+    return statistics.select(F.col("search_key").alias("feature"), *UNSEEN)
 
 
 def from_table(table: DataFrame) -> DataFrame:
@@ -40,127 +53,107 @@ def from_table(table: DataFrame) -> DataFrame:
     return table.withColumnRenamed("feature", "search_key")
 
 
-def occurrences_of(described: DataFrame, *columns: str | Column) -> DataFrame:
-    """Gives: one row per node and `search_key`, with `slot`, `kind`, `in_brand` and the columns."""
-    terms = F.inline(F.arrays_zip("search_keys", "slots", "kinds", "in_brand"))
-    singular = {"search_keys": "search_key", "slots": "slot", "kinds": "kind"}
-    return described.select(*columns, terms).withColumnsRenamed(singular)
-
-
-def is_conditional() -> Column:
-    """Whether an occurrence counts only if some title has its key in another slot."""
-    return F.col("slot").isin(*map(int, CONDITIONAL_SLOTS))
-
-
-def count_search_keys(described: DataFrame) -> DataFrame:
-    """Count how each key is used. A vendor's repeats of a title are left out.
+def count_search_keys(
+    described: DataFrame, shard_count: int, stored: DataFrame | None
+) -> DataFrame:
+    """Count how each key is used. `stored` statistics prevail, as far as they go.
 
     Takes: what `describe` gives.
-    Gives: one row per `search_key`, with the columns of UNSEEN, as the `statistics` table has them.
+    Gives: one row per `search_key` that counts, with the columns of UNSEEN as the `statistics`
+    table has them, and as `askers` a cell of the shards of nodes that have the key.
     """
-    counted = described.where(F.col("copy") == 0)
-    occurrences = occurrences_of(
-        counted,
-        *("prior_cluster", "prior_cluster_size", "vendor", "shop_size"),
-        (bound_vendor_count() > 0).alias("is_bound"),
+    originals = described.where(F.col("copy") == 0)
+    is_bound = bound_vendor_count() > 0
+    in_clusters = described.select(
+        *("shard", "search_terms", "prior_cluster", "copy"),
+        is_bound.alias("is_bound"),
         (F.col("brand") != "").alias("has_brand"),
     )
-    used_keys = occurrences_of(counted).where(~is_conditional()).select("search_key").distinct()
-    occurrences = occurrences.join(used_keys, "search_key", "left_semi")
-    titles = F.col("titles")
-    return (
-        _by_cluster(occurrences)
-        .join(_by_shop(occurrences), "search_key", "left")
-        .join(_by_siblings(counted), "search_key", "left")
-        .select(
-            "search_key",
-            "titles",
-            "products",
-            (F.coalesce("shop_shares", F.lit(0.0)) / titles).alias("boilerplate"),
-            "reliability",
-            (F.coalesce("splits", F.lit(0)) / (titles + _PRIOR_USES)).alias("splits"),
-            *(F.coalesce(name, F.lit(0)).alias(name) for name in ("shops", "rivals")),
-            "brand",
-        )
+    in_shops = originals.where(F.col("vendor") != "").select("search_terms", "shop", "shop_size")
+    siblings = originals.where(is_bound).select("search_terms", "shop")
+
+    def sent(found: Array, keys: Array) -> pd.DataFrame:
+        return parcels_of(found, shard_of(keys, shard_count))
+
+    def counted(rows: DataFrame, count: Callable[[pd.DataFrame], Array]) -> DataFrame:
+        return map_shards(rows, lambda shard: sent(n := count(shard), n["search_key"]), PARCELS)
+
+    def by_key_and_shop(nodes: pd.DataFrame) -> pd.DataFrame:
+        uses = key_counts.shop_uses(nodes)
+        return sent(uses, mix(uses["search_key"], uses["shop"]))
+
+    def by_rest(nodes: pd.DataFrame) -> pd.DataFrame:
+        remainders = key_counts.remainders(nodes)
+        return sent(remainders, remainders["rest"])
+
+    of_clusters = counted(in_clusters, key_counts.count_in_clusters)
+    of_shops = counted(
+        map_rows(in_shops, by_key_and_shop, PARCELS),
+        lambda parcels: key_counts.count_in_shops(records_in(parcels, SHOP_USE)),
     )
-
-
-def prefer_stored(stored: DataFrame, fresh: DataFrame) -> DataFrame:
-    """The stored statistics, with fresh ones for what they count less often or do not record."""
-    both = fresh.withColumn("is_stored", F.lit(False)).unionByName(
-        stored.withColumn("is_stored", F.lit(True)), allowMissingColumns=True
+    of_siblings = counted(
+        map_rows(siblings, by_rest, PARCELS),
+        lambda parcels: key_counts.count_among_siblings(records_in(parcels, REMAINDER)),
     )
-
-    def stored_or_fresh(name: str) -> Column:
-        return F.max_by(name, F.when(F.col(name).isNotNull(), F.col("is_stored"))).alias(name)
-
-    return both.groupBy("search_key").agg(
-        F.max("titles").alias("titles"),
-        F.bit_or("shops").alias("shops"),
-        *(stored_or_fresh(name) for name in UNSEEN if name not in ("titles", "shops")),
+    # A key that is not used here may be among the stored ones.
+    kernel = partial(statistics_of, keeps_unused=stored is not None)
+    fresh = map_shards(
+        of_clusters.union(of_shops).union(of_siblings),
+        lambda parcels: kernel(records_in(parcels, KEY_COUNT)),
+        _SCHEMA,
     )
+    counts = fresh if stored is None else _prefer_stored(stored, fresh)
+    return counts.select("search_key", "askers", *UNSEEN)
 
 
-def _exact_sum(value: Column) -> Column:
-    return F.sum((value * _SUM_SCALE).cast("long")) / _SUM_SCALE
+def statistics_of(counts: Array, keeps_unused: bool = False) -> pd.DataFrame:
+    """From all the KEY_COUNT records of some keys, a row for each that `is_used`.
 
-
-def _by_cluster(occurrences: DataFrame) -> DataFrame:
-    """Reliability is judged only as far as the vendor rule has verified a cluster."""
-    count, size = F.col("count"), F.col("prior_cluster_size")
-    in_clusters = occurrences.groupBy("search_key", "prior_cluster", "prior_cluster_size").agg(
-        F.count("*").alias("count"),
-        *(F.count_if(name).alias(name) for name in ("is_bound", "has_brand", "in_brand")),
-    )
-    weight = F.col("is_bound") / size
-    # Of the other titles in the cluster of a title with the key: those that have it too, and all.
-    kept, seen = _exact_sum(weight * (count - 1)), _exact_sum(weight * (size - 1))
-    return in_clusters.groupBy("search_key").agg(
-        F.sum(count).alias("titles"),
-        F.count("*").alias("products"),
-        ((kept + _PRIOR_KEPT) / (seen + _PRIOR_SEEN)).alias("reliability"),
-        (F.sum("in_brand") / F.greatest(F.sum("has_brand"), F.lit(1))).alias("brand"),
-    )
-
-
-def _by_shop(occurrences: DataFrame) -> DataFrame:
-    count = F.col("count")
-    # Summed over the shop's titles with the key: the share of its other titles that have it too.
-    shop_shares = count * (count - 1) / (F.col("shop_size") + _PRIOR_SHOP_TITLES)
-    return (
-        occurrences.where(F.col("vendor") != "")
-        .groupBy("search_key", "vendor", "shop_size")
-        .count()
-        .groupBy("search_key")
-        .agg(
-            _exact_sum(shop_shares).alias("shop_shares"),
-            F.bit_or(filter_of(F.xxhash64("vendor"))).alias("shops"),
-        )
-    )
-
-
-def _by_siblings(nodes: DataFrame) -> DataFrame:
-    """Find the terms that are all that two titles of one shop, and so two products, differ in.
-
-    Such sibling titles are equal once that term is taken out.
+    A key is not if it stands only in CONDITIONAL_SLOTS, or only in a vendor's repeats.
     """
-    own_terms = F.filter("search_keys", lambda _, at: F.get("slots", at) >= 0)
-    titles = nodes.where(bound_vendor_count() > 0).select("vendor", own_terms.alias("own_terms"))
-    titles = titles.where(F.size("own_terms") <= _LONGEST_SIBLING)
-    title_hash = F.aggregate("own_terms", F.xxhash64("vendor"), toggled)
-    # Taking out 0 leaves the whole title, which meets its siblings that have one term more.
-    removed = F.explode(F.array_append("own_terms", F.lit(0).cast("long")))
-    key, siblings = F.col("search_key"), Window.partitionBy("rest_hash")
-    return (
-        titles.withColumn("title_hash", title_hash)
-        .select("title_hash", removed.alias("search_key"))
-        .withColumn("rest_hash", toggled(F.col("title_hash"), key))
-        .select(
-            "search_key",
-            (F.min(key).over(siblings) != F.max(key).over(siblings)).alias("has_sibling"),
-            F.bit_or(F.when(key != 0, filter_of(key))).over(siblings).alias("rivals"),
-        )
-        .where("has_sibling")
-        .groupBy("search_key")
-        .agg(F.count("*").alias("splits"), F.bit_or("rivals").alias("rivals"))
+    if not keeps_unused:
+        counts = counts[is_among(counts["search_key"], counts["search_key"][counts["uses"] > 0])]
+    keys = Grouping(counts["search_key"])
+    total = {name: keys.sum(counts[name]) for name in key_counts.SUMS}
+    titles, kept, seen = total["titles"], total["kept"] / SUM_SCALE, total["seen"] / SUM_SCALE
+    asking = np.flatnonzero(counts["asker"])
+    asking = asking[np.argsort(keys.group[asking], kind="stable")]
+    askers = Ragged.of_rows(counts["asker"][asking].astype(ID) - 1, keys.group[asking], keys.count)
+    return pd.DataFrame(
+        {
+            "search_key": counts["search_key"][keys.first],
+            "askers": askers.pack(),
+            "is_used": total["uses"] > 0,
+            "titles": titles,
+            "products": total["products"],
+            "boilerplate": total["shop_shares"] / SUM_SCALE / titles.clip(1),
+            "reliability": (kept + _PRIOR_KEPT) / (seen + _PRIOR_SEEN),
+            "splits": total["splits"] / (titles + _PRIOR_USES),
+            **{name: keys.union(counts[name]) for name in key_counts.FILTERS},
+            "brand": total["in_brand"] / total["with_brand"].clip(1),
+        }
     )
+
+
+def to_askers(statistics: pd.DataFrame) -> pd.DataFrame:
+    """STATISTIC parcels for the shards that asked, from what `count_search_keys` gives."""
+    askers = Ragged.unpack(statistics["askers"], ID)
+    found = records(STATISTIC, **{name: statistics[name] for name in ("search_key", *UNSEEN)})
+    return parcels_of(found.take(askers.rows), askers.values)
+
+
+def _prefer_stored(stored: DataFrame, fresh: DataFrame) -> DataFrame:
+    """The stored statistics, with fresh ones for what they count less often or do not record."""
+
+    def of_fresh(name: str) -> Column:
+        return F.when(F.col("is_used"), F.col(name)).otherwise(UNSEEN[name])
+
+    def of_stored(name: str) -> Column:
+        return F.col(f"stored_{name}")
+
+    values = {name: F.coalesce(of_stored(name), of_fresh(name)) for name in UNSEEN}
+    values["titles"] = F.greatest(of_stored("titles"), of_fresh("titles"))
+    values["shops"] = values["shops"].bitwiseOR(of_fresh("shops"))
+    stored = stored.withColumnsRenamed({name: f"stored_{name}" for name in UNSEEN})
+    both = fresh.join(stored, "search_key", "left")
+    return both.where(F.col("is_used") | of_stored("titles").isNotNull()).withColumns(values)

@@ -1,19 +1,20 @@
 """How much each search key says about a product, and which keys a node is blocked by."""
 
-from functools import partial
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
-from upm_spark.compute.groups import Bounds, map_groups
-from upm_spark.compute.hashes import mix
+from upm_spark.compute.groups import map_rows
+from upm_spark.compute.hashes import mix, pair_key
 from upm_spark.compute.neighbours import unit_vectors
-from upm_spark.compute.ragged import Array, Ragged, rank_in_run, records, starts_run
+from upm_spark.compute.parcels import PARCELS, map_shards_with, records_in
+from upm_spark.compute.ragged import Array, Ragged, is_among, ordered_by, rank_in_run, records
+from upm_spark.refine.descriptions import SEARCH_TERM
 from upm_spark.refine.linkage import NEIGHBOURS
-from upm_spark.refine.search_terms import Slot
-from upm_spark.refine.statistics import UNSEEN, is_conditional, occurrences_of
+from upm_spark.refine.search_terms import CONDITIONAL_SLOTS, Slot
+from upm_spark.refine.statistics import STATISTIC, UNSEEN, to_askers
 from upm_spark.text.terms import Kind
 
 _SHARES = ("reliability", "splits", "brand")
@@ -50,66 +51,70 @@ _USUAL_SHARE_BY_KIND = np.array([0.03, 0.001, 0.01, 0.02])
 # more titles than such a list holds and this many for each product.
 _POPULAR_TITLES_PER_PRODUCT = 6
 _POPULAR_CODE_TITLES_PER_PRODUCT = 2
+_USED_UP = ["shard", "search_terms"]
 # A title is specific, and unlikely to stand for many products, if it has a term of at most so many.
 _FEW_PRODUCTS = 5
-# No node has this many keys, so none is cut into pieces.
-_NODE_BOUNDS = Bounds(piece=100_000, batch=200_000)
+_WEIGHED = (
+    "vector binary, blocking_keys binary, weights binary, is_specific boolean, "
+    "search_keys array<long>"
+)
 
 
 def weigh(described: DataFrame, statistics: DataFrame, product_count: int) -> DataFrame:
-    """Make each node's profile.
+    """Make each node's profile. A key's statistics travel once to each shard that has the key.
 
     Takes: what `describe` and `count_search_keys` give.
-    Gives: the described columns without `slots`, `kinds` and `in_brand`, those that `weigh_nodes`
-    gives, and `shop`, the hash of the `vendor`.
+    Gives: one row per node, as `weigh_nodes` has them.
     """
-    occurrences = (
-        occurrences_of(described, "node")
-        .drop("in_brand")
-        .join(statistics, "search_key", "left")
-        .where(F.col("titles").isNotNull() | ~is_conditional())
-        .fillna(UNSEEN)  # type: ignore[arg-type]
-    )
-    weighed = map_groups(
-        occurrences,
-        "node",
-        ["slot", "search_key"],
-        _NODE_BOUNDS,
-        partial(weigh_nodes, product_count=product_count),
-        "node long, vector binary, blocking_keys binary, weights binary, is_specific boolean",
-    )
-    profiles = described.drop("slots", "kinds", "in_brand").join(weighed, "node", "inner")
-    return profiles.withColumn("shop", F.xxhash64("vendor"))
+
+    def kernel(nodes: pd.DataFrame, parcels: pd.DataFrame) -> pd.DataFrame:
+        return weigh_nodes(nodes, records_in(parcels, STATISTIC), product_count)
+
+    kept = (f"{name} {kind}" for name, kind in described.dtypes if name not in _USED_UP)
+    parcels = map_rows(statistics, to_askers, PARCELS)
+    return map_shards_with(described, parcels, kernel, ", ".join([*kept, _WEIGHED]))
 
 
-def weigh_nodes(occurrences: pd.DataFrame, product_count: int) -> pd.DataFrame:
-    """From one row per node and key with its statistics, a node to each `piece`, a row per `node`.
+def weigh_nodes(described: pd.DataFrame, statistics: Array, product_count: int) -> pd.DataFrame:
+    """The described nodes without `shard` and `search_terms`, given their keys' STATISTIC records.
 
-    That has its unit `vector`, its `blocking_keys`, the `weights` of its own terms in title order,
-    and whether it `is_specific`.
+    Adds: a node's unit `vector`, its `blocking_keys`, the `weights` of its own terms in title
+    order, whether it `is_specific`, and its `search_keys`.
     """
-    piece, search_key, slot, titles, products = (
-        occurrences[name].to_numpy(np.int64)
-        for name in ("piece", "search_key", "slot", "titles", "products")
-    )
-    keys = Ragged.of_rows(search_key, piece, piece[-1] + 1)
+    terms = Ragged.unpack(described["search_terms"], SEARCH_TERM)
+    occurrences = _occurrences(terms, statistics)
+    search_key, slot = occurrences["search_key"], occurrences["slot"]
+    keys = Ragged.of_rows(search_key, occurrences["node"], len(described))
     weight = _weights(occurrences, product_count)
     is_own_term, is_loose = slot >= 0, np.isin(slot, _LOOSE_SLOTS)
     form = np.select([is_loose, slot == Slot.GRAM], [_LOOSE, _GRAM], _TERM)
-    statistics = {name: occurrences[name] for name in (*_SHARES, *_FILTERS)}
-    weights = records(WEIGHT, weight=weight, is_shared=titles > 1, **statistics)
-    return pd.DataFrame(
-        {
-            "node": occurrences["node"].to_numpy()[starts_run(piece)],
-            "vector": unit_vectors(keys, np.where(is_loose, _LOOSE_WEIGHT * weight, weight)).pack(),
-            "blocking_keys": _blocking_keys(occurrences, form).pack(),
-            "weights": keys.with_values(weights).where(is_own_term).pack(),
-            "is_specific": keys.sums(is_own_term & (products <= _FEW_PRODUCTS)) > 0,
-        }
+    stated = {name: occurrences[name] for name in (*_SHARES, *_FILTERS)}
+    weights = records(WEIGHT, weight=weight, is_shared=occurrences["titles"] > 1, **stated)
+    return described.drop(columns=_USED_UP).assign(
+        vector=unit_vectors(keys, np.where(is_loose, _LOOSE_WEIGHT * weight, weight)).pack(),
+        blocking_keys=_blocking_keys(occurrences, form, len(described)).pack(),
+        weights=keys.with_values(weights).where(is_own_term).pack(),
+        is_specific=keys.sums(is_own_term & (occurrences["products"] <= _FEW_PRODUCTS)) > 0,
+        search_keys=terms.with_values(terms.values["search_key"].copy()).as_series().to_numpy(),
     )
 
 
-def _weights(occurrences: pd.DataFrame, product_count: int) -> Array:
+def _occurrences(terms: Ragged, statistics: Array) -> dict[str, Array]:
+    """Arrays with an entry for each `node` and each of its keys that count, in order of slot.
+
+    They are the fields of SEARCH_TERM and STATISTIC.
+    """
+    search_key, slot = terms.values["search_key"], terms.values["slot"]
+    row = pd.Index(statistics["search_key"].copy()).get_indexer(pd.Index(search_key.copy()))
+    counts = np.flatnonzero((row >= 0) | ~np.isin(slot, CONDITIONAL_SLOTS))
+    node = terms.rows
+    order = counts[ordered_by(pair_key(node[counts], slot[counts] - min(Slot)), search_key[counts])]
+    found = {name: np.r_[statistics[name], unseen][row[order]] for name, unseen in UNSEEN.items()}
+    given = {name: terms.values[name][order] for name in ("search_key", "slot", "kind")}
+    return found | given | {"node": node[order]}
+
+
+def _weights(occurrences: Mapping[str, Array], product_count: int) -> Array:
     """For each occurrence, its IDF scaled to at most 1, less as far as the term is boilerplate.
 
     IDF is counted in products, so that the code of a product with 500 offers is still rare.
@@ -117,32 +122,32 @@ def _weights(occurrences: pd.DataFrame, product_count: int) -> Array:
     padding = max(_PADDED_PRODUCTS - product_count, 0)
     all_products = product_count + padding + 1
     in_padding = padding * _USUAL_SHARE_BY_KIND[occurrences["kind"]]
-    products = occurrences["products"].to_numpy(np.int64) + in_padding
+    products = occurrences["products"] + in_padding
     idf = np.log(np.maximum(all_products / products, 1)) + _BASE_IDF
     greatest_idf = np.log(all_products) + _BASE_IDF
-    not_boilerplate = 1 - occurrences["boilerplate"].to_numpy()
+    not_boilerplate = 1 - occurrences["boilerplate"]
     return np.asarray(idf / greatest_idf * not_boilerplate**2 + _BASE_WEIGHT)
 
 
-def _blocking_keys(occurrences: pd.DataFrame, form: Array) -> Ragged:
+def _blocking_keys(occurrences: Mapping[str, Array], form: Array, node_count: int) -> Ragged:
     """For each node, BLOCKING_KEY records of its rarest shared keys, and of its popular ones."""
-    piece, search_key, titles, products = (
-        occurrences[name].to_numpy(np.int64)
-        for name in ("piece", "search_key", "titles", "products")
+    node, search_key, titles, products = (
+        occurrences[name] for name in ("node", "search_key", "titles", "products")
     )
     is_term = form == _TERM
     # A stem that as many titles have as one of the node's terms is that term's own.
-    node_and_titles = mix(piece, titles)
-    finds_nothing_new = np.isin(node_and_titles, node_and_titles[is_term])
+    node_and_titles = mix(node, titles)
+    finds_nothing_new = is_among(node_and_titles, node_and_titles[is_term])
     is_redundant = (form == _LOOSE) & (finds_nothing_new | (titles > KEY_PIECE))
-    is_code = occurrences["kind"].to_numpy() == Kind.CODE
+    is_code = occurrences["kind"] == Kind.CODE
     per_product = np.where(is_code, _POPULAR_CODE_TITLES_PER_PRODUCT, _POPULAR_TITLES_PER_PRODUCT)
     is_popular = is_term & (titles >= per_product * products) & (titles > NEIGHBOURS)
 
     # The useful occurrences, the rarest first within each node and form.
-    order = np.lexsort((search_key, titles, form, piece))
-    order = order[(titles[order] > 1) & ~is_redundant[order]]
-    rank = rank_in_run(len(_KEYS_BY_FORM) * piece[order] + form[order])
+    useful = np.flatnonzero((titles > 1) & ~is_redundant)
+    node_and_form = len(_KEYS_BY_FORM) * node + form
+    order = useful[ordered_by(pair_key(node_and_form[useful], titles[useful]), search_key[useful])]
+    rank = rank_in_run(node_and_form[order])
     is_affordable = ~is_term[order] | (titles[order] <= KEY_PIECE) | (rank < _TERMS_ALWAYS_USED)
     is_among_rarest = rank < _KEYS_BY_FORM[form[order]]
     chosen = order[(is_among_rarest & is_affordable) | is_popular[order]]
@@ -152,4 +157,4 @@ def _blocking_keys(occurrences: pd.DataFrame, form: Array) -> Ragged:
         titles=titles[chosen],
         is_popular=is_popular[chosen],
     )
-    return Ragged.of_rows(keys, piece[chosen], piece[-1] + 1)
+    return Ragged.of_rows(keys, node[chosen], node_count)
