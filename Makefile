@@ -17,6 +17,7 @@ unexport SPARK_HOME PYSPARK_PYTHON PYSPARK_DRIVER_PYTHON
 .PHONY: setup demo test test-slow test-all matrix cluster-up cluster-down cluster-check lint lock java
 
 setup: $(VENV)/.installed | java
+	@$(VENV)/bin/python -m compileall -q upm_spark
 	@$(VENV)/bin/upm-spark setup
 
 java:
@@ -26,7 +27,7 @@ java:
 $(VENV)/.installed: pyproject.toml $(LOCK) | java
 	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)
 	$(INSTALL_pip) --constraint $(LOCK) uv
-	$(INSTALL_$(INSTALLER)) --requirement $(LOCK)
+	UV_COMPILE_BYTECODE=1 $(INSTALL_$(INSTALLER)) --requirement $(LOCK)
 	$(INSTALL_$(INSTALLER)) --no-deps --no-build-isolation --editable .
 	touch $@
 

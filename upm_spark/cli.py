@@ -17,9 +17,11 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from upm_spark.config import InspectConfig, JobConfig, flag, read_config_file
 from upm_spark.errors import ConfigError, InputError, SetupError, UpmError
+from upm_spark.local.archive import make_archive
 from upm_spark.local.imports import prefer_unpacked_pyspark
 from upm_spark.local.install import check_submitted_spark, install_delta, pip_spark_home
 from upm_spark.local.java import require_java
+from upm_spark.local.launch import is_small_job
 from upm_spark.local.notices import ignore_pandas_notice
 from upm_spark.progress import log
 from upm_spark.terminal import TerminalHandler, is_terminal
@@ -146,7 +148,7 @@ def build_parser() -> ArgumentParser:
         "--run", required=True, metavar="RUN_ID", help="its id in the `runs` table"
     )
 
-    command("setup", "add Delta's jars to a Spark that pip installed")
+    command("setup", "add Delta's jars to a Spark that pip installed, and speed up its start")
     return parser
 
 
@@ -207,6 +209,7 @@ def _set_up() -> None:
             "Unset SPARK_HOME, or add Delta's jars to it yourself."
         )
     install_delta(home)
+    make_archive(home)
 
 
 def run(argv: Sequence[str] | None = None) -> None:
@@ -225,10 +228,16 @@ def _carry_out(arguments: Namespace) -> None:
         elif arguments.command == "explain" and (text := _explain_without_spark(arguments)):
             print(text)
         else:
-            with _session(arguments.verbose) as spark:
+            with _session(arguments.verbose, _is_small(arguments)) as spark:
                 from upm_spark import commands
 
                 print(getattr(commands, arguments.command)(spark, arguments))
+
+
+def _is_small(arguments: Namespace) -> bool:
+    inputs = arguments.job.input if arguments.command == "match" else ()
+    output = arguments.job.output if arguments.command == "match" else arguments.output
+    return is_small_job(inputs, output)
 
 
 def _require_pyspark() -> None:
@@ -239,13 +248,13 @@ def _require_pyspark() -> None:
 
 
 @contextmanager
-def _session(verbose: bool) -> Iterator["SparkSession"]:
+def _session(verbose: bool, is_small: bool = False) -> Iterator["SparkSession"]:
     _require_pyspark()
     if "PYSPARK_GATEWAY_PORT" in os.environ and "DATABRICKS_RUNTIME_VERSION" not in os.environ:
         check_submitted_spark()
     from upm_spark.session import count_tasks, job_session
 
-    with job_session(verbose) as spark:
+    with job_session(verbose, is_small) as spark:
         for handler in log.handlers:
             if isinstance(handler, TerminalHandler):
                 handler.count_tasks = partial(count_tasks, spark)

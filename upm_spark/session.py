@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -16,8 +16,9 @@ from pyspark.sql import SparkSession
 from upm_spark.errors import SetupError
 from upm_spark.local.install import install_delta, pip_spark_home
 from upm_spark.local.java import require_java
+from upm_spark.local.launch import launching
 
-_DELTA = {
+DELTA = {
     "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
     "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
 }
@@ -37,6 +38,8 @@ _QUICKER = {
 _REFUSES_OLD_VERSIONS = (
     "spark.databricks.delta.vacuum.enforceTimeTravelWithinDeletedFileRetentionDuration"
 )
+# Delta copies a MERGE's source in case it is not repeatable. The job's are files and literals.
+_COPIES_MERGE_SOURCES = "spark.databricks.delta.merge.materializeSource"
 _PARTITIONS = "spark.sql.shuffle.partitions"
 # Marks a session in which `fit_shuffles` may set the number of partitions.
 _FITS_SHUFFLES = "spark.upm.fitShuffles"
@@ -45,7 +48,7 @@ OFFERS_PER_PARTITION = 50_000
 
 
 @contextmanager
-def job_session(verbose: bool = False) -> Iterator[SparkSession]:
+def job_session(verbose: bool = False, is_small: bool = False) -> Iterator[SparkSession]:
     """Yields a platform's session as it is, or a new one that is stopped afterwards."""
     existing = _active_session()
     if existing is not None:
@@ -54,9 +57,12 @@ def job_session(verbose: bool = False) -> Iterator[SparkSession]:
         yield SparkSession.builder.getOrCreate()
     else:
         is_remote = "SPARK_REMOTE" in os.environ
-        spark = SparkSession.builder.getOrCreate() if is_remote else start_session(verbose)
-        if not is_remote and spark.conf.get(_REFUSES_OLD_VERSIONS, None) is None:
-            spark.conf.set(_REFUSES_OLD_VERSIONS, "false")
+        spark = (
+            SparkSession.builder.getOrCreate() if is_remote else start_session(verbose, is_small)
+        )
+        for key, value in ((_REFUSES_OLD_VERSIONS, "false"), (_COPIES_MERGE_SOURCES, "none")):
+            if not is_remote and spark.conf.get(key, None) is None:
+                spark.conf.set(key, value)
         try:
             yield spark
         finally:
@@ -71,26 +77,33 @@ def _active_session() -> SparkSession | None:
         return None
 
 
-def start_session(verbose: bool = False) -> SparkSession:
-    """Starts a classic session with Delta. Settings that the user or the cluster gave stay."""
+def start_session(verbose: bool = False, is_small: bool = False) -> SparkSession:
+    """Starts a classic session with Delta. Settings that the user or the cluster gave stay.
+
+    `is_small` says that the session will be over before the JVM's optimising compiler pays.
+    """
+    launch: AbstractContextManager[None] = nullcontext()
     if "PYSPARK_GATEWAY_PORT" not in os.environ:  # under spark-submit the JVM is already up
         require_java()
         if home := pip_spark_home():
             install_delta(home)
+            launch = launching(home, is_small)
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     from pyspark import SparkConf, SparkContext
 
     # SparkConf sees the submitted settings only once the JVM is attached.
-    SparkContext._ensure_initialized()
+    with launch:
+        SparkContext._ensure_initialized()
     conf = SparkConf()
-    defaults = _DELTA | _QUICKER
+    defaults = DELTA | _QUICKER
     if _is_local_master(conf.get("spark.master") or "local"):
         defaults |= _one_machine()
     conf.setIfMissing(_FITS_SHUFFLES, str(not conf.contains(_PARTITIONS)).lower())
     for key, value in defaults.items():
         conf.setIfMissing(key, value)
     with ThreadPoolExecutor(1) as pool:
-        pool.submit(import_module, "pandas")  # Python would only wait for the JVM meanwhile
+        for library in ("pandas", "scipy.sparse.csgraph", "scipy.special"):
+            pool.submit(import_module, library)  # Python would only wait for the JVM meanwhile
         context = SparkContext.getOrCreate(conf)
     context.setLogLevel("INFO" if verbose else "OFF")
     _require_delta(context)
@@ -115,10 +128,21 @@ def _one_machine() -> dict[str, str]:
         "spark.databricks.delta.snapshotPartitions": "1",
         # VACUUM would list a table's folder in 10,000 tasks.
         "spark.sql.sources.parallelPartitionDiscovery.parallelism": str(os.cpu_count() or 1),
+        # Merging down to one task a core gives unequal ones, and a core that waits for the longest.
+        "spark.sql.adaptive.coalescePartitions.minPartitionNum": str(4 * (os.cpu_count() or 1)),
+        # Most of what is shuffled is hashes, which do not compress, and no network lies between.
+        "spark.shuffle.compress": "false",
+        "spark.shuffle.file.buffer": "256k",
+        "spark.buffer.size": str(2**20),
         "spark.ui.enabled": "false",
+        # Spark describes every plan for its UI, whether that is on or not.
+        "spark.sql.ui.explainMode": "simple",
         "spark.python.daemon.module": "upm_spark.local.daemon",
         # Spark already runs one Python worker per core.
         "spark.executorEnv.OPENBLAS_NUM_THREADS": "1",
+        # glibc would hand each large array's memory back, and fault it in again for the next one.
+        "spark.executorEnv.MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
+        "spark.executorEnv.MALLOC_TRIM_THRESHOLD_": str(256 * 2**20),
         "spark.executorEnv.PYTHONPATH": str(Path(__file__).parent.parent),
     }
 

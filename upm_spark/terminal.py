@@ -11,7 +11,7 @@ from contextlib import suppress
 
 from upm_spark.progress import BEGUN, ENDED
 
-# spark-submit gives Python a pipe, so `local/launch.sh` sets this if that ends at a terminal.
+# spark-submit gives Python a pipe, so `spark-env.sh` sets this if that ends at a terminal.
 TERMINAL_VARIABLE = "UPM_TERMINAL"
 _SECONDS_BETWEEN_REDRAWS = 0.5
 # A shorter stage would only flicker.

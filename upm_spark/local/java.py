@@ -2,8 +2,10 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
+import sys
 from importlib import resources
 from pathlib import Path
 
@@ -37,7 +39,7 @@ def refuse_unsupported_java() -> None:
 
     release = re.fullmatch(r"(\d+\.\d+)\.\d+", pyspark.__version__)
     if release and release[1] in _JAVAS:
-        java = _java_version()
+        java = java_version()
         if java and java not in _JAVAS[release[1]]:
             raise SetupError(_refusal(release[1], java))
 
@@ -46,7 +48,8 @@ def spark_env(spark: str) -> bytes:
     """Returns a spark-env.sh that makes the same check for this minor version of Spark."""
     template = resources.files("upm_spark.local").joinpath("spark-env.sh").read_text()
     script = template.replace("SUPPORTED", "|".join(_JAVAS[spark]))
-    return script.replace("REFUSAL", _refusal(spark, "$upm_java")).encode()
+    script = script.replace("REFUSAL", _refusal(spark, "$upm_java"))
+    return script.replace("PYTHON_PROGRAM", shlex.quote(sys.executable)).encode()
 
 
 def _refusal(spark: str, java: str) -> str:
@@ -59,15 +62,24 @@ def _java_program() -> str | None:
     return shutil.which("java", path=str(Path(home) / "bin") if home else None)
 
 
-def _java_version() -> str | None:
-    """The major version, if Java tells it. Unlike -version, -fullversion starts no JVM."""
+def java_identity() -> str:
+    """A text that changes with the Java that Spark would start."""
     program = _java_program()
-    if program is None:
-        return None
+    return f"{Path(program).resolve()} {_full_version(program)!r}" if program else ""
+
+
+def java_version() -> str | None:
+    """The major version, if Java tells it."""
+    program = _java_program()
+    # Java 8 calls itself 1.8.0.
+    found = program and re.search(rb'full version "(?:1\.)?(\d+)', _full_version(program))
+    return found[1].decode() if found else None
+
+
+def _full_version(program: str) -> bytes:
+    """Unlike -version, -fullversion starts no JVM."""
     try:
         answer = subprocess.run([program, "-fullversion"], capture_output=True, check=False)
     except OSError as error:
         raise SetupError(f"Cannot run {program}: {error.strerror}. {_FIX}") from error
-    # Java 8 calls itself 1.8.0.
-    found = re.search(rb'full version "(?:1\.)?(\d+)', answer.stderr + answer.stdout)
-    return found[1].decode() if found else None
+    return answer.stderr + answer.stdout
