@@ -114,8 +114,10 @@ def read_rules(context: Context) -> Rules:
     return Rules(stored, read_decisions(rows, config.overrides))
 
 
-def stored_offers(previous: Result, config: MatchConfig) -> DataFrame:
-    """The last result's offers, shaped like input rows.
+def stored_offers(
+    previous: Result, config: MatchConfig, keys: DataFrame | None = None
+) -> DataFrame:
+    """The last result's offers, or those that have one of the `keys`, shaped like input rows.
 
     Gives: one row per offer, with the columns of `matches` and `evidence`, `carried` and a null
     `reason`. A detail that format 1 never stored is null.
@@ -128,6 +130,10 @@ def stored_offers(previous: Result, config: MatchConfig) -> DataFrame:
     carried = F.array(*values).cast("array<string>")
     offers = matches.select(*MATCHES.columns, carried.alias("carried"))
     evidence = previous.completed(EVIDENCE).select(*EVIDENCE.columns)
+    if keys is not None:  # Spark would filter only one of the tables before it joins them
+        offers, evidence = (
+            rows.join(keys, list(OFFER_KEY), "left_semi") for rows in (offers, evidence)
+        )
     no_reason = F.lit(None).cast("string")
     return offers.join(evidence, list(OFFER_KEY), "inner").withColumn("reason", no_reason)
 

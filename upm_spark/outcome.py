@@ -1,7 +1,9 @@
 """What a snapshot and an update both give, and how it is published."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from typing import Any
 
 from pyspark.sql import DataFrame
@@ -17,7 +19,7 @@ from upm_spark.refine.accuracy.measurement import Accuracy
 from upm_spark.remembering import sources_table
 from upm_spark.storage import tables
 from upm_spark.storage.publish import Writer
-from upm_spark.storage.store import Content
+from upm_spark.storage.store import Content, Patched
 from upm_spark.summary import (
     Example,
     Summary,
@@ -53,6 +55,8 @@ class Outcome:
     model_tables: ModelTables
     counts: dict[str, int]
     examples: list[Example]
+    # For some tables of the catalogue: the same rows, as a change to the stored ones.
+    patches: Mapping[tables.Table, Patched] = field(default_factory=dict)
 
 
 def outcome_of(
@@ -80,10 +84,11 @@ def outcome_of(
         ]
         if is_snapshot:
             tallies.append(assigned.offers.agg(F.count_if("is_held").alias("held_offers")))
-    counts = count_result(tallies, intake.offer_count, intake.rejects_by_reason)
+    with ThreadPoolExecutor(1) as pool:
+        examples = pool.submit(example_products, assigned.offers)
+        counts = count_result(tallies, intake.offer_count, intake.rejects_by_reason)
     absent = absent if counts.get("absent_offers") else None
-    examples = example_products(assigned.offers)
-    return Outcome(inputs, catalogue, changes, absent, model_tables, counts, examples)
+    return Outcome(inputs, catalogue, changes, absent, model_tables, counts, examples.result())
 
 
 def publish(outcome: Outcome, writer: Writer) -> Summary:
@@ -120,9 +125,10 @@ def publish(outcome: Outcome, writer: Writer) -> Summary:
 
 def _contents(outcome: Outcome, run_id: str) -> dict[tables.Table, Content | None]:
     context, rules, catalogue = outcome.inputs.context, outcome.inputs.rules, outcome.catalogue
+    matches = tables.MATCHES.with_carried(tables.carried_names(context.config.carry))
     return {
-        tables.EVIDENCE: catalogue.evidence,
-        tables.MATCHES.with_carried(tables.carried_names(context.config.carry)): catalogue.matches,
+        tables.EVIDENCE: outcome.patches.get(tables.EVIDENCE, catalogue.evidence),
+        matches: outcome.patches.get(tables.MATCHES, catalogue.matches),
         tables.PRODUCTS: catalogue.products,
         tables.REJECTS: outcome.inputs.intake.rejects,
         tables.PRODUCT_CHANGES: _change_log(context, outcome.changes, run_id),

@@ -115,8 +115,10 @@ def cluster_new_offers(
     Takes: ROW_COLUMNS, `offer`, `scope`, `vendor_key`, `pinned_product`, `held_product` and
     `was_distrusted`.
     """
-    offers = scratch.keep(with_tokens(offers), "tokenised")
+    # `refined` reads the tokens only of offers with a GTIN, so they are not kept for it.
+    offers = with_tokens(offers)
     if config.method != "refined":
+        offers = scratch.keep(offers, "tokenised")
         title_count = model["title_count"]
         clusters = extend_clusters(offers, statistics, title_count, config, scratch, progress)
         return Clustered(_by_the_paper(with_evidence(offers, clusters)))

@@ -11,12 +11,12 @@ from upm_spark.inputs import Inputs, absent_offers, stored_offers, with_blank_de
 from upm_spark.pipeline import search_keys
 from upm_spark.products.changed_offers import compare_with_stored
 from upm_spark.products.history import held_offers, is_recognised
-from upm_spark.products.nearby import lookup_keys, nearest_products, rarest_keys
+from upm_spark.products.nearby import lookup_keys, nearest_products, rarest_keys, stored_keys
 from upm_spark.products.overrides import revoked_products, ruled_keys
 from upm_spark.products.recognition import recognise
 from upm_spark.session import fit_shuffles
 from upm_spark.storage.runs import Result
-from upm_spark.storage.tables import ABSENT_OFFERS, MATCHES, OFFER_KEY
+from upm_spark.storage.tables import ABSENT_OFFERS, EVIDENCE, MATCHES, OFFER_KEY
 
 # Searching this many stored offers shuffles about as much as matching one.
 _STORED_PER_MATCHED = 5
@@ -51,7 +51,7 @@ def reopen_products(
     context, intake = inputs.context, inputs.intake
     config, scratch = context.config, context.scratch
     fit_shuffles(context.spark, previous.offer_count // _STORED_PER_MATCHED + intake.offer_count)
-    stored = stored_offers(previous, config)
+    stored = stored_offers(previous, config, intake.offers.select(*OFFER_KEY))
     with context.progress.stage("lookup") as stage:
         incoming = compare_with_stored(intake.offers, stored, lacks, config)
         incoming = scratch.keep(incoming, "incoming")
@@ -59,13 +59,15 @@ def reopen_products(
         revoked = None
         if config.method == "refined":  # the other methods' next snapshot undoes a decision
             revoked = revoked_products(previous.read(MATCHES), inputs.rules)
-        product_ids = _products_to_reopen(incoming, stored, inputs, previous)
+        product_ids = _products_to_reopen(incoming, inputs, previous)
         if absent is not None:
             product_ids = product_ids.union(absent.where(is_recognised()).select("product_id"))
         for others in (revoked, left):
             product_ids = product_ids if others is None else product_ids.union(others)
         product_ids = scratch.keep(product_ids.distinct(), "reopened")
-        reopened_offers = stored.join(product_ids, "product_id", "left_semi").drop("search_keys")
+        keys = previous.read(MATCHES).join(product_ids, "product_id", "left_semi")
+        keys = scratch.keep(keys.select(*OFFER_KEY), "reopened_keys")
+        reopened_offers = stored_offers(previous, config, keys).drop("search_keys")
         reopened_offers = scratch.keep(reopened_offers, "reopened_offers")
         incoming = _with_is_in_play(incoming, product_ids)
         rows = _with_held_product(_rows_in_play(incoming, reopened_offers), absent, revoked)
@@ -101,9 +103,7 @@ def _with_held_product(
     return rows.withColumn("held_product", F.coalesce("pinned_product", "held_product"))
 
 
-def _products_to_reopen(
-    incoming: DataFrame, stored: DataFrame, inputs: Inputs, previous: Result
-) -> DataFrame:
+def _products_to_reopen(incoming: DataFrame, inputs: Inputs, previous: Result) -> DataFrame:
     """The `product_id`s that a changed offer leaves, a fresh one is near, or an override names."""
     context = inputs.context
     fresh = incoming.where(F.col("pinned_product").isNull())
@@ -111,9 +111,11 @@ def _products_to_reopen(
     if not fresh.isEmpty():
         searching = with_blank_details(fresh.drop("stored"))
         searching = searching.withColumn("search_keys", search_keys(context.config))
-        keys = context.scratch.keep(lookup_keys(searching, "offer"), "lookup_keys")
+        keys = context.scratch.keep(lookup_keys(searching), "lookup_keys")
+        matches = previous.read(MATCHES)
+        stored = stored_keys(matches, previous.read(EVIDENCE), bool(context.config.within))
         keys = context.scratch.keep(rarest_keys(keys, stored, previous.offer_count), "rarest_keys")
-        wanted = wanted.union(nearest_products(keys, stored))
+        wanted = wanted.union(nearest_products(keys, stored, matches))
     if inputs.rules.decisions:
         named = ruled_keys(context.spark, inputs.rules)
         ruled = previous.read(MATCHES).join(named, list(OFFER_KEY), "left_semi")

@@ -30,6 +30,7 @@ from upm_spark.rekeying import Rekeyed, rekey
 from upm_spark.remembering import remember
 from upm_spark.reopening import Reopened, reopen_products
 from upm_spark.storage.runs import Result
+from upm_spark.storage.store import Patched
 from upm_spark.storage.tables import (
     COMPARISONS,
     EVIDENCE,
@@ -37,6 +38,7 @@ from upm_spark.storage.tables import (
     OFFER_KEY,
     PRODUCTS,
     STATISTICS,
+    Table,
     matches_with_evidence,
 )
 
@@ -83,13 +85,15 @@ class Update(Inputs):
             assigned = assign_ids(
                 clustered.offers, scratch, progress, self.rules, earlier, context.run_number
             )
-            catalogue = self._merge_with_stored(assigned.offers, reopened)
+            patches = self._patches(assigned.offers, reopened)
+            catalogue = self._merge_with_stored(assigned.offers, reopened, patches)
             model_tables = ModelTables(
                 previous.model,
                 comparisons=previous.extended(COMPARISONS, clustered.comparisons),
                 statistics=previous.extended(STATISTICS, None),
             )
-            return outcome_of(self, assigned, catalogue, model_tables, reopened.absent)
+            outcome = outcome_of(self, assigned, catalogue, model_tables, reopened.absent)
+            return replace(outcome, patches=patches)
 
     def _cluster(self, reopened: Reopened) -> Clustered:
         previous, config, scratch = self.previous, self.context.config, self.context.scratch
@@ -113,16 +117,22 @@ class Update(Inputs):
         comparisons = between_stored_nodes(clustered.comparisons, offers)
         return replace(clustered, offers=offers, comparisons=comparisons)
 
-    def _merge_with_stored(self, assigned: DataFrame, reopened: Reopened) -> Catalogue:
+    def _patches(self, assigned: DataFrame, reopened: Reopened) -> dict[Table, Patched]:
+        """`matches` and `evidence`, with new rows for the offers that came in or were in play."""
+        previous, carry = self.previous, self.context.config.carry
+        matches = matches_of(assigned, carry).unionByName(matches_of(reopened.refreshed, carry))
+        evidence = evidence_of(assigned).unionByName(evidence_of(reopened.refreshed))
+        return {
+            MATCHES: previous.patched(MATCHES, matches),
+            EVIDENCE: previous.patched(EVIDENCE, evidence),
+        }
+
+    def _merge_with_stored(
+        self, assigned: DataFrame, reopened: Reopened, patches: Mapping[Table, Patched]
+    ) -> Catalogue:
         """The catalogue with the rows of the incoming offers and the reopened products replaced."""
         previous, config = self.previous, self.context.config
-        matches = matches_of(assigned, config.carry).unionByName(
-            matches_of(reopened.refreshed, config.carry)
-        )
-        evidence = evidence_of(assigned).unionByName(evidence_of(reopened.refreshed))
-        offer_keys = matches.select(*OFFER_KEY)
-        matches = _replacing(previous.read(MATCHES), offer_keys, matches)
-        evidence = _replacing(previous.read(EVIDENCE), offer_keys, evidence)
+        matches, evidence = patches[MATCHES].whole, patches[EVIDENCE].whole
         products = _replacing(previous.read(PRODUCTS), reopened.product_ids, products_of(assigned))
         # A new price or brand can change any product, so both are derived from all offers.
         offers = without_restricted_gtins(matches_with_evidence(matches, evidence))

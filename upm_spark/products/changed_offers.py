@@ -32,8 +32,7 @@ def compare_with_stored(
     not changed.
     """
     key = list(OFFER_KEY)
-    repeated = stored.join(incoming.select(*key), key, "left_semi")
-    stored_rows = repeated.select(*key, F.struct(*repeated.columns).alias("stored"))
+    stored_rows = stored.select(*key, F.struct(*stored.columns).alias("stored"))
     offers = incoming.join(stored_rows, key, "left").withColumns(
         {name: _incoming_or_stored(name, is_lacking) for name, is_lacking in lacks.items()}
     )

@@ -18,11 +18,12 @@ from pyspark.sql import functions as F
 
 from upm_spark.errors import OutputError, SupersededError
 from upm_spark.storage.conflicts import despite_conflicts
-from upm_spark.storage.store import Extended, Store
+from upm_spark.storage.store import Extended, Patched, Store
 from upm_spark.storage.tables import (
     EVIDENCE,
     FORMAT_VERSION,
     MATCHES,
+    OFFER_KEY,
     RUNS,
     Table,
     matches_with_evidence,
@@ -107,6 +108,12 @@ class Result:
         version = self.row.table_versions.get(table.name, NO_VERSION)
         added = table.empty(self.store.spark) if added is None else added
         return Extended(version, self.read(table), added)
+
+    def patched(self, table: Table, fresh: DataFrame) -> Patched:
+        """The table's rows, with the fresh ones in place of those of the same offers."""
+        is_as_stored = self.has(table) and table.name not in self.overlay
+        version = self.row.table_versions[table.name] if is_as_stored else NO_VERSION
+        return Patched(version, self.read(table), fresh, OFFER_KEY)
 
     def with_frames(self, frames: Mapping[Table, DataFrame]) -> "Result":
         """The same result, in which these tables read as these frames."""
@@ -243,7 +250,6 @@ class Run:
             self._store.merge(RUNS, self._frame().unionByName(takeover), _CLAIM)
         else:
             self._store.create(RUNS, self._frame())
-            self._seen = (0, {self.id: "running"})
         return True
 
     def end(self, status: str, **columns: Any) -> None:

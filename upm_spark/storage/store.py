@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from pyspark.sql import DataFrame, DataFrameWriterV2
@@ -31,7 +31,26 @@ class Extended:
     added: DataFrame
 
 
-Content = DataFrame | Extended
+@dataclass(frozen=True)
+class Patched:
+    """A stored version's rows, with `fresh` ones in place of any that have their `key`.
+
+    If that version is still the latest, only the fresh rows are compared and written.
+    """
+
+    version: int
+    stored: DataFrame
+    fresh: DataFrame
+    key: tuple[str, ...]
+
+    @property
+    def whole(self) -> DataFrame:
+        """All the rows."""
+        kept = self.stored.join(self.fresh.select(*self.key), list(self.key), "left_anti")
+        return self.fresh.unionByName(kept, allowMissingColumns=True)
+
+
+Content = DataFrame | Extended | Patched
 
 
 class Store:
@@ -212,19 +231,25 @@ class Store:
         if isinstance(content, Extended):
             frame = table.conform(content.stored).unionByName(table.conform(content.added))
         else:
-            frame = content
+            frame = content.whole if isinstance(content, Patched) else content
         if not self.exists(table):
             before_commit()
             self.create(table, frame)
             return 0
         base = self.latest_version(table)
+        if isinstance(content, Patched) and self._still_holds(table, content.version, base):
+            keyed = replace(table, key=content.key)
+            return self._merge_changes(
+                keyed, content.fresh, base, scratch, before_commit, keeps_others=True
+            )
         if table.key:
             return self._merge_changes(table, frame, base, scratch, before_commit)
-        if isinstance(content, Extended):
-            holds_stored_rows = self._last_with_content_of(table, content.version) == base
-            if holds_stored_rows:
-                return self._append(table, content.added, base, before_commit)
+        if isinstance(content, Extended) and self._still_holds(table, content.version, base):
+            return self._append(table, content.added, base, before_commit)
         return self._overwrite(table, frame, base, before_commit)
+
+    def _still_holds(self, table: Table, version: int, latest: int) -> bool:
+        return version >= 0 and self._last_with_content_of(table, version) == latest
 
     def _append(
         self, table: Table, frame: DataFrame, base: int, before_commit: BeforeCommit
@@ -254,10 +279,15 @@ class Store:
         base: int,
         scratch: Scratch,
         before_commit: BeforeCommit,
+        keeps_others: bool = False,
     ) -> int | None:
         current = self.place.read(table.name, base)
         if self.add_columns(table, current.columns, before_commit):
             return None
+        if keeps_others:
+            # Spark would shuffle the whole table before it knew how few the keys are.
+            keys = scratch.keep(frame.select(*table.key), f"{table.name}_keys")
+            current = current.join(keys, list(table.key), "left_semi")
         changes = changed_rows(current, table.conform(frame), table.key)
         changes = scratch.keep(changes, f"{table.name}_changes")
         if changes.isEmpty():

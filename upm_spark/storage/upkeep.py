@@ -24,7 +24,14 @@ from upm_spark.storage.retention import (
 )
 from upm_spark.storage.runs import Result, Run, correct_versions
 from upm_spark.storage.store import Store
-from upm_spark.storage.tables import COMPARISONS, FORMAT_VERSION, RESULT_TABLES, RUNS, Table
+from upm_spark.storage.tables import (
+    COMPARISONS,
+    EVIDENCE,
+    FORMAT_VERSION,
+    RESULT_TABLES,
+    RUNS,
+    Table,
+)
 
 # Fewer small files than this cost less to read than to compact, and fewer commits leave little.
 _MOST_SMALL_FILES = 16
@@ -82,7 +89,7 @@ def _due_steps(store: Store, table: Table, run: Run, previous: Result | None) ->
     before = previous.row.table_versions.get(table.name, 0)
     # The others are overwritten whole. These are looked at once in so many commits, since a large
     # cluster leaves many files after any one. `runs` gains a file with each run.
-    gains_files = bool(table.key) or table in (COMPARISONS, RUNS)
+    gains_files = bool(table.key) or table in (COMPARISONS, EVIDENCE, RUNS)
     is_time = version // _MOST_SMALL_FILES > before // _MOST_SMALL_FILES
     if gains_files and is_time and _has_many_small_files(store, table):
         yield _compact
