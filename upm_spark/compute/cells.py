@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from pyspark.sql import Column
 from pyspark.sql import functions as F
+from pyspark.sql.pandas.functions import pandas_udf
 
-from upm_spark.compute.ragged import Array, Ragged
+from upm_spark.compute.ragged import Array, Ragged, as_list
 
 # The record of a cell that holds plain 64-bit numbers, such as a node's vendors.
 ID = np.dtype("<i8")
@@ -23,6 +25,17 @@ def first_ids(column: str, count: int) -> Column:
     return F.substring(column, 1, count * ID.itemsize)
 
 
+def ids_as_array(column: str) -> Column:
+    """Each cell of 64-bit numbers as an array, which is slower to shuffle and to store."""
+
+    @pandas_udf("array<long>")  # type: ignore[call-overload, untyped-decorator]
+    def unpacked(cells: pd.Series) -> pd.Series:
+        return Ragged.unpack(cells, ID).as_series()
+
+    arrays: Column = unpacked(column)
+    return arrays
+
+
 def pack_ids(lists: Iterable[Any]) -> list[bytes]:
     """One cell for each list of numbers."""
     return [np.asarray(ids, ID).tobytes() for ids in lists]
@@ -30,7 +43,9 @@ def pack_ids(lists: Iterable[Any]) -> list[bytes]:
 
 def id_sets(cells: Iterable[bytes]) -> list[frozenset[int]]:
     """The numbers in each cell."""
-    return [frozenset(np.frombuffer(cell, ID).tolist()) for cell in cells]
+    cells = list(cells)
+    sets = {cell: frozenset(np.frombuffer(cell, ID).tolist()) for cell in set(cells)}
+    return [sets[cell] for cell in cells]
 
 
 def pack_sortable(ids: Array) -> Array:
@@ -40,4 +55,4 @@ def pack_sortable(ids: Array) -> Array:
 
 def unpack_matrix(cells: Iterable[bytes], dtype: np.dtype[Any], width: int) -> Array:
     """An (n, width) array from cells of that many values. An empty cell gives no row."""
-    return np.frombuffer(b"".join(cells), dtype).reshape(-1, width)
+    return np.frombuffer(b"".join(as_list(cells)), dtype).reshape(-1, width)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from upm_spark.compute.hashes import mix
 from upm_spark.compute.ragged import Array
 
 
@@ -10,9 +11,13 @@ class Grouping:
     """Entries with equal keys form a group. Methods take a value per entry and give one per group.
 
     `group` has each entry's group, numbered from 0, and `first` each group's first entry.
+    Two keys are told apart by a hash of 64 bits.
     """
 
-    def __init__(self, keys: Array) -> None:
+    def __init__(self, keys: Array, second_keys: Array | None = None) -> None:
+        if second_keys is not None:
+            # Offers' numbers all end alike, so mixing them only once would leave 40 bits.
+            keys = mix(mix(keys, 0), second_keys)
         self.group, distinct = pd.factorize(np.ascontiguousarray(keys))
         self.count = len(distinct)
         # Groups are numbered as they appear, so the greatest number so far rises at each new one.

@@ -9,6 +9,7 @@ import gc
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -34,11 +35,11 @@ class Bounds:
     cost: str | None = None
 
 
-def map_rows(frame: DataFrame, kernel: Kernel, schema: str) -> DataFrame:
-    """Apply a kernel that treats each row on its own."""
+def map_rows(frame: DataFrame, kernel: Kernel, schema: str, batch_rows: int = 0) -> DataFrame:
+    """Apply a kernel that treats each row on its own, to Spark's batches or to `batch_rows`."""
 
     def run(batches: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
-        return kernel_results(kernel, batches)
+        return kernel_results(kernel, resized(batches, batch_rows) if batch_rows else batches)
 
     return frame.mapInPandas(run, schema)
 
@@ -63,6 +64,18 @@ def kernel_results(kernel: Kernel, batches: Iterable[pd.DataFrame]) -> Iterator[
             yield from (
                 result.iloc[at : at + RESULT_ROWS] for at in range(0, len(result), RESULT_ROWS)
             )
+
+
+def resized(batches: Iterable[pd.DataFrame], rows: int) -> Iterator[pd.DataFrame]:
+    """The same rows in batches of at most that many, and of fewer only at the end of a run."""
+    pending: list[pd.DataFrame] = []
+    for batch in chain(batches, [None]):
+        if pending and (batch is None or sum(map(len, pending)) >= rows):
+            run, pending = pd.concat(pending, ignore_index=True), []
+            for start in range(0, len(run), rows):
+                yield run.iloc[start : start + rows].reset_index(drop=True)
+        if batch is not None:
+            pending.append(batch)
 
 
 def with_object_text(rows: pd.DataFrame) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -131,23 +132,30 @@ def compare_within_keys(postings: pd.DataFrame, search: Search) -> pd.DataFrame:
     """
     piece = postings["piece"].to_numpy()
     vectors = Ragged.unpack(postings["vector"], VECTOR)
-    columns, used = pd.factorize(mix(vectors.values["dimension"], piece[vectors.rows]))
-    weights = vectors.matrix(columns, vectors.values["weight"].astype(float), len(used))
+    weights = _by_piece(vectors, vectors.values["dimension"], piece, vectors.values["weight"])
     vendors = Ragged.unpack(postings["vendors"], ID)
-    columns, used = pd.factorize(mix(vendors.values, piece[vendors.rows]))
-    sells = vendors.matrix(columns, np.ones(len(columns)), len(used))
+    sells = _by_piece(vendors, vendors.values, piece, np.ones(len(vendors.values)))
 
     queries = np.flatnonzero(postings["is_query"].to_numpy(bool))
-    shared_vendors = sparse.csr_matrix(sells[queries] @ sells.T)
-    pairs = (weights[queries] @ weights.T - _SHARED_VENDOR_PENALTY * shared_vendors).tocoo()
-    millionths = np.minimum(np.rint(pairs.data * _MILLION), _MILLION).astype(np.int64)
-    ids, node = np.unique(postings["node"].to_numpy(), return_inverse=True)
-    left, right = node[queries[pairs.row]], node[pairs.col]
-    close = (millionths > search.above * _MILLION) & (left != right)
-    left, right, millionths = _top(left[close], right[close], millionths[close], search.top)
+    asking = sparse.hstack([weights, -_SHARED_VENDOR_PENALTY * sells], format="csr")[queries]
+    pairs = asking @ sparse.hstack([weights, sells], format="csr").T
+    # Most pairs share only the key, and are dropped before anything else is done for them.
+    close = np.flatnonzero(pairs.data > search.above)
+    millionths = np.minimum(np.rint(pairs.data[close] * _MILLION), _MILLION).astype(np.int64)
+    node, ids = pd.factorize(postings["node"].to_numpy(), sort=True)
+    left = node[queries].repeat(np.diff(close.searchsorted(pairs.indptr)))
+    right = node[pairs.indices[close]]
+    counts = (millionths > search.above * _MILLION) & (left != right)
+    left, right, millionths = _top(left[counts], right[counts], millionths[counts], search.top)
     neighbours = records(_NEIGHBOUR, node=ids[right], millionths=millionths)
     found = Ragged.of_rows(neighbours, left, len(ids))
     return pd.DataFrame({"node": ids, "neighbours": found.pack()})[found.lengths > 0]
+
+
+def _by_piece(lists: Ragged, dimensions: Array, piece: Array, weights: Array) -> Any:
+    """A sparse matrix with a row per list, and a column for each dimension in each piece."""
+    columns, used = pd.factorize(mix(dimensions, piece[lists.rows]))
+    return lists.matrix(columns, weights.astype(float), len(used))
 
 
 def best_of_lists(lists: pd.DataFrame, top: int) -> pd.DataFrame:

@@ -19,7 +19,8 @@ from upm_spark.compute.hashes import SERIAL_BITS
 from upm_spark.compute.ragged import Array, Ragged
 
 PARCELS = "shard long, parcel binary"
-# A shard has the records of about this many nodes. Its arrays then take some tens of megabytes.
+# A shard has the records of about this many nodes with titles of the usual length. A kernel then
+# takes up to 300 MB.
 SHARD_NODES = 20_000
 # Spark deals shards to tasks by their hash, and fewer than this often fall mostly to one task.
 _FEWEST_SHARDS = 6
@@ -35,7 +36,7 @@ def shard_count_for(node_count: int) -> int:
 
 
 def shard_of(hashes: Array, shard_count: int) -> Array:
-    """Spreads hashes evenly over the shards. An offer's number, which ends in a serial, serves too."""
+    """Spreads hashes evenly over the shards, even those that differ only in a serial number."""
     return np.asarray((hashes ^ (hashes >> SERIAL_BITS)) % shard_count)
 
 

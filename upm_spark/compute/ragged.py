@@ -6,6 +6,7 @@ faster than an array of structs.
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, pairwise
 from typing import Any
 
@@ -23,6 +24,11 @@ def records(dtype: np.dtype[Any], **columns: Any) -> Array:
     for name, values in columns.items():
         result[name] = values
     return result
+
+
+def as_list(values: Iterable[Any]) -> list[Any]:
+    """A column is several times quicker to convert as a whole than to iterate over."""
+    return values.tolist() if isinstance(values, pd.Series | np.ndarray) else list(values)
 
 
 def ranges(starts: Array, lengths: Array) -> Array:
@@ -50,7 +56,7 @@ def ordered_by(major: Array, minor: Array) -> Array:
 
     Sorts that need not be stable are several times quicker than a lexsort.
     """
-    if len(major) and (major.min() < 0 or major.max() >= np.iinfo(np.int32).max):
+    if len(major) and (major.min() < 0 or major.max() >= np.iinfo(np.int64).max // len(major)):
         major = pd.factorize(major, sort=True)[0]
     places = np.empty(len(minor), np.int64)
     places[np.argsort(minor)] = np.arange(len(minor))
@@ -83,7 +89,7 @@ class Ragged:
         """From one Python collection per row."""
         rows = list(lists)
         lengths = np.fromiter(map(len, rows), np.int64, len(rows))
-        return cls(np.array(list(chain.from_iterable(rows)), dtype), lengths)
+        return cls(np.fromiter(chain.from_iterable(rows), dtype, lengths.sum()), lengths)
 
     @classmethod
     def of_rows(cls, values: Array, rows: Array, row_count: int) -> "Ragged":
@@ -93,7 +99,9 @@ class Ragged:
     @classmethod
     def unpack(cls, cells: Iterable[Any], dtype: np.dtype[Any]) -> "Ragged":
         """From one binary cell per row. A null cell is an empty list."""
-        chunks = [cell or b"" for cell in cells]
+        chunks = as_list(cells)
+        if None in chunks:
+            chunks = [cell or b"" for cell in chunks]
         lengths = np.fromiter(map(len, chunks), np.int64, len(chunks)) // dtype.itemsize
         return cls(np.frombuffer(b"".join(chunks), dtype), lengths)
 
@@ -118,7 +126,7 @@ class Ragged:
         """For each row, the index of its first value."""
         return np.asarray(np.cumsum(self.lengths) - self.lengths)
 
-    @property
+    @cached_property
     def rows(self) -> Array:
         """For each value, its row."""
         return np.repeat(np.arange(len(self)), self.lengths)
@@ -139,11 +147,12 @@ class Ragged:
     def take(self, rows: Array) -> "Ragged":
         """The lists of these rows, in that order."""
         lengths = self.lengths[rows]
-        return Ragged(self.values[ranges(self.starts[rows], lengths)], lengths)
+        return Ragged(self.values.take(ranges(self.starts[rows], lengths)), lengths)
 
     def where(self, keep: Array) -> "Ragged":
         """Every row, with only the values at which the mask is true."""
-        return Ragged.of_rows(self.values[keep], self.rows[keep], len(self))
+        kept = np.flatnonzero(keep)
+        return Ragged(self.values.take(kept), np.diff(kept.searchsorted(self._bounds)))
 
     def sorted_by(self, key: Array, *further_keys: Array) -> "Ragged":
         """Each row's values in the order of the keys, which have one entry per value.

@@ -29,12 +29,19 @@ ROW_COLUMNS = (
     "reason",
     *DETAIL_COLUMNS,
 )
+# Java's \s and \p{Z}, the byte order mark, and the one other character before which $ matches.
+_BLANKS = " \t\n\v\f\r\x85\xa0\u1680\u180e\u2028\u2029\u202f\u205f\u3000\ufeff" + "".join(
+    map(chr, range(0x2000, 0x200B))
+)
 
 
 def trimmed(name: str) -> Column:
     """Returns the column without white space of any kind around it, and "" for null."""
     outer_blanks = r"^[\s\p{Z}\uFEFF]++|(?<![\s\p{Z}])[\s\p{Z}]++$"
-    return F.coalesce(F.regexp_replace(name, outer_blanks, ""), F.lit(""))
+    # The pattern tries every character, so only a text with a blank at either end is given to it.
+    first, last = (F.contains(F.lit(_BLANKS), F.substring(name, at, 1)) for at in (1, -1))
+    has_any = first | last
+    return F.coalesce(F.when(has_any, F.regexp_replace(name, outer_blanks, "")), name, F.lit(""))
 
 
 def clean_id(name: str) -> Column:

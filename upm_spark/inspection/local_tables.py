@@ -75,7 +75,7 @@ class _Table:
     def __init__(self, source: Source) -> None:
         folder = Path(for_python(source.path) or source.path)
         if source.kind == "delta":
-            self.names, files = read_log(folder)
+            self.names, files, _ = read_log(folder)
             wanted = [_partition(part).items() for part in source.parts or ("",)]
             self._files = [
                 file for file in files if any(each <= file.partition.items() for each in wanted)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from upm_spark.compute.cells import ids_as_array
 from upm_spark.config import MatchConfig
 from upm_spark.products.prices import prices_of
 from upm_spark.products.votes import with_brand_and_gtin
@@ -42,14 +43,17 @@ def matches_of(assigned: DataFrame, carry: Sequence[str]) -> DataFrame:
 
 
 def evidence_of(assigned: DataFrame) -> DataFrame:
-    """Gives: the columns of `evidence`."""
+    """Gives: the columns of `evidence`. The method `refined` has `search_keys` in a cell so far."""
+    if ("search_keys", "binary") in assigned.dtypes:
+        assigned = assigned.withColumn("search_keys", ids_as_array("search_keys"))
     return assigned.select(*EVIDENCE.columns)
 
 
 def products_of(assigned: DataFrame) -> DataFrame:
     """A product's key tokens are those of its representative that most of its surest offers have.
 
-    Takes: `product_id`, `vendor`, `title`, `key_tokens`, `is_representative` and `rank`.
+    Takes: `product_id`, `vendor`, `title`, `key_tokens`, `is_representative`, `rank` and
+    `offer_count`.
     Gives: one row per product, with the columns of `products` except `brand` and `gtin`.
     """
 
@@ -62,15 +66,23 @@ def products_of(assigned: DataFrame) -> DataFrame:
 
     vote = F.when(F.col("rank") <= _VOTING_OFFERS, F.col("key_tokens"))
     named_vendor = F.when(F.col("vendor") != "", F.col("vendor"))
-    products = assigned.groupBy("product_id").agg(
-        of_representative("title"),
-        of_representative("key_tokens"),
-        F.collect_list(vote).alias("votes"),
-        F.count("*").alias("offer_count"),
-        F.size(F.collect_set(named_vendor)).cast("long").alias("vendor_count"),
+    # About half of all products are one offer, and Spark's aggregates of lists are slow.
+    is_alone = F.col("offer_count") == 1
+    alone = assigned.where(is_alone).select(
+        *("product_id", "title", "key_tokens", "offer_count"),
+        named_vendor.isNotNull().cast("long").alias("vendor_count"),
+    )
+    products = (
+        assigned.where(~is_alone)
+        .groupBy("product_id")
+        .agg(
+            of_representative("title"),
+            of_representative("key_tokens"),
+            F.collect_list(vote).alias("votes"),
+            F.count("*").alias("offer_count"),
+            F.size(F.collect_set(named_vendor)).cast("long").alias("vendor_count"),
+        )
     )
     common = F.filter("key_tokens", has_majority)
     key_tokens = F.when(F.size(common) > 0, common).otherwise(F.col("key_tokens"))
-    return products.select(
-        "product_id", "title", key_tokens.alias("key_tokens"), "offer_count", "vendor_count"
-    )
+    return products.withColumn("key_tokens", key_tokens).select(*alone.columns).union(alone)

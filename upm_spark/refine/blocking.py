@@ -15,6 +15,9 @@ from upm_spark.refine.statistics import count_search_keys
 from upm_spark.refine.weights import weigh
 from upm_spark.storage.scratch import Scratch
 
+# A node whose encoded terms are longer than this counts as several, to bound a shard's memory.
+_USUAL_CHARACTERS = 130
+
 
 @dataclass(frozen=True)
 class Blocked:
@@ -51,7 +54,7 @@ def block(
     with progress.stage("terms") as stage:
         members = scratch.keep(assign_nodes(offers, config.ignore), "members")
         counts = _count(members)
-        shard_count = shard_count_for(counts.nodes)
+        shard_count = shard_count_for(max(counts.nodes, counts.characters // _USUAL_CHARACTERS))
         nodes = build_nodes(members, shard_count)
         # The members keep their GTINs, so a shared one still joins offers.
         if unsettles_gtins(config.ignore):
@@ -85,6 +88,9 @@ def _count(members: DataFrame) -> Row:
     return members.agg(
         F.count_distinct("prior_cluster").alias("products"),
         F.count_if(is_first_of_node()).alias("nodes"),
+        F.coalesce(F.sum(F.when(is_first_of_node(), F.length("terms"))), F.lit(0)).alias(
+            "characters"
+        ),
         F.count("gtin").alias("with_gtin"),
         F.count("pinned_product").alias("pinned"),
         F.count("held_product").alias("held"),

@@ -80,7 +80,10 @@ def candidate_pairs(profiles: DataFrame, shard_count: int) -> DataFrame:
     )
     options = map_lists(_lists(profiles), find, PARCELS)
     introduced = map_shards_with(
-        nodes.withColumn("shard", shard_column(F.col("node"), shard_count)), options, introduce, PARCELS
+        nodes.withColumn("shard", shard_column(F.col("node"), shard_count)),
+        options,
+        introduce,
+        PARCELS,
     )
     sides = map_shards(introduced, rank, PARCELS)
     return map_shards(sides, lambda parcels: margins.pairs_of(records_in(parcels, SIDE)), _PAIRS)

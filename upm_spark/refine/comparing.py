@@ -1,6 +1,7 @@
 """The stage that compares the candidate pairs, once each shop's habits are known."""
 
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
 from upm_spark.progress import Progress
 from upm_spark.refine.blocking import Blocked
@@ -18,5 +19,16 @@ def compare_candidates(
     pairs, profiles = blocked.pairs, blocked.profiles
     with progress.stage("features"):
         habits = learn_habits(pairs, profiles, known) if blocked.has_details else known
+        if blocked.has_pinned:
+            pairs = _with_a_free_node(pairs, profiles)
         compared = pair_features(pairs, blocked.pair_count, profiles, habits, Trees.built_in())
         return scratch.keep(compared, "compared"), habits
+
+
+def _with_a_free_node(pairs: DataFrame, profiles: DataFrame) -> DataFrame:
+    """Drops the pairs of two pinned nodes, as an update leaves what was decided."""
+    free = profiles.where(~F.col("is_pinned")).select("node", F.lit(True))
+    marked = pairs
+    for end in ("left", "right"):
+        marked = marked.join(free.toDF(end, f"{end}_is_free"), end, "left")
+    return marked.where("left_is_free OR right_is_free").select(*pairs.columns)

@@ -16,7 +16,7 @@ from upm_spark.compute.cells import pack_ids
 from upm_spark.compute.flags import flags_of_lists
 from upm_spark.compute.groups import map_rows
 from upm_spark.compute.hashes import hashed, mix
-from upm_spark.compute.ragged import Ragged, records
+from upm_spark.compute.ragged import Ragged, is_among, records
 from upm_spark.compute.trigrams import distinct_trigrams
 from upm_spark.feeds.detail_names import TRAITS
 from upm_spark.refine.search_terms import SearchTerm, search_terms
@@ -38,6 +38,8 @@ _WHOLE = "="
 _SHORTEST_MPN = 4
 _LONGEST_BRAND = 6
 _ELLIPSES = ("...", ". .", "…")
+# Larger batches are slower, as their Python objects outgrow the processor's cache.
+_BATCH_NODES = 2_500
 _SCHEMA = (
     "node long, shard long, scope long, vendor string, shop long, prior_cluster long, "
     "prior_cluster_size long, shop_size long, copy int, is_pinned boolean, gtin_key long, "
@@ -91,7 +93,7 @@ def _plain_mpn(mpn: str) -> str:
 
 def describe(nodes: DataFrame, ignore: Collection[str]) -> DataFrame:
     """Takes: what `build_nodes` gives. Gives: one row per node, as `describe_nodes` has them."""
-    return map_rows(nodes, partial(describe_nodes, ignore=ignore), _SCHEMA)
+    return map_rows(nodes, partial(describe_nodes, ignore=ignore), _SCHEMA, _BATCH_NODES)
 
 
 def search_keys_of_offers(ignore: Collection[str]) -> Column:
@@ -118,7 +120,7 @@ def describe_nodes(nodes: pd.DataFrame, ignore: Collection[str] = ()) -> pd.Data
       `search_terms`.
     - `is_cut`, which says that the title ends in an ellipsis.
     """
-    rows = zip(nodes["title"], nodes["terms"], *(nodes[name] for name in TRAITS), strict=True)
+    rows = zip(*(nodes[name].tolist() for name in ("title", "terms", *TRAITS)), strict=True)
     offers = [Description.of(title, decode(terms), rest, ignore) for title, terms, *rest in rows]
     titles = [offer.title for offer in offers]
     trigrams = distinct_trigrams(
@@ -146,7 +148,7 @@ def _search_term_records(offers: Sequence[Description]) -> Ragged:
     all_terms = chain.from_iterable(by_text.values() for by_text in terms)
     slots, kinds = np.fromiter(chain.from_iterable(all_terms), np.int8).reshape(-1, 2).T
     brands = hashed([term.text for term in offer.brand] for offer in offers)
-    in_brand = np.isin(mix(keys.values, keys.rows), mix(brands.values, brands.rows))
+    in_brand = is_among(mix(keys.values, keys.rows), mix(brands.values, brands.rows))
     found = records(SEARCH_TERM, search_key=keys.values, slot=slots, kind=kinds, in_brand=in_brand)
     return keys.with_values(found)
 

@@ -71,7 +71,7 @@ def by_name(values: Array) -> dict[str, Array]:
 
 def features_of(compared: pd.DataFrame) -> tuple[Array, dict[str, Array]]:
     """A mask of the compared pairs that have features, and for those alone each feature by name."""
-    cells = compared["features"]
+    cells = compared["features"].tolist()
     has_features = np.fromiter(map(bool, cells), bool, len(cells))
     return has_features, by_name(unpack_matrix(cells, _STORED, len(all_features())))
 
@@ -118,9 +118,8 @@ def pair_features(
 def compare_bucket(
     pairs: pd.DataFrame, profiles: pd.DataFrame, habits: Habits
 ) -> tuple[pd.DataFrame, Array]:
-    """As `compare`, but without pairs of two pinned nodes: an update leaves what was decided."""
+    """As `compare`, for any number of pairs and the profiles of their nodes."""
     titles = titles_of(profiles, habits)
-    pairs = pairs.loc[~np.logical_and(*pairs_of(titles, pairs).column("is_pinned"))]
     starts = range(0, max(len(pairs), 1), _CHUNK_PAIRS)
     chunks = [compare(pairs_of(titles, pairs[start : start + _CHUNK_PAIRS])) for start in starts]
     rows, values = zip(*chunks, strict=True)

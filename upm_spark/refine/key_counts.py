@@ -1,6 +1,6 @@
 """The kernels that count search keys: within prior clusters, within shops, and among siblings.
 
-Each gives KEY_COUNT records for a part of the catalogue. Those add up to the whole one's.
+Each gives a record per key for a part of the catalogue. Those add up to the whole one's.
 """
 
 import numpy as np
@@ -8,21 +8,26 @@ import pandas as pd
 
 from upm_spark.compute.bloom import filter_of
 from upm_spark.compute.grouping import Grouping
-from upm_spark.compute.hashes import mix, set_hashes, toggled
+from upm_spark.compute.hashes import set_hashes, toggled
 from upm_spark.compute.ragged import Array, Ragged, records
 from upm_spark.refine.descriptions import SEARCH_TERM
 from upm_spark.refine.search_terms import CONDITIONAL_SLOTS
 
 # Fractions are summed as integers of this scale, which gives one result in any order.
 SUM_SCALE = 1e6
-# The fields of KEY_COUNT that are summed, and those that are Bloom filters and so are united.
-SUMS = {
-    **dict.fromkeys(("titles", "products", "uses", "with_brand", "in_brand", "splits"), "<i4"),
-    **dict.fromkeys(("kept", "seen", "shop_shares"), "<i8"),
-}
-FILTERS = {"shops": "<i8", "rivals": "<i8"}
-# `asker` is the shard of nodes that has the key and will need its statistics, plus one. Else 0.
-KEY_COUNT = np.dtype([("search_key", "<i8"), ("asker", "<i4"), *SUMS.items(), *FILTERS.items()])
+# `asker` is the shard of nodes that has the key, and will need its statistics.
+IN_CLUSTERS = np.dtype(
+    [
+        *((name, "<i8") for name in ("search_key", "kept", "seen")),
+        *(
+            (name, "<i4")
+            for name in ("asker", "titles", "products", "uses", "with_brand", "in_brand")
+        ),
+    ]
+)
+# `shops` and `rivals` are Bloom filters.
+IN_SHOPS = np.dtype([("search_key", "<i8"), ("shop_shares", "<i8"), ("shops", "<i8")])
+AMONG_SIBLINGS = np.dtype([("search_key", "<i8"), ("splits", "<i8"), ("rivals", "<i8")])
 # How many titles of one shop have a key.
 SHOP_USE = np.dtype([("search_key", "<i8"), ("shop", "<i8"), ("size", "<i4"), ("titles", "<i4")])
 # A title of one shop without one of its terms, as a hash, and that term.
@@ -36,7 +41,7 @@ _NO_TERM = 0
 
 
 def count_in_clusters(nodes: pd.DataFrame) -> Array:
-    """KEY_COUNT records, from one `shard` of described nodes, which has whole prior clusters.
+    """IN_CLUSTERS records, from one `shard` of described nodes, which has whole prior clusters.
 
     A vendor's repeats of a title ask for their keys' statistics, but are not counted. Reliability
     is judged only as far as the vendor rule has verified a cluster.
@@ -55,9 +60,9 @@ def count_in_clusters(nodes: pd.DataFrame) -> Array:
     weight = within.sum(is_bound) / size
     by_key = Grouping(keys.group[within.first])
     return records(
-        KEY_COUNT,
+        IN_CLUSTERS,
         search_key=terms.values["search_key"][keys.first],
-        asker=nodes["shard"].iloc[0] + 1,
+        asker=nodes["shard"].iloc[0],
         titles=by_key.sum(titles),
         products=by_key.sum(titles > 0),
         uses=keys.sum(is_counted & ~np.isin(terms.values["slot"], CONDITIONAL_SLOTS)),
@@ -73,7 +78,7 @@ def shop_uses(nodes: pd.DataFrame) -> Array:
     """SHOP_USE records, from any described nodes that have a vendor and are no repeats."""
     terms = Ragged.unpack(nodes["search_terms"], SEARCH_TERM)
     search_key, shop = terms.values["search_key"], nodes["shop"].to_numpy()[terms.rows]
-    uses = Grouping(mix(search_key, shop))
+    uses = Grouping(search_key, shop)
     return records(
         SHOP_USE,
         search_key=search_key[uses.first],
@@ -84,14 +89,14 @@ def shop_uses(nodes: pd.DataFrame) -> Array:
 
 
 def count_in_shops(uses: Array) -> Array:
-    """KEY_COUNT records, from all the SHOP_USE records of some keys in some shops."""
-    within = Grouping(mix(uses["search_key"], uses["shop"]))
+    """IN_SHOPS records, from all the SHOP_USE records of some keys in some shops."""
+    within = Grouping(uses["search_key"], uses["shop"])
     titles, uses = within.sum(uses["titles"]), uses[within.first]
     # Summed over the shop's titles with the key: the share of its other titles that have it too.
     shares = titles * (titles - 1) / (uses["size"] + _PRIOR_SHOP_TITLES)
     keys = Grouping(uses["search_key"])
     return records(
-        KEY_COUNT,
+        IN_SHOPS,
         search_key=uses["search_key"][keys.first],
         shop_shares=keys.sum(_scaled(shares)),
         shops=keys.union(filter_of(uses["shop"])),
@@ -113,7 +118,7 @@ def remainders(nodes: pd.DataFrame) -> Array:
 
 
 def count_among_siblings(found: Array) -> Array:
-    """KEY_COUNT records, from all the REMAINDER records of some `rest` values.
+    """AMONG_SIBLINGS records, from all the REMAINDER records of some `rest` values.
 
     They are of the terms that are all that two titles of one shop, and so two products, differ in.
     """
@@ -123,7 +128,7 @@ def count_among_siblings(found: Array) -> Array:
     rivals = siblings.union(filter_of(search_key) * tells)[siblings.group[tells]]
     keys = Grouping(search_key[tells])
     return records(
-        KEY_COUNT,
+        AMONG_SIBLINGS,
         search_key=search_key[tells][keys.first],
         splits=keys.sizes,
         rivals=keys.union(rivals),

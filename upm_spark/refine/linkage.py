@@ -159,26 +159,32 @@ class Linkage:
     def _entry(self, a: int, b: int, thresholds: Thresholds) -> tuple[float, int, int] | None:
         """The two groups as an entry of the heap, or None if they may not join."""
         first, second = self.groups[a], self.groups[b]
+        if not first.vendors.isdisjoint(second.vendors):
+            return None
         link = first.links[b]
         is_bound = first.vendors and second.vendors
         threshold = thresholds.bound if is_bound else thresholds.free
-        odds = _odds_of_history(first, second)
-        strongest = with_odds_times(link.strongest / SCALE, odds)
-        if strongest < threshold or not first.vendors.isdisjoint(second.vendors):
+        strongest = link.strongest / SCALE
+        # This runs for every link after every merge, and most runs have no history.
+        has_history = NOT_HELD not in (first.held_product, second.held_product)
+        if has_history:
+            strongest = _in_view_of_history(strongest, first, second)
+        if strongest < threshold:
             return None
         outweighed = link.agreements | first.excused | second.excused
         if link.contradictions & ~(outweighed | GTIN_FLAG):
             return None
         closeness, pairs = self.average(a, b)
-        if _gtins_forbid(first, second, link, closeness):
+        if first.gtins and _gtins_forbid(first, second, link, closeness):
             return None
-        closeness = with_odds_times(closeness, odds)
+        if has_history:
+            closeness = _in_view_of_history(closeness, first, second)
         if is_bound:
             closeness *= pairs**DISJOINT_BONUS
         return (-closeness, a, b) if closeness >= threshold else None
 
     def _merge(self, a: int, b: int) -> list[int]:
-        """Move b into a, and return the groups whose closeness to it may have changed."""
+        """Move b into a, and return the groups that may join it, and at another closeness."""
         kept, gone = self.groups[a], self.groups.pop(b)
         # Past this size, only new edges, a first vendor or another product change its closeness.
         is_saturated = len(kept.nodes) >= max(NEIGHBOURS, COUNTED_NODES**2)
@@ -201,18 +207,18 @@ class Linkage:
                 kept.links[other].add(link)
             else:
                 kept.links[other] = self.groups[other].links[a] = link
-        return list(gone.links if is_saturated and not has_changed_kind else kept.links)
+        changed = gone.links if is_saturated and not has_changed_kind else kept.links
+        return [other for other in changed if kept.links[other].strongest]
 
 
-def _odds_of_history(first: Group, second: Group) -> float:
-    if NOT_HELD in (first.held_product, second.held_product):
-        return 1.0
-    return STAYING_ODDS if first.held_product == second.held_product else 1 / STAYING_APART_ODDS
+def _in_view_of_history(probability: float, first: Group, second: Group) -> float:
+    were_one = first.held_product == second.held_product
+    return with_odds_times(probability, STAYING_ODDS if were_one else 1 / STAYING_APART_ODDS)
 
 
 def _gtins_forbid(first: Group, second: Group, link: Link, average: float) -> bool:
     """This holds even if the offers with a GTIN were never compared, so no chain can join those."""
-    if not first.gtins or not second.gtins or not first.gtins.isdisjoint(second.gtins):
+    if not second.gtins or not first.gtins.isdisjoint(second.gtins):
         return False
     has_near_certain_pair = link.agreements & GTIN_FLAG
     fewer, more = sorted((first.offers_with_gtin, second.offers_with_gtin))

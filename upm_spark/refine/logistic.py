@@ -37,7 +37,8 @@ class Linear:
         parts = {}
         for name, weight in self.weights.items():
             centred = features[name] - np.float32(self.centres[name])
-            parts[name] = np.nan_to_num(np.float32(weight) * centred, copy=False)
+            part = np.float32(weight) * centred
+            parts[name] = part if np.isfinite(part).all() else np.nan_to_num(part, copy=False)
         return parts
 
 

@@ -9,7 +9,6 @@ import pandas as pd
 
 from upm_spark.compute.cells import ID
 from upm_spark.compute.grouping import Grouping
-from upm_spark.compute.hashes import mix
 from upm_spark.compute.ragged import Array, Ragged, ranges, records
 from upm_spark.feeds.offers import EXEMPT
 
@@ -56,7 +55,7 @@ def introduced(nodes: pd.DataFrame, options: Array) -> Array:
 
     `nodes` has `node`, `vendors` and `has_gtin`.
     """
-    distinct = Grouping(mix(options["node"], options["other"]))
+    distinct = Grouping(options["node"], options["other"])
     is_nearest = distinct.sum(options["is_nearest"]) > 0
     options = options.take(distinct.first)
     row = pd.Index(nodes["node"]).get_indexer(pd.Index(options["node"].copy()))
@@ -80,11 +79,11 @@ def sides_of(at_vendors: Array) -> Array:
     `at_vendor` is the option's lead over the node's other options at the same vendor, and `overall`
     its cosine less that of the node's best option.
     """
-    rivals = Grouping(mix(at_vendors["node"], at_vendors["vendor"]))
+    rivals = Grouping(at_vendors["node"], at_vendors["vendor"])
     cosines = at_vendors["cosine"].copy()
     # With no vendor, nothing competes.
     leads = np.where(at_vendors["vendor"] == EXEMPT, cosines, _leads(rivals, cosines))
-    distinct = Grouping(mix(at_vendors["node"], at_vendors["other"]))
+    distinct = Grouping(at_vendors["node"], at_vendors["other"])
     # From here, arrays have one entry per option.
     options = at_vendors.take(distinct.first)
     node, other, cosine = (options[name].copy() for name in ("node", "other", "cosine"))
@@ -115,7 +114,7 @@ def _leads(rivals: Grouping, scores: Array) -> Array:
 
 def pairs_of(sides: Array) -> pd.DataFrame:
     """The rows of `candidate_pairs`, from all SIDE records of some pairs. Each needs its two."""
-    pairs = Grouping(mix(sides["left"], sides["right"]))
+    pairs = Grouping(sides["left"], sides["right"])
     second = np.flatnonzero(pairs.first[pairs.group] != np.arange(len(sides)))
     one, other = sides.take(pairs.first[pairs.group[second]]), sides.take(second)
     better = np.maximum(one["at_vendor"], other["at_vendor"]).astype(float)

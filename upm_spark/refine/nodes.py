@@ -8,6 +8,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.functions import pandas_udf
 
 from upm_spark.compute.cells import record_count
+from upm_spark.compute.groups import paused_garbage_collector
 from upm_spark.compute.parcels import shard_column
 from upm_spark.feeds.detail_names import TRAITS
 from upm_spark.feeds.offers import EXEMPT
@@ -42,7 +43,9 @@ def assign_nodes(offers: DataFrame, ignore: Collection[str]) -> DataFrame:
 
     @pandas_udf("string")  # type: ignore[call-overload, untyped-decorator]
     def analysed(titles: pd.Series) -> pd.Series:
-        return pd.Series([encode(heeded_terms(title, ignore)) for title in titles], dtype=object)
+        with paused_garbage_collector():
+            terms = [encode(heeded_terms(title, ignore)) for title in titles.tolist()]
+        return pd.Series(terms, dtype=object)
 
     text = F.concat_ws("\n", term_texts(), *(F.lower(name) for name in TRAITS))
     repeats = Window.partitionBy("scope", "vendor_key", F.coalesce("gtin", "text"))
@@ -81,8 +84,8 @@ def build_nodes(members: DataFrame, shard_count: int) -> DataFrame:
     """
     bound_vendor = F.when(F.col("vendor_key") != EXEMPT, F.col("vendor_key"))
     # Most nodes are one offer, and need no aggregate.
-    others = members.where(~is_first_of_node()).groupBy("node")
-    others = others.agg(F.collect_set(bound_vendor).alias("other_vendors"))
+    others = members.where(~is_first_of_node())
+    others = others.groupBy("node").agg(F.collect_set(bound_vendor).alias("other_vendors"))
     own_vendor = F.when(bound_vendor.isNotNull(), F.array(bound_vendor))
     vendors = F.array_union(
         *(F.coalesce(each, F.array()) for each in (own_vendor, "other_vendors"))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from upm_spark.compute.bloom import may_be_among
 from upm_spark.compute.flags import has_flag, union_by_row
 from upm_spark.compute.hashes import hashed
 from upm_spark.compute.ragged import Array, Ragged, ranges
@@ -19,7 +20,7 @@ from upm_spark.refine.weights import WEIGHT
 # The columns of a node's profile that reach the comparisons, and their types in pandas.
 PROFILE = {
     **dict.fromkeys(("node", "prior_cluster", "shop", "gtin_key"), "int64"),
-    **dict.fromkeys(("is_pinned", "is_cut"), "bool"),
+    "is_cut": "bool",
     "price": "float64",
     **dict.fromkeys(("vendor", "currency", "brand", "mpn", "facts", "texts"), "object"),
     **dict.fromkeys(("vendors", "term_records", "weights"), "object"),
@@ -53,10 +54,14 @@ class Titles:
 
     def __init__(self, profiles: pd.DataFrame) -> None:
         self.profiles = profiles
-        self.facts = FactLists(profiles["facts"])
+        self._columns: dict[str, Array] = {}
+        self.facts = FactLists(self.column("facts"))
         self.terms = Ragged.unpack(profiles["term_records"], TERM)
         self.weights = Ragged.unpack(profiles["weights"], WEIGHT).values
-        words, brands = map(str.split, profiles["texts"]), map(_brand_words, profiles["brand"])
+        words, brands = (
+            map(str.split, self.column("texts")),
+            map(_brand_words, self.column("brand")),
+        )
         self.vocabulary = Vocabulary([*words, *brands])
         rows = np.arange(len(profiles))
         self.words = self.vocabulary.lists.take(rows)
@@ -67,11 +72,17 @@ class Titles:
         self._looks_for, self._contains = _text_matrices(lookups, self._spellings)
         trigrams = Ragged.unpack(profiles["trigrams"], TRIGRAM)
         self.trigram_counts = trigrams.lengths
-        columns, distinct = pd.factorize(trigrams.values["text"])
+        columns, distinct = pd.factorize(trigrams.values["text"].copy(), sort=True)
         # A sparse matrix holds no zeros, so it has each trigram's term plus one.
         terms_from_one = trigrams.values["term"] + np.uint8(1)
         self._trigram_terms = _matrix(trigrams, columns, terms_from_one, len(distinct))
         self._has_trigram = self._trigram_terms.astype(bool)
+
+    def column(self, name: str) -> Array:
+        """A column of the profiles. pandas 3 converts text anew each time that it is asked."""
+        if name not in self._columns:
+            self._columns[name] = self.profiles[name].to_numpy()
+        return self._columns[name]
 
     def contain(self, nodes: Array, texts: Array) -> Array:
         """Whether each node's title, brand or part number has the non-empty text beside it."""
@@ -111,15 +122,15 @@ def _brand_words(brand: str) -> list[str]:
 
 def _text_matrices(lookups: Ragged, spellings: Ragged) -> tuple[Any, Any]:
     """Two (nodes, texts) matrices: the slots that a text stands for, and whether a node has it."""
+    # Most texts are only looked for or only contained, and can be left out of every comparison.
+    wanted, present = lookups.values["text"], spellings.values
+    lookups = lookups.where(may_be_among(wanted, present))
+    spellings = spellings.where(may_be_among(present, wanted))
     columns, texts = pd.factorize(np.r_[lookups.values["text"], spellings.values])
     looked_for, contained = np.split(columns, [len(lookups.values)])
-    # Most texts are only looked for or only contained, and can be left out of every comparison.
-    is_useful = np.bincount(looked_for, minlength=len(texts)) > 0
-    is_useful &= np.bincount(contained, minlength=len(texts)) > 0
-    slots = lookups.values["slots"] * is_useful[looked_for]
     return (
-        _matrix(lookups, looked_for, slots, len(texts)),
-        _matrix(spellings, contained, is_useful[contained], len(texts)),
+        _matrix(lookups, looked_for, lookups.values["slots"], len(texts)),
+        _matrix(spellings, contained, np.ones(len(contained), bool), len(texts)),
     )
 
 

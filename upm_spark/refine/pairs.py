@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from upm_spark.compute.hashes import mix
-from upm_spark.compute.ragged import Array, Ragged
+from upm_spark.compute.ragged import Array, Ragged, starts_run
 from upm_spark.refine.overlap import Titles
 from upm_spark.refine.stated_facts import PairFacts
 from upm_spark.refine.term_records import QUANTITY
@@ -43,7 +43,7 @@ class Pairs:
 
     def column(self, name: str) -> Array:
         """Per side, a column of PROFILE or one of the shop's habits, such as "price" or "brand"."""
-        return np.asarray(self.titles.profiles[name].to_numpy()[self.nodes])
+        return np.asarray(self.titles.column(name)[self.nodes])
 
     @cached_property
     def is_bound(self) -> Array:
@@ -100,8 +100,8 @@ class PairTerms:
         self.position = (np.arange(len(index)) - self._starts[self.side]).astype(np.float32)
 
         # What it is: its TERM and WEIGHT records, and its number in the vocabulary.
-        self.record = titles.terms.values[index]
-        self.statistics = titles.weights[index]
+        self.record = titles.terms.values.take(index)
+        self.statistics = titles.weights.take(index)
         self.word = titles.words.values[index]
         self.kind = np.ascontiguousarray(self.record["kind"])
         self.role = np.ascontiguousarray(self.record["role"])
@@ -139,8 +139,13 @@ class PairTerms:
         return np.bincount(self.side, values, minlength=len(self._starts)).reshape(2, -1)
 
     def most(self, values: Array) -> Array:
-        """Per side, the greatest of values per term."""
-        return np.asarray(np.maximum.reduceat(values, self._starts)).reshape(2, -1)
+        """Per side, the greatest of values per term, none of which is negative."""
+        # Most features are of a few terms, and reduceat pays for each side that it is given.
+        terms, most = np.flatnonzero(values != 0), np.zeros(len(self._starts), values.dtype)
+        side = self.side[terms]
+        firsts = np.flatnonzero(starts_run(side))
+        most[side[firsts]] = np.maximum.reduceat(values[terms], firsts)
+        return most.reshape(2, -1)
 
     def share(self, mass: Array, present: Array) -> Array:
         """Per side, the share of the terms' mass that is present."""

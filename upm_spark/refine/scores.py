@@ -31,6 +31,8 @@ _CONTRADICTING = {
 # that is sold in several markets often has a GTIN for each.
 _NEAR_CERTAIN = 7.0
 _NEAR_CERTAIN_IF_EQUAL = 3.0
+# Each of the trees' splits is a call of numpy, which fewer pairs would not repay.
+_BATCH_PAIRS = 40_000
 _SCHEMA = (
     "left long, right long, left_vendors binary, right_vendors binary, contradictions long, "
     "left_gtin long, right_gtin long, agreements long, strength double, joins boolean, "
@@ -48,7 +50,8 @@ def scored_edges(
     FOR and AGAINST.
     """
     kernel = partial(score, model=model, trees=trees, thresholds=thresholds)
-    return map_rows(compared, kernel, _SCHEMA)
+    pairs = compared.drop("is_nearest", "neighbourhood", "same_prior_cluster")
+    return map_rows(pairs, kernel, _SCHEMA, _BATCH_PAIRS)
 
 
 def score(pairs: pd.DataFrame, model: Model, trees: Trees, thresholds: Thresholds) -> pd.DataFrame:

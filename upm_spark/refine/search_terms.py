@@ -7,7 +7,7 @@ from typing import NamedTuple
 from upm_spark.text.facts import meaning_of
 from upm_spark.text.sounds import latin_of, sound_of
 from upm_spark.text.spellings import Spellings, code_grams
-from upm_spark.text.terms import Kind, Term
+from upm_spark.text.terms import MOST_TERMS, Kind, Term
 
 
 class Slot(IntEnum):
@@ -42,27 +42,33 @@ class SearchTerm(NamedTuple):
     kind: int
 
 
+# Made once, as every title has dozens.
+_JOIN, _GRAM = SearchTerm(Slot.JOIN, Kind.CODE), SearchTerm(Slot.GRAM, Kind.CODE)
+_WORD_ALIAS, _TOTAL = SearchTerm(Slot.ALIAS, Kind.WORD), SearchTerm(Slot.ALIAS, Kind.MEASURE)
+_OWN = [[SearchTerm(slot, kind) for kind in Kind] for slot in range(MOST_TERMS)]
+
+
 def search_terms(
     title: Spellings, brand: list[Term], mpn: str, totals: list[str]
 ) -> dict[str, SearchTerm]:
     """An offer's search terms by text. Where one arises in several ways, the last here wins."""
-    joins = (
-        text
+    found = {
+        text: _JOIN
         for text in title.joins
         if len(text) >= (_SHORTEST_JOINED_NUMBER if text.isdigit() else _SHORTEST_JOIN)
-    )
-    found = dict.fromkeys(joins, SearchTerm(Slot.JOIN, Kind.CODE))
-    found |= dict.fromkeys(code_grams(title.terms), SearchTerm(Slot.GRAM, Kind.CODE))
+    }
+    found |= dict.fromkeys(code_grams(title.terms), _GRAM)
     words = [term.text for term in title.terms if term.kind == Kind.WORD]
     brand_words = [term.text for term in brand[:_BRAND_WORDS]]
     for word in (*words[:_LEADING_WORDS], *brand_words):
         found |= _loose_forms(word)
     meanings = filter(None, map(meaning_of, words))
-    found |= dict.fromkeys((*meanings, *brand_words), SearchTerm(Slot.ALIAS, Kind.WORD))
-    found |= dict.fromkeys(totals, SearchTerm(Slot.ALIAS, Kind.MEASURE))
+    found |= dict.fromkeys((*meanings, *brand_words), _WORD_ALIAS)
+    found |= dict.fromkeys(totals, _TOTAL)
     if mpn:
         found[mpn] = SearchTerm(Slot.MPN, Kind.CODE)
-    return found | {term.text: SearchTerm(slot, term.kind) for slot, term in enumerate(title.terms)}
+    found |= {term.text: _OWN[slot][term.kind] for slot, term in enumerate(title.terms)}
+    return found
 
 
 @lru_cache(100_000)

@@ -1,12 +1,14 @@
 """Self-training: fits regressions to pseudo-labels, the clusters that the model itself finds."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from pyspark.sql import DataFrame
 
+from upm_spark.compute.groups import paused_garbage_collector
 from upm_spark.compute.ragged import Array
 from upm_spark.compute.samples import first_rows
 from upm_spark.progress import Progress
@@ -38,13 +40,16 @@ def fit_without_labels(
     stored: Model | None, compared: DataFrame, blocked: Blocked, progress: Progress
 ) -> Model:
     """The shops' match rates and the self-trained regressions. A stored model gains only shops."""
-    with progress.stage("model") as stage:
-        odds = find_match_rate_odds(compared, blocked.profiles)
+    with progress.stage("model") as stage, ThreadPoolExecutor(1) as pool:
+        odds = pool.submit(find_match_rate_odds, compared, blocked.profiles)
         if stored:
-            model = replace(stored, match_rate_odds=odds | stored.match_rate_odds)
+            model = replace(stored, match_rate_odds=odds.result() | stored.match_rate_odds)
         else:
             sample = first_rows(compared.where(has_chance()), SAMPLE_ORDER, SAMPLE_PAIRS)
-            model = self_trained(Model(match_rate_odds=odds), sample, blocked.product_count)
+            with paused_garbage_collector():
+                model = self_trained(
+                    Model(match_rate_odds=odds.result()), sample, blocked.product_count
+                )
         trust = max((regression.trust for regression in model.regressions.values()), default=0)
         stage.outcome = f"{1 - trust:.0%} built-in, {trust:.0%} self-trained"
     return model

@@ -1,7 +1,6 @@
 """What the catalogue as a whole says about each search key, the hash of a search term."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,14 @@ from upm_spark.compute.hashes import mix
 from upm_spark.compute.parcels import PARCELS, map_shards, parcels_of, records_in, shard_of
 from upm_spark.compute.ragged import Array, Ragged, is_among, records
 from upm_spark.refine import key_counts
-from upm_spark.refine.key_counts import KEY_COUNT, REMAINDER, SHOP_USE, SUM_SCALE
+from upm_spark.refine.key_counts import (
+    AMONG_SIBLINGS,
+    IN_CLUSTERS,
+    IN_SHOPS,
+    REMAINDER,
+    SHOP_USE,
+    SUM_SCALE,
+)
 from upm_spark.refine.nodes import bound_vendor_count
 
 # Each share starts from made-up observations, so that a term seen twice is not taken for certain.
@@ -37,6 +43,8 @@ _TYPES = {name: "long" if isinstance(value, int) else "double" for name, value i
 _SCHEMA = "search_key long, askers binary, is_used boolean, " + ", ".join(
     map(" ".join, _TYPES.items())
 )
+_COUNTS = (IN_CLUSTERS, IN_SHOPS, AMONG_SIBLINGS)
+_SUMMED = ("titles", "products", "uses", "with_brand", "in_brand", "kept", "seen")
 # A key's statistics on their way to a shard of nodes.
 STATISTIC = np.dtype(
     [("search_key", "<i8"), *((name, type(value)) for name, value in UNSEEN.items())]
@@ -95,33 +103,52 @@ def count_search_keys(
         map_rows(siblings, by_rest, PARCELS),
         lambda parcels: key_counts.count_among_siblings(records_in(parcels, REMAINDER)),
     )
-    # A key that is not used here may be among the stored ones.
-    kernel = partial(statistics_of, keeps_unused=stored is not None)
-    fresh = map_shards(
-        of_clusters.union(of_shops).union(of_siblings),
-        lambda parcels: kernel(records_in(parcels, KEY_COUNT)),
-        _SCHEMA,
+
+    def add_up(parcels: pd.DataFrame) -> pd.DataFrame:
+        counts = (
+            records_in(parcels[parcels["kind"] == at], kind) for at, kind in enumerate(_COUNTS)
+        )
+        # A key that is not used here may be among the stored ones.
+        return statistics_of(*counts, keeps_unused=keeps_unused)
+
+    keeps_unused = stored is not None
+    first, second, third = (
+        parcels.withColumn("kind", F.lit(at))
+        for at, parcels in enumerate((of_clusters, of_shops, of_siblings))
     )
+    fresh = map_shards(first.union(second).union(third), add_up, _SCHEMA)
     counts = fresh if stored is None else _prefer_stored(stored, fresh)
     return counts.select("search_key", "askers", *UNSEEN)
 
 
-def statistics_of(counts: Array, keeps_unused: bool = False) -> pd.DataFrame:
-    """From all the KEY_COUNT records of some keys, a row for each that `is_used`.
+def statistics_of(
+    in_clusters: Array, in_shops: Array, among_siblings: Array, *, keeps_unused: bool = False
+) -> pd.DataFrame:
+    """From all the counts of some keys, a row for each key that `is_used`.
 
     A key is not if it stands only in CONDITIONAL_SLOTS, or only in a vendor's repeats.
     """
     if not keeps_unused:
-        counts = counts[is_among(counts["search_key"], counts["search_key"][counts["uses"] > 0])]
-    keys = Grouping(counts["search_key"])
-    total = {name: keys.sum(counts[name]) for name in key_counts.SUMS}
+        used = in_clusters["search_key"][in_clusters["uses"] > 0]
+        in_clusters = in_clusters.compress(is_among(in_clusters["search_key"], used))
+    keys = Grouping(in_clusters["search_key"])
+    search_keys = in_clusters["search_key"][keys.first]
+    total = {name: keys.sum(in_clusters[name]) for name in _SUMMED}
+    for counts, summed, united in (
+        (in_shops, "shop_shares", "shops"),
+        (among_siblings, "splits", "rivals"),
+    ):
+        counts = counts.compress(is_among(counts["search_key"], search_keys))
+        # Each key comes first with nothing, so that the groups are in the order of `keys`.
+        same = Grouping(np.r_[search_keys, counts["search_key"]])
+        nothing = np.zeros(keys.count, np.int64)
+        total[summed] = same.sum(np.r_[nothing, counts[summed]])
+        total[united] = same.union(np.r_[nothing, counts[united]])
     titles, kept, seen = total["titles"], total["kept"] / SUM_SCALE, total["seen"] / SUM_SCALE
-    asking = np.flatnonzero(counts["asker"])
-    asking = asking[np.argsort(keys.group[asking], kind="stable")]
-    askers = Ragged.of_rows(counts["asker"][asking].astype(ID) - 1, keys.group[asking], keys.count)
+    askers = Ragged(in_clusters["asker"][np.argsort(keys.group)].astype(ID), keys.sizes)
     return pd.DataFrame(
         {
-            "search_key": counts["search_key"][keys.first],
+            "search_key": search_keys,
             "askers": askers.pack(),
             "is_used": total["uses"] > 0,
             "titles": titles,
@@ -129,7 +156,8 @@ def statistics_of(counts: Array, keeps_unused: bool = False) -> pd.DataFrame:
             "boilerplate": total["shop_shares"] / SUM_SCALE / titles.clip(1),
             "reliability": (kept + _PRIOR_KEPT) / (seen + _PRIOR_SEEN),
             "splits": total["splits"] / (titles + _PRIOR_USES),
-            **{name: keys.union(counts[name]) for name in key_counts.FILTERS},
+            "shops": total["shops"],
+            "rivals": total["rivals"],
             "brand": total["in_brand"] / total["with_brand"].clip(1),
         }
     )

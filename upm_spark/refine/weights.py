@@ -7,7 +7,7 @@ import pandas as pd
 from pyspark.sql import DataFrame
 
 from upm_spark.compute.groups import map_rows
-from upm_spark.compute.hashes import mix, pair_key
+from upm_spark.compute.hashes import mix
 from upm_spark.compute.neighbours import unit_vectors
 from upm_spark.compute.parcels import PARCELS, map_shards_with, records_in
 from upm_spark.compute.ragged import Array, Ragged, is_among, ordered_by, rank_in_run, records
@@ -15,7 +15,7 @@ from upm_spark.refine.descriptions import SEARCH_TERM
 from upm_spark.refine.linkage import NEIGHBOURS
 from upm_spark.refine.search_terms import CONDITIONAL_SLOTS, Slot
 from upm_spark.refine.statistics import STATISTIC, UNSEEN, to_askers
-from upm_spark.text.terms import Kind
+from upm_spark.text.terms import MOST_TERMS, Kind
 
 _SHARES = ("reliability", "splits", "brand")
 _FILTERS = ("shops", "rivals")
@@ -51,12 +51,12 @@ _USUAL_SHARE_BY_KIND = np.array([0.03, 0.001, 0.01, 0.02])
 # more titles than such a list holds and this many for each product.
 _POPULAR_TITLES_PER_PRODUCT = 6
 _POPULAR_CODE_TITLES_PER_PRODUCT = 2
+_SLOT_COUNT = MOST_TERMS - min(Slot)
 _USED_UP = ["shard", "search_terms"]
 # A title is specific, and unlikely to stand for many products, if it has a term of at most so many.
 _FEW_PRODUCTS = 5
 _WEIGHED = (
-    "vector binary, blocking_keys binary, weights binary, is_specific boolean, "
-    "search_keys array<long>"
+    "vector binary, blocking_keys binary, weights binary, is_specific boolean, search_keys binary"
 )
 
 
@@ -79,7 +79,7 @@ def weigh_nodes(described: pd.DataFrame, statistics: Array, product_count: int) 
     """The described nodes without `shard` and `search_terms`, given their keys' STATISTIC records.
 
     Adds: a node's unit `vector`, its `blocking_keys`, the `weights` of its own terms in title
-    order, whether it `is_specific`, and its `search_keys`.
+    order, whether it `is_specific`, and a cell of its `search_keys`.
     """
     terms = Ragged.unpack(described["search_terms"], SEARCH_TERM)
     occurrences = _occurrences(terms, statistics)
@@ -95,7 +95,7 @@ def weigh_nodes(described: pd.DataFrame, statistics: Array, product_count: int) 
         blocking_keys=_blocking_keys(occurrences, form, len(described)).pack(),
         weights=keys.with_values(weights).where(is_own_term).pack(),
         is_specific=keys.sums(is_own_term & (occurrences["products"] <= _FEW_PRODUCTS)) > 0,
-        search_keys=terms.with_values(terms.values["search_key"].copy()).as_series().to_numpy(),
+        search_keys=terms.with_values(terms.values["search_key"]).pack(),
     )
 
 
@@ -108,7 +108,9 @@ def _occurrences(terms: Ragged, statistics: Array) -> dict[str, Array]:
     row = pd.Index(statistics["search_key"].copy()).get_indexer(pd.Index(search_key.copy()))
     counts = np.flatnonzero((row >= 0) | ~np.isin(slot, CONDITIONAL_SLOTS))
     node = terms.rows
-    order = counts[ordered_by(pair_key(node[counts], slot[counts] - min(Slot)), search_key[counts])]
+    order = counts[
+        ordered_by(node[counts] * _SLOT_COUNT + slot[counts] - min(Slot), search_key[counts])
+    ]
     found = {name: np.r_[statistics[name], unseen][row[order]] for name, unseen in UNSEEN.items()}
     given = {name: terms.values[name][order] for name in ("search_key", "slot", "kind")}
     return found | given | {"node": node[order]}
@@ -146,7 +148,9 @@ def _blocking_keys(occurrences: Mapping[str, Array], form: Array, node_count: in
     # The useful occurrences, the rarest first within each node and form.
     useful = np.flatnonzero((titles > 1) & ~is_redundant)
     node_and_form = len(_KEYS_BY_FORM) * node + form
-    order = useful[ordered_by(pair_key(node_and_form[useful], titles[useful]), search_key[useful])]
+    order = useful[
+        ordered_by(node_and_form[useful] * (titles.max() + 1) + titles[useful], search_key[useful])
+    ]
     rank = rank_in_run(node_and_form[order])
     is_affordable = ~is_term[order] | (titles[order] <= KEY_PIECE) | (rank < _TERMS_ALWAYS_USED)
     is_among_rarest = rank < _KEYS_BY_FORM[form[order]]

@@ -13,11 +13,13 @@ from pathlib import Path
 from pyspark.sql import DataFrame, SparkSession
 
 from upm_spark.session import runs_on_this_machine
-from upm_spark.storage.paths import for_spark, load_literally
+from upm_spark.storage.paths import for_python, for_spark, load_literally
 from upm_spark.storage.places import Folder, Place, Schema, find_place
 
 PREFIX = "_upm_scratch_"
 _QUICK_WRITE = {
+    # Several tasks can share a file only at the ends of its row groups.
+    "parquet.block.size": str(8 * 2**20),
     "parquet.enable.dictionary": "false",
     "parquet.column.statistics.enabled": "false",
     "parquet.size.statistics.enabled": "false",
@@ -33,6 +35,10 @@ class Scratch:
         self._family = f"{PREFIX}{family}_"
         self._name = self._family + owner
         self._serial = itertools.count()
+        # Most of the bytes are hashes, and compressing them takes longer than a local disk does.
+        is_local = isinstance(place, Folder) and for_python(place.path) is not None
+        is_local = is_local and runs_on_this_machine(place.spark)
+        self._options = _QUICK_WRITE | ({"compression": "none"} if is_local else {})
 
     @classmethod
     def open(cls, spark: SparkSession, location: str | None = None) -> "Scratch":
@@ -54,7 +60,7 @@ class Scratch:
             frame.write.format("delta").saveAsTable(self._place.identifier(table))
             return self._place.read(table)
         path = f"{self._place.path}/{self._name}/{name}"
-        frame.write.options(**_QUICK_WRITE).parquet(path)
+        frame.write.options(**self._options).parquet(path)
         return load_literally(self._place.spark.read.format("parquet").schema(frame.schema), [path])
 
     def close(self) -> None:

@@ -37,7 +37,7 @@ def _kept(character: str) -> str:
 
 _PUNCTUATION = Translation(_kept)
 # A point or comma that is not between two digits.
-_NOT_A_SEPARATOR = re.compile(r"(?<!\d)[.,]|[.,](?!\d)")
+_NOT_A_SEPARATOR = re.compile(r"[.,](?:(?<!\d.)|(?!\d))")
 _NUMBER = re.compile(r"[\d.,]+")
 _MEASURE = re.compile(r"[\d.,]+(\D+)")
 _DIGIT = re.compile(r"\d")
@@ -63,7 +63,7 @@ def analyse(title: str) -> dict[str, TokenType]:
     types: dict[str, TokenType] = {}
     model = TokenType.FIRST_MODEL
     for token in dict.fromkeys(words + parts):
-        if not _DIGIT.search(token):
+        if token.isalpha() or not _DIGIT.search(token):
             types[token] = TokenType.WORD
         elif _NUMBER.fullmatch(token):
             types[token] = TokenType.NUMBER

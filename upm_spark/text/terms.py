@@ -143,7 +143,12 @@ def _terms_of_part(part: str, word: str) -> list[Term]:
 
 def encode(terms: list[Term]) -> str:
     """Terms as one string, for a DataFrame. No term holds a space or a colon."""
-    return " ".join(f"{term.text}:{term.kind:d}:{term.unit}:{term.written}" for term in terms)
+    return " ".join(map(_encoded, terms))
+
+
+@lru_cache(100_000)
+def _encoded(term: Term) -> str:
+    return f"{term.text}:{term.kind:d}:{term.unit}:{term.written}"
 
 
 def decode(text: str) -> list[Term]:

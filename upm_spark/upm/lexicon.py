@@ -23,6 +23,7 @@ _TITLE_BOUNDS = Bounds(piece=100_000, batch=200_000)
 _LEAST_IDF = 1e-6
 # Rounded, so that titles with the same weight tie whatever the order of the sum.
 _WEIGHT_DECIMALS = 9
+_AS_DIGITS = bytes.maketrans(bytes(range(10)), b"0123456789")
 
 
 def with_tokens(offers: DataFrame) -> DataFrame:
@@ -30,9 +31,9 @@ def with_tokens(offers: DataFrame) -> DataFrame:
 
     @pandas_udf("words string, types string")  # type: ignore[call-overload, untyped-decorator]
     def analysed(titles: pd.Series) -> pd.DataFrame:
-        typed = [analyse(title) for title in titles.fillna("")]
+        typed = [analyse(title) for title in titles.fillna("").tolist()]
         words = [" ".join(tokens) for tokens in typed]
-        types = ["".join(map(str, tokens.values())) for tokens in typed]
+        types = [bytes(tokens.values()).translate(_AS_DIGITS).decode() for tokens in typed]
         return pd.DataFrame({"words": words, "types": types}, dtype=object)
 
     words = F.col("analysed.words")
