@@ -1,15 +1,16 @@
 """Where a PriceRunner run's processor time goes, beside the floor's. Needs Linux."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import psutil
 
 from benchmarks.catalogues import write_unlabelled
-from benchmarks.processes import submit
+from benchmarks.processes import submit, submit_floor
 from benchmarks.support import load, print_table
 
 COMPILER, TASKS, OTHER_JVM = "JVM's compiler", "Spark tasks", "Planning, Delta's log, other JVM"
@@ -39,10 +40,10 @@ def threads(process: psutil.Process) -> Iterator[tuple[int, str, float]]:
         yield thread.id, kind, thread.user_time + thread.system_time
 
 
-def row(name: str, script: Sequence[object]) -> list[object]:
+def row(name: str, process_of_row: Callable[[], object]) -> list[object]:
     latest: dict[int, tuple[str, float]] = {}
     with ThreadPoolExecutor(1) as pool:
-        run = pool.submit(submit, script)
+        run = pool.submit(process_of_row)
         while wait([run], timeout=0.5).not_done:
             for process in psutil.Process().children(recursive=True):
                 with suppress(psutil.Error, OSError):  # it has just ended
@@ -58,11 +59,22 @@ def row(name: str, script: Sequence[object]) -> list[object]:
 
 def rows(folder: Path) -> Iterator[list[object]]:
     source = write_unlabelled(load("pricerunner"), folder / "offers.csv")
-    yield row("The floor", ["benchmarks/floor.py", source, folder / "floor"])
+    yield row("The floor", partial(submit_floor, source, folder / "floor"))
     for method in ("upm+", "upm", "refined"):
         yield row(
             f"`{method}`",
-            ["jobs/match.py", "--input", source, "--output", folder / method, "--method", method],
+            partial(
+                submit,
+                [
+                    "jobs/match.py",
+                    "--input",
+                    source,
+                    "--output",
+                    folder / method,
+                    "--method",
+                    method,
+                ],
+            ),
         )
 
 

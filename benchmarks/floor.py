@@ -2,8 +2,9 @@
 
 import sys
 
-from upm_spark.session import job_session
+from pyspark.sql import SparkSession
 
 if __name__ == "__main__":
-    with job_session() as spark:
-        spark.read.csv(sys.argv[1], header=True).write.format("delta").save(sys.argv[2])
+    spark = SparkSession.builder.getOrCreate()
+    spark.read.csv(sys.argv[1], header=True).write.format("delta").save(sys.argv[2])
+    spark.stop()

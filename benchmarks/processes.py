@@ -7,12 +7,13 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from benchmarks.support import Usage, measured
+from upm_spark.session import DELTA
 
 _STAGE_LINE = re.compile(r"([a-z]+) +(\d+\.\d) s")
 
@@ -22,7 +23,7 @@ class Stage:
     name: str
     start: float
     end: float
-    # Rows that tasks wrote, to shuffles and to files.
+    # Rows that tasks wrote, to shuffles and to files. A parcel of records is one row.
     rows: int = 0
     shuffle_bytes: int = 0
     jobs: int = 0
@@ -41,11 +42,11 @@ def submit(
     script: Sequence[object],
     options: Sequence[object] = (),
     on_stage: Callable[[str], None] = lambda _: None,
+    variables: Mapping[str, str] | None = None,
 ) -> Profile:
     """The progress lines tell stages apart, and Spark's event log has their rows and bytes."""
-    environment = os.environ | {
-        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    }
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"PATH": path, **(variables or {})}
     with tempfile.TemporaryDirectory() as events:
         log = {"enabled": "true", "dir": events, "compress": "false", "rolling.enabled": "false"}
         settings = [f"spark.eventLog.{key}={value}" for key, value in log.items()]
@@ -77,6 +78,22 @@ def submit(
         for event in _events(Path(events)):
             _count(event, profile)
     return profile
+
+
+def submit_floor(source: Path, output: Path) -> Profile:
+    """Runs `floor.py` on an untuned Spark: one with no conf folder and only Delta's settings."""
+    options = [word for key, value in DELTA.items() for word in ("--conf", f"{key}={value}")]
+    with tempfile.TemporaryDirectory() as empty:
+        script = ["benchmarks/floor.py", source, output]
+        return submit(script, options, variables={"SPARK_CONF_DIR": empty})
+
+
+def run_command(*arguments: object) -> Profile:
+    """Runs one `upm-spark` command."""
+    with measured(with_self=False) as usage:
+        command = [sys.executable, "-m", "upm_spark", *map(str, arguments)]
+        subprocess.run(command, check=True, stdout=sys.stderr)
+    return Profile(usage)
 
 
 def _events(folder: Path) -> Iterator[dict[str, Any]]:

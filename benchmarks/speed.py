@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.bench.codes import with_codes
 from benchmarks.catalogues import copies, write_unlabelled
-from benchmarks.processes import Profile, submit
+from benchmarks.processes import Profile, run_command, submit, submit_floor
 from benchmarks.support import load, print_table, read_matches, scores
 
 
@@ -29,9 +29,17 @@ def job(name: str, given: pd.DataFrame, labelled: pd.DataFrame, output: Path, *f
     return Timed(name, len(given), profile, f1)
 
 
+def explanation(name: str, offers: pd.DataFrame, output: Path) -> Timed:
+    """Of two offers of the largest product."""
+    two = offers[offers["cluster"] == offers["cluster"].mode()[0]].head(2)
+    names = two["vendor"] + ":" + two["id"]
+    return Timed(name, len(two), run_command("explain", "--output", output, *names))
+
+
 def methods(offers: pd.DataFrame, folder: Path) -> Iterator[Timed]:
     for method in ("upm+", "upm", "refined"):
         yield job(f"`{method}`", offers, offers, folder / method, "--method", method)
+    yield explanation("`explain` on that output", offers, folder / "refined")
 
 
 def gtins(offers: pd.DataFrame, folder: Path) -> Iterator[Timed]:
@@ -59,6 +67,7 @@ def million(offers: pd.DataFrame, folder: Path) -> Iterator[Timed]:
         .sample(frac=1, random_state=0)
     )
     yield job("A million", grown, grown, folder / "million")
+    yield explanation("`explain` on the million", grown, folder / "million")
 
 
 CASES: dict[str, Callable[[pd.DataFrame, Path], Iterator[Timed]]] = {
@@ -89,17 +98,12 @@ def main(names: list[str]) -> None:
     offers = load("pricerunner")
     with tempfile.TemporaryDirectory() as work:
         folder = Path(work)
-        floor = submit(
-            [
-                "benchmarks/floor.py",
-                write_unlabelled(offers, folder / "floor.csv"),
-                folder / "floor",
-            ]
-        )
+        floor = submit_floor(write_unlabelled(offers, folder / "floor.csv"), folder / "floor")
         runs = [Timed("The floor", len(offers), floor)]
         for name in names:
             for run in CASES[name](offers, folder):
-                print_stages(run)
+                if run.profile.stages:
+                    print_stages(run)
                 runs.append(run)
     print()
     print_table(
@@ -109,7 +113,7 @@ def main(names: list[str]) -> None:
                 run.name,
                 f"{run.offers:,}",
                 f"{run.profile.usage.seconds:.0f}",
-                f"{run.profile.usage.seconds / floor.usage.seconds:.1f}",
+                f"{run.profile.usage.seconds / floor.usage.seconds:.2f}",
                 f"{run.profile.usage.peak('total'):.1f}",
                 f"{run.profile.usage.peak('driver'):.2f}",
                 run.f1,
