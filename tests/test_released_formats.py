@@ -25,6 +25,7 @@ from upm_spark.storage.tables import (
 )
 
 FIXTURE = "tests/fixtures/format-1"
+FORMAT_2 = "tests/fixtures/format-2"
 
 
 @pytest.fixture
@@ -97,3 +98,30 @@ def test_format_1_takes_an_update(spark, output, tmp_path):
         restored = [{column: row[column] for column in stored[0]} for row in read_table(output, name)]
         for rows in (restored, read_table(output, name, version)):
             assert sorted(map(str, rows)) == sorted(map(str, stored))
+
+
+def test_format_2_opens_whole(spark):
+    result = open_result(Store(find_place(spark, FORMAT_2)))
+    assert result.row.format_version == 2
+    for table in RESULT_TABLES:
+        # delta-rs gives a map as a list of pairs.
+        stored = [
+            {name: dict(value) if name in ("columns", "choices") else value for name, value in row.items()}
+            for row in read_table(FORMAT_2, table.name)
+        ]
+        assert stored
+        rows = [row.asDict() for row in result.read(table).collect()]
+        assert len(rows) == len(stored)
+        assert all(row in rows for row in stored)
+
+
+@pytest.mark.slow
+def test_format_2_takes_an_update_which_writes_only_the_new_offers_evidence(spark, tmp_path):
+    output = shutil.copytree(FORMAT_2, tmp_path / "out")
+    before, files = product_ids(output), set(DeltaTable(output / "evidence").file_uris())
+    rows = [("e1", "Camera ACME X100 black", "e", "97 EUR")]
+    run_match(write_csv(tmp_path / "new.csv", rows, ("id", "title", "vendor", "price")), output, "--mode=update")
+    assert product_ids(output) == before | {"e1": before["a1"]}
+    assert {row["offer_id"] for row in read_table(output, "evidence")} == {*before, "e1"}
+    assert files < set(DeltaTable(output / "evidence").file_uris())
+    assert {row["product_id"]: row["lowest_price"] for row in read_table(output, "prices")}[before["a1"]] == 97
