@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from tests.conftest import unavailable
 from tests.support import own_spark
-from upm_spark.local.archive import archive_options, archive_path, make_archive
+from upm_spark.local.archive import archive_options, archive_path, find_archive, make_archive
 from upm_spark.local.install import pip_spark_home
 from upm_spark.local.java import spark_env
 from upm_spark.local.launch import is_small_submission
@@ -76,14 +77,15 @@ def test_another_program_on_this_spark_is_left_alone(folder):
 
 @pytest.fixture
 def home(tmp_path):
-    """A Spark with one jar, and a damaged archive for it."""
+    """A Spark with one jar, and an archive for it that has zeros after its start."""
     (tmp_path / "jars").mkdir()
     (tmp_path / "jars/spark.jar").write_text("1")
-    archive = archive_path(tmp_path)
+    real = find_archive(pip_spark_home()) or Path(sys.executable)
+    archive = archive_path(tmp_path, real.stat().st_size)
     archive.parent.mkdir()
-    real = archive_path(pip_spark_home())
-    with (real if real.exists() else Path(sys.executable)).open("rb") as source:
+    with real.open("rb") as source:
         archive.write_bytes(source.read(1_000_000))
+    os.truncate(archive, real.stat().st_size)
     return tmp_path
 
 
@@ -95,8 +97,13 @@ def test_java_starts_in_silence_with_a_damaged_archive(home):
     assert started.stdout.startswith("java.base")
 
 
+def test_an_archive_that_is_cut_short_is_not_used(home):
+    os.truncate(find_archive(home), 1_000)
+    assert archive_options(home) == []
+
+
 def test_a_stale_archive_is_not_used_and_a_failure_to_renew_it_is_only_noted(home, caplog):
-    stale = archive_path(home)
+    stale = find_archive(home)
     (home / "jars/delta.jar").write_text("2")
     assert archive_options(home) == []
     (home / "bin").mkdir()
@@ -111,8 +118,8 @@ def test_a_stale_archive_is_not_used_and_a_failure_to_renew_it_is_only_noted(hom
 
 @pytest.mark.slow
 def test_a_submitted_job_loads_recorded_classes_and_prints_only_its_own_lines(tmp_path):
-    if os.environ.get("UPM_NO_SKIPS") is None and not archive_path(pip_spark_home()).exists():
-        pytest.skip("Run `upm-spark setup` to record Spark's classes.")
+    if not find_archive(pip_spark_home()):
+        unavailable("Run `upm-spark setup` to record Spark's classes.")
     environment = own_spark(PATH=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
     environment["SPARK_SUBMIT_OPTS"] = f"-Xlog:class+load:file={tmp_path}/classes.log"
     (tmp_path / "empty.csv").write_text("id,title\n")

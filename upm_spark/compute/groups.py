@@ -67,7 +67,7 @@ def kernel_results(kernel: Kernel, batches: Iterable[pd.DataFrame]) -> Iterator[
 
 
 def resized(batches: Iterable[pd.DataFrame], rows: int) -> Iterator[pd.DataFrame]:
-    """The same rows in batches of at most that many, and of fewer only at the end of a run."""
+    """The same rows, with small batches joined and large ones cut to at most that many."""
     pending: list[pd.DataFrame] = []
     for batch in chain(batches, [None]):
         if pending and (batch is None or sum(map(len, pending)) >= rows):

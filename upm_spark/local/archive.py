@@ -1,7 +1,7 @@
 """A class-data archive, from which the JVM maps the job's classes instead of loading each anew.
 
-Its name holds a fingerprint of Java and the jars, so a stale one is never offered. The JVM also
-checks an archive itself, and starts without one that it doubts.
+Its name holds a fingerprint of Java and the jars, so a stale one is never offered, and its size, as
+the JVM would crash on one that is cut short. The JVM finds other damage, and starts without it.
 """
 
 import hashlib
@@ -23,11 +23,21 @@ _DEMO = "from upm_spark.cli import main\nmain(['demo', '--output', 'out'])\n"
 _TIMEOUT_SECONDS = 900
 
 
-def archive_path(spark_home: Path) -> Path:
-    """Where the archive for this Java and these jars is, or would be."""
-    jars = sorted((spark_home / "jars").glob("*.jar"))
+def find_archive(spark_home: Path) -> Path | None:
+    """The whole archive for this Java and these jars, if there is one."""
+    found = (spark_home / _FOLDER).glob(f"{_fingerprint(spark_home)}-*.jsa")
+    return next((path for path in found if path.stem.endswith(f"-{path.stat().st_size}")), None)
+
+
+def archive_path(spark_home: Path, size: int) -> Path:
+    """Where an archive of that many bytes belongs."""
+    return spark_home / _FOLDER / f"{_fingerprint(spark_home)}-{size}.jsa"
+
+
+def _fingerprint(spark_home: Path) -> str:
+    jars = sorted(jar for jar in (spark_home / "jars").glob("*.jar") if jar.exists())
     facts = [java_identity(), *((str(jar.resolve()), *_size_and_time(jar)) for jar in jars)]
-    return spark_home / _FOLDER / f"{hashlib.sha256(repr(facts).encode()).hexdigest()[:16]}.jsa"
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
 
 def _size_and_time(path: Path) -> tuple[int, int]:
@@ -37,8 +47,8 @@ def _size_and_time(path: Path) -> tuple[int, int]:
 
 def archive_options(spark_home: Path) -> list[str]:
     """The JVM's options for using the archive, or none if there is none."""
-    archive = archive_path(spark_home)
-    if not archive.exists():
+    archive = find_archive(spark_home)
+    if archive is None:
         return []
     # Without the check, a damaged archive could crash the JVM.
     return [f"-XX:SharedArchiveFile={archive}", "-XX:+VerifySharedSpaces", *_QUIET]
@@ -46,19 +56,19 @@ def archive_options(spark_home: Path) -> list[str]:
 
 def make_archive(spark_home: Path) -> None:
     """Record the classes that the demo loads, unless that is done. A failure is only noted."""
-    archive = archive_path(spark_home)
-    failed = archive.with_suffix(".failed")
-    if archive.exists() or failed.exists() or int(java_version() or 0) < _FIRST_JAVA:
+    folder = spark_home / _FOLDER
+    failed = folder / f"{_fingerprint(spark_home)}.failed"
+    if find_archive(spark_home) or failed.exists() or int(java_version() or 0) < _FIRST_JAVA:
         return
     log.info("Recording Spark's classes, so that jobs start sooner. This takes a minute, once.")
     try:
-        archive.parent.mkdir(exist_ok=True)
-        for stale in (*archive.parent.glob("*.jsa"), *archive.parent.glob("*.failed")):
+        folder.mkdir(exist_ok=True)
+        for stale in (*folder.glob("*.jsa"), *folder.glob("*.failed")):
             stale.unlink(missing_ok=True)
-        with tempfile.TemporaryDirectory(dir=archive.parent) as work:
+        with tempfile.TemporaryDirectory(dir=folder) as work:
             output = _record(spark_home, Path(work))
             if (recorded := Path(work, "classes.jsa")).exists():
-                recorded.replace(archive)
+                recorded.replace(archive_path(spark_home, recorded.stat().st_size))
                 return
         failed.write_bytes(output)
         cause = f"see {failed}, and remove that file to try again"

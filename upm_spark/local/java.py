@@ -49,7 +49,9 @@ def spark_env(spark: str) -> bytes:
     template = resources.files("upm_spark.local").joinpath("spark-env.sh").read_text()
     script = template.replace("SUPPORTED", "|".join(_JAVAS[spark]))
     script = script.replace("REFUSAL", _refusal(spark, "$upm_java"))
-    return script.replace("PYTHON_PROGRAM", shlex.quote(sys.executable)).encode()
+    # By one name, however this Python was started, so that the script need not be written again.
+    python = Path(sys.executable).with_name("python3")
+    return script.replace("PYTHON_PROGRAM", shlex.quote(str(python))).encode()
 
 
 def _refusal(spark: str, java: str) -> str:

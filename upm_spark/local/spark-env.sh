@@ -8,7 +8,7 @@ esac
 
 # The rest is for upm-spark's own jobs, and leaves every other use of this Spark as it is.
 if [[ -z ${UPM_JVM_OPTIONS+set} && " $* " == *[\ /]match.py\ * ]]; then
-  UPM_JVM_OPTIONS=$(PYTHON_PROGRAM -m upm_spark.local.launch "$SPARK_HOME" "$@" 2>/dev/null </dev/null)
+  UPM_JVM_OPTIONS=$(PYTHON_PROGRAM -P -m upm_spark.local.launch "$SPARK_HOME" "$@" 2>/dev/null </dev/null)
   # Python's output reaches the terminal through the JVM, so only this script can tell.
   if [[ -t 1 ]]; then UPM_TERMINAL=1; fi
 fi

@@ -85,12 +85,11 @@ def block(
 
 def _count(members: DataFrame) -> Row:
     has_details = F.col("price").isNotNull() | (F.col("brand") != "") | (F.col("mpn") != "")
+    characters = F.sum(F.when(is_first_of_node(), F.length("terms")))
     return members.agg(
         F.count_distinct("prior_cluster").alias("products"),
         F.count_if(is_first_of_node()).alias("nodes"),
-        F.coalesce(F.sum(F.when(is_first_of_node(), F.length("terms"))), F.lit(0)).alias(
-            "characters"
-        ),
+        F.coalesce(characters, F.lit(0)).alias("characters"),
         F.count("gtin").alias("with_gtin"),
         F.count("pinned_product").alias("pinned"),
         F.count("held_product").alias("held"),

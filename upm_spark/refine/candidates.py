@@ -55,6 +55,8 @@ def candidate_pairs(profiles: DataFrame, shard_count: int) -> DataFrame:
     - `is_nearest`, which is false if only a random block found the pair;
     - `least_neighbour`, the least among both nodes' options, which nearby pairs tend to share;
     - `gtin_share`, the share of those options that have a GTIN.
+
+    The kernels of `margins.py` run in turn, each on the parcels that the one before has sent.
     """
 
     def sent(records: Array, addressee: str) -> pd.DataFrame:

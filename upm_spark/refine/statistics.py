@@ -39,9 +39,9 @@ UNSEEN = {
     "rivals": 0,
     "brand": 0.0,
 }
-_TYPES = {name: "long" if isinstance(value, int) else "double" for name, value in UNSEEN.items()}
-_SCHEMA = "search_key long, askers binary, is_used boolean, " + ", ".join(
-    map(" ".join, _TYPES.items())
+_SCHEMA = (
+    "search_key long, askers binary, is_used boolean, titles long, products long, "
+    "boilerplate double, reliability double, splits double, shops long, rivals long, brand double"
 )
 _COUNTS = (IN_CLUSTERS, IN_SHOPS, AMONG_SIBLINGS)
 _SUMMED = ("titles", "products", "uses", "with_brand", "in_brand", "kept", "seen")
@@ -72,6 +72,8 @@ def count_search_keys(
     """
     originals = described.where(F.col("copy") == 0)
     is_bound = bound_vendor_count() > 0
+    # A key that is not used here may be among the stored ones.
+    keeps_unused = stored is not None
     in_clusters = described.select(
         *("shard", "search_terms", "prior_cluster", "copy"),
         is_bound.alias("is_bound"),
@@ -84,7 +86,11 @@ def count_search_keys(
         return parcels_of(found, shard_of(keys, shard_count))
 
     def counted(rows: DataFrame, count: Callable[[pd.DataFrame], Array]) -> DataFrame:
-        return map_shards(rows, lambda shard: sent(n := count(shard), n["search_key"]), PARCELS)
+        def by_key(shard: pd.DataFrame) -> pd.DataFrame:
+            counts = count(shard)
+            return sent(counts, counts["search_key"])
+
+        return map_shards(rows, by_key, PARCELS)
 
     def by_key_and_shop(nodes: pd.DataFrame) -> pd.DataFrame:
         uses = key_counts.shop_uses(nodes)
@@ -108,10 +114,8 @@ def count_search_keys(
         counts = (
             records_in(parcels[parcels["kind"] == at], kind) for at, kind in enumerate(_COUNTS)
         )
-        # A key that is not used here may be among the stored ones.
         return statistics_of(*counts, keeps_unused=keeps_unused)
 
-    keeps_unused = stored is not None
     first, second, third = (
         parcels.withColumn("kind", F.lit(at))
         for at, parcels in enumerate((of_clusters, of_shops, of_siblings))
