@@ -124,4 +124,5 @@ def test_format_2_takes_an_update_which_writes_only_the_new_offers_evidence(spar
     assert product_ids(output) == before | {"e1": before["a1"]}
     assert {row["offer_id"] for row in read_table(output, "evidence")} == {*before, "e1"}
     assert files < set(DeltaTable(output / "evidence").file_uris())
-    assert {row["product_id"]: row["lowest_price"] for row in read_table(output, "prices")}[before["a1"]] == 97
+    prices = [row for row in read_table(output, "prices") if row["product_id"] == before["a1"]]
+    assert {row["currency"]: row["lowest_price"] for row in prices} == {"EUR": 97, "GBP": 89}
