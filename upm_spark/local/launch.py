@@ -18,7 +18,7 @@ from upm_spark.local.archive import archive_options
 # `spark-env.sh` takes the options from here if they have been chosen already.
 _OPTIONS_VARIABLE = "UPM_JVM_OPTIONS"
 _ALWAYS = (
-    # Spark has checked bounds and nulls already, and Arrow would again for each value.
+    # Arrow's batches come only from Spark and its own workers, and Spark asks for nulls itself.
     "-Darrow.enable_unsafe_memory_access=true",
     "-Darrow.enable_null_check_for_get=false",
 )
