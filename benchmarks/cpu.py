@@ -26,8 +26,9 @@ _KIND_OF_THREAD = {
 
 def threads(process: psutil.Process) -> Iterator[tuple[int, str, float]]:
     """Each thread's id, kind and processor seconds so far."""
-    is_java, is_worker = process.name() == "java", "-m" in process.cmdline()
-    if not is_java and not process.name().startswith("python"):
+    words = process.cmdline()  # none while it exits, when a worker would pass for the driver
+    is_java, is_worker = process.name() == "java", "-m" in words
+    if not words or not (is_java or process.name().startswith("python")):
         return
     for thread in process.threads():
         kind = WORKERS if is_worker else DRIVER
