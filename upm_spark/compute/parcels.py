@@ -14,13 +14,13 @@ import pandas as pd
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from upm_spark.compute.groups import paused_garbage_collector, with_object_text
+from upm_spark.compute.groups import Kernel, paused_garbage_collector, with_object_text
 from upm_spark.compute.hashes import SERIAL_BITS
 from upm_spark.compute.ragged import Array, Ragged
 
 PARCELS = "shard long, parcel binary"
-# A shard has the records of about this many nodes with titles of the usual length. A kernel then
-# takes up to 300 MB.
+# A shard has the records of about this many nodes with titles of the usual length, which bounds
+# what its kernels load.
 SHARD_NODES = 20_000
 # Spark deals shards to tasks by their hash, and fewer than this often fall mostly to one task.
 _FEWEST_SHARDS = 6
@@ -59,9 +59,7 @@ def records_in(parcels: pd.DataFrame, dtype: np.dtype[Any]) -> Array:
     return np.frombuffer(b"".join(parcels["parcel"]), dtype)
 
 
-def map_shards(
-    rows: DataFrame, kernel: Callable[[pd.DataFrame], pd.DataFrame], schema: str
-) -> DataFrame:
+def map_shards(rows: DataFrame, kernel: Kernel, schema: str) -> DataFrame:
     """Apply a kernel to all the rows of each `shard`, which may be parcels."""
 
     def run(shard: pd.DataFrame) -> pd.DataFrame:

@@ -25,7 +25,6 @@ _FEW_OFFERS = 12
 _MOST_NODES_IN_ONE_SHARD = 10_000
 # A node takes these from its least offer.
 _SHARED = ("scope", "vendor", "copy", "prior_cluster", "title", "terms", "price", "currency")
-_OF_FIRST_OFFER = (*_SHARED, *TRAITS, "gtin", "pinned_product")
 
 
 def assign_nodes(offers: DataFrame, ignore: Collection[str]) -> DataFrame:
@@ -63,7 +62,16 @@ def assign_nodes(offers: DataFrame, ignore: Collection[str]) -> DataFrame:
         .withColumn("copy", copy)
         .withColumn("quote", F.when(needs_own_price, F.struct("vendor", "price", "currency")))
         .withColumn("node", F.min("offer").over(Window.partitionBy(*equal, "quote")))
-        .select("offer", "node", "vendor_key", "held_product", *_OF_FIRST_OFFER)
+        .select(
+            "offer",
+            "node",
+            "vendor_key",
+            "held_product",
+            *_SHARED,
+            *TRAITS,
+            "gtin",
+            "pinned_product",
+        )
     )
 
 
