@@ -4,66 +4,18 @@ import json
 
 import pytest
 
-from tests.test_formats import G, parse, workbook
-from upm_spark.feeds.details import DETAIL_COLUMNS, clean_trait
+from tests.test_formats import G, parse
+from upm_spark.feeds.details import READ_COLUMNS
 from upm_spark.feeds.limits import DETAIL_CHARACTERS
-from upm_spark.feeds.prices import read_price
+from upm_spark.feeds.values.traits import clean_trait
 
 
 def details(content, **options):
     """What each offer of a file states."""
     rows, report = parse(content, **options)
     assert not report.error
-    return [{name: value for name, value in zip(DETAIL_COLUMNS, row[7:], strict=True) if value} for row in rows]
-
-
-@pytest.mark.parametrize(
-    ("typed", "amount", "currency"),
-    [
-        ("$2.069,99", 2069.99, ""),
-        ("$2,069.99", 2069.99, ""),
-        ("10,99 zł", 10.99, "PLN"),
-        ("15.00 USD", 15, "USD"),
-        ("usd 15", 15, "USD"),
-        ("EUR15", 15, "EUR"),
-        ("$9.050", 9050, ""),
-        ("1.234.567", 1234567, ""),
-        ("1234.567", 1234.567, ""),
-        ("0.125", 0.125, ""),
-        ("1.250 KWD", 1.25, "KWD"),
-        ("$ 1859,00c/u", 1859, ""),
-        ("$ 860,00- 20%", 860, ""),
-        ("-20% £8.60", 8.6, "GBP"),
-        ("1\u202f299,00", 1299, ""),
-        ("1 299 руб.", 1299, "RUB"),
-        ("CHF 1'299.00", 1299, "CHF"),
-        ("₹1,29,999", 129999, "INR"),
-        ("Rs.500", 500, ""),
-        ("$.99", 0.99, ""),
-        ("R$ 7,5", 7.5, "BRL"),
-        ("299,- Kč", 299, "CZK"),
-        ("12€99", 12.99, "EUR"),
-        ("ab 12,99", 12.99, ""),
-        ("£10 - £20", 10, "GBP"),
-        ("4.2E0", 4.2, ""),
-        (" 4,2E+01 ", 42, ""),
-        ("١٬٢٩٩٫٥٠ ر.س", 1299.5, "SAR"),
-        ("１，２９９円", 1299, "JPY"),
-    ],
-)
-def test_a_price_is_read_as_typed(typed, amount, currency):
-    assert read_price(typed) == (amount, currency)
-
-
-@pytest.mark.parametrize(
-    "typed",
-    [
-        *("", "$NaN", "inf", "0", "0,00 €", "-5", "-$5", "$-5.00", "−5 €", "20%", "1e999", "free"),
-        *("call 0800 123", "2026-01-05", "05.01.2026", "4006381333931", "https://shop.example/12", "9" * 500),
-    ],
-)
-def test_junk_is_no_price(typed):
-    assert read_price(typed)[0] is None
+    stated = (zip(READ_COLUMNS, row[7:], strict=True) for row in rows)
+    return [{name: value for name, value in each if value not in (None, "")} for each in stated]
 
 
 @pytest.mark.parametrize(
@@ -140,7 +92,7 @@ SAME_DETAILS = {
 
 @pytest.mark.parametrize("form", SAME_DETAILS)
 def test_every_form_gives_the_same_details(form):
-    assert details(SAME_DETAILS[form]) == [TEE]
+    assert details(SAME_DETAILS[form]) == [TEE | ({"shipping": 3} if form in ("google", "awin xml") else {})]
 
 
 def test_a_shopify_variant_has_its_own_price_and_options_and_its_products_brand():
@@ -157,19 +109,6 @@ def test_a_shopify_variant_has_its_own_price_and_options_and_its_products_brand(
     shared = {"brand": "Acme", "colour": "red"}
     expected = [shared | {"size": "S", "price": 9.5}, shared | {"size": "M", "price": 11}]
     assert details(listed) == details(exported) == expected
-
-
-def test_a_stored_number_has_a_decimal_point():
-    assert details('[{"title": "a", "price": 1.234}, {"title": "b", "price": "1.234"}]') == [
-        {"price": 1.234},
-        {"price": 1234},
-    ]
-    assert details(workbook(["title", "price"], ["a", 1.234], ["b", "1.234"])) == [{"price": 1.234}, {"price": 1234}]
-
-
-def test_the_currency_column_settles_what_a_point_means():
-    found = details("title,price,currency\na,1.299,GBP\nb,1.299,ARS\nc,1.299,ＥＵＲ\n")
-    assert [(each["price"], each["currency"]) for each in found] == [(1.299, "GBP"), (1299, "ARS"), (1299, "EUR")]
 
 
 def test_late_fields_give_the_same_details_in_any_order():
@@ -193,6 +132,122 @@ def test_a_flag_beats_the_names():
 
 
 def test_columns_that_only_resemble_a_detail_are_left_alone():
-    assert details("title,shipping price,unit price,brand id,color code,vendor_code,Product No\nTee,1,2,3,4,5,6") == [
-        {}
-    ]
+    content = "title,shipping price,unit price,brand id,color code,vendor_code,Product No\nTee,2,2,3,4,5,6"
+    assert details(content) == [{"shipping": 2}]
+
+
+@pytest.mark.parametrize(
+    ("cells", "in_stock"),
+    [
+        *(({"availability": word}, True) for word in ("in_stock", "In Stock", "https://schema.org/InStock", "yes")),
+        *(({"availability": word}, True) for word in ("LimitedAvailability", "Only 2 left", "Sofort lieferbar")),
+        *(({"availability": word}, True) for word in ("Plus que 2 en stock", "Nu op voorraad", "Now available", ">10")),
+        *(({"availability": word}, False) for word in ("out_of_stock", "http://schema.org/SoldOut", "OUTOFSTOCK")),
+        *(({"availability": word}, False) for word in ("Currently unavailable", "Nicht mehr verfügbar", "Agotado")),
+        *(({"availability": word}, False) for word in ("Niedostępny", "Нет в наличии", "Немає в наявності", "0")),
+        *(({"availability": word}, False) for word in ("Discontinued", "Back in stock soon", "0 Stück auf Lager")),
+        *(({"availability": word, "qty": "0"}, None) for word in ("preorder", "BackOrder", "Под заказ")),
+        ({"availability": "Ships in 2-3 days"}, None),
+        ({"availability": "Ships in 2-3 days", "qty": "0"}, False),
+        ({"In stock?": "1", "Stock": "0"}, True),
+        ({"instock": "N", "availability": "Άμεσα διαθέσιμο"}, False),
+        ({"outOfStock": "TRUE", "availableQuantity": "4"}, False),
+        ({"sold_out": "false"}, True),
+        *(({"Lagerbestand": count}, count == "1.200") for count in ("1.200", "0,00", "-2")),
+        ({"stock": "0", "manage_stock": "false"}, None),
+        ({"stock": "0", "Backorders allowed?": "notify"}, None),
+        *(({"status": status, "stock": "5"}, False) for status in ("draft", "Archived", "Inactive", "sold out")),
+        *(({"Published": flag, "In stock?": "1"}, flag == "1") for flag in ("1", "0", "-1", "'-1")),
+        ({"product_online": "2", "qty": "9"}, False),
+        ({"status": "active"}, None),
+        ({"DELIVERY_DATE": "0"}, True),
+        ({"DELIVERY_DATE": "14"}, None),
+    ],
+)
+def test_stock(cells, in_stock):
+    [offer] = details(json.dumps([{"title": "Acme pan", "price": 5} | cells]))
+    assert offer.get("in_stock") is in_stock
+
+
+def test_a_shopify_variant_is_out_of_stock_with_its_draft_or_by_its_own_count():
+    found = details(
+        "Handle,Title,Status,Option1 Value,Variant Inventory Tracker,Variant Inventory Qty,Variant Inventory Policy,"
+        "Variant Price,Image Src,Variant Image\n"
+        "a,Tee,draft,S,shopify,5,deny,9,https://x.example/a.jpg,\na,,,M,shopify,5,deny,9,,https://x.example/m.jpg\n"
+        "b,Cap,active,S,shopify,0,deny,9,,\nb,,,M,shopify,0,continue,9,,\nb,,,L,,0,deny,9,,\nb,,,XL,shopify,1,deny,9,,\n"
+    )
+    assert [offer.get("in_stock") for offer in found] == [False, False, False, None, None, True]
+    assert [offer["image_url"][-5:] for offer in found[:2]] == ["a.jpg", "m.jpg"]
+
+
+def test_a_variants_own_stock_beats_its_products():
+    variants = [{"sku": f"T{count}", "size": size, "price": 9, "stock": count} for size, count in (("S", 0), ("M", 2))]
+    found = details(json.dumps([{"id": 1, "title": "Acme tee", "in_stock": True, "variants": variants}]))
+    assert [offer["in_stock"] for offer in found] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("cells", "shipping"),
+    [
+        ({"Versandkosten": "4,95 €"}, 4.95),
+        ({"delivery_cost": "0.00"}, 0),
+        ({"shipping": "+ €3.50 delivery"}, 3.5),
+        *(({"shipping": word}, 0) for word in ("Free", "FREE shipping", "versandkostenfrei")),
+        ({"free_shipping": "true", "shipping": "4"}, 0),
+        ({"shipping(country:service:price:max_transit_time)": "DE:Standard:4.90 EUR:3,AT::9 EUR:5"}, 4.9),
+        *(({"shipping": text}, None) for text in ("Free over €50", "2-3 days", "24h", "yes", "1", "5 USD")),
+        ({"delivery": "3"}, None),
+    ],
+)
+def test_shipping(cells, shipping):
+    [offer] = details(json.dumps([{"title": "Acme pan", "price": "20 EUR"} | cells]))
+    assert offer.get("shipping") == shipping
+
+
+@pytest.mark.parametrize(
+    ("typed", "link"),
+    [
+        (" https://x.example/a?b=1,2 ", "https://x.example/a?b=1,2"),
+        ("http://x.example/a.jpg, http://x.example/b.jpg", "http://x.example/a.jpg"),
+        ("['https://x.example/a.jpg', 'https://x.example/b.jpg']", "https://x.example/a.jpg"),
+        ("//cdn.example/red pan.jpg", "https://cdn.example/red%20pan.jpg"),
+        ("https://go.example/?to=https://x.example/a", "https://go.example/?to=https://x.example/a"),
+        *((typed, None) for typed in ("javascript:alert(1)//", "data:text/html,x", "/p/1", "https://" + "x" * 2000)),
+    ],
+)
+def test_a_link(typed, link):
+    [offer] = details(json.dumps([{"title": "Acme pan", "link": typed, "images": [{"src": typed}]}]))
+    assert (offer.get("url"), offer.get("image_url")) == (link, link)
+
+
+def test_links_are_found_by_content():
+    rows = "".join(f"Pan {n},https://x.example/{n},https://x.example/{n}.png,https://x.example/c\n" for n in range(3))
+    assert details(f"title,tile-href,visual,category url\n{rows}")[0] == {
+        "url": "https://x.example/0",
+        "image_url": "https://x.example/0.png",
+    }
+
+
+@pytest.mark.parametrize(
+    ("content", "sizes"),
+    [
+        ("quantity\n500g\n6 x 330 ml", ["500 g", "6 x 330 ml"]),
+        ("net quantity,unit\n1.500,kg\n1,pcs\n12,pcs", ["1.5 kg", None, "12 pcs"]),
+        ("quantity,unit\n500,g\n2,l", ["500 g", "2 l"]),
+        ("size,pack size\nXL,2 pack\n,2 pack", ["XL", "2 pack"]),
+        # These are the stock and the parcel, which change without the product.
+        ("quantity,unit\n120,kg\n7,pcs", [None, None]),
+        ("quantity,weight\n12 pcs,3 kg", [None]),
+    ],
+)
+def test_a_pack_size_is_the_size(content, sizes):
+    header, *rows = content.splitlines()
+    found = details("\n".join([f"title,{header}", *(f"Rice {n},{row}" for n, row in enumerate(rows))]))
+    assert [offer.get("size") for offer in found] == sizes
+
+
+def test_a_formats_own_codes_and_fields():
+    listings = "item-name\tseller-sku\titem-condition\nAcme pan\tA\t11\nAcme pot\tB\t2\n"
+    assert details(listings) == [{"condition": "new"}, {"condition": "used"}]
+    rows, _ = parse('id\ttitle\tstructured_title\n1\tAcme pan\t\n2\t\ttrained_algorithmic_media:"Acme pot"\n')
+    assert [row[2] for row in rows] == ["Acme pan", "Acme pot"]

@@ -3,6 +3,8 @@
 import json
 
 from tests.test_formats import parse
+from tests.test_inspect import one
+from upm_spark.inspection import tally
 
 
 def fits(expected, row):
@@ -25,3 +27,24 @@ def test_each_case_gives_its_offers_with_no_flags(public_data):
             misread[name] = report.error or offers
     assert cases
     assert misread == {}
+
+
+# Their prices lie in a structure that the XML reader does not follow yet.
+NOT_READ_YET = {"bmecat_prices.xml", "commerceml_price_types.xml"}
+
+
+def is_offer(expected, found):
+    has_title = all(part in f"{found['title']} {found['size']}" for part in expected["title_contains"])
+    return has_title and all(found[name] == value for name, value in expected.items() if name != "title_contains")
+
+
+def test_each_price_case_gives_its_offers_with_no_flags(public_data, monkeypatch):
+    monkeypatch.setattr(tally, "_EXAMPLES", 100)
+    cases = json.loads((public_data / "price-cases.json").read_text())
+    misread = {}
+    for name, case in cases.items():
+        offers = one(public_data / "price-cases" / name).examples
+        are_found = all(any(is_offer(expected, found) for found in offers) for expected in case["offers"])
+        if not are_found or len(offers) != len(case["offers"]):
+            misread[name] = offers
+    assert misread.keys() == NOT_READ_YET

@@ -25,12 +25,13 @@ from upm_spark.storage.runs import Result
 CONTRADICTS = 0.0
 
 
-def placed(edges, held):
+def placed(edges, held, is_intact=False):
     ends = {f"{end}_held": [held.get(node, NOT_HELD) for node in edges[end]] for end in ("left", "right")}
+    ends |= {f"{end}_is_intact": edges[end].isin(held) & is_intact for end in ("left", "right")}
     return cluster_part(edges.assign(joins=True, held_strength=edges["strength"], **ends), DEFAULT_THRESHOLDS)
 
 
-def clustered(before, strengths):
+def clustered(before, strengths, is_intact=False):
     """Nodes are letters, and `a` and `A` are of one vendor. Products are words."""
     rows = [
         (
@@ -44,7 +45,7 @@ def clustered(before, strengths):
     ]
     edges = pd.DataFrame(rows, columns=["left", "right", "left_vendors", "right_vendors", "contradictions", "strength"])
     held = {ord(node): number for number, word in enumerate(before.split(), start=1) for node in word}
-    result = placed(edges.assign(left_gtin=0, right_gtin=0, agreements=0), held)
+    result = placed(edges.assign(left_gtin=0, right_gtin=0, agreements=0), held, is_intact)
     products = " ".join(map("".join, groups(zip(map(chr, result["node"]), result["cluster"], strict=True))))
     return products, bool(result["is_held"].any())
 
@@ -73,9 +74,25 @@ def test_an_offer_stays_unless_the_evidence_is_clear(before, strengths, after, i
     assert clustered(before, strengths) == (after, is_held)
 
 
+@pytest.mark.parametrize(
+    ("before", "strengths", "after"),
+    [
+        pytest.param("ab", {"ab": 0.001}, "ab", id="no price parts them"),
+        pytest.param("a b", {"ab": 0.99}, "a b", id="no price joins them"),
+        pytest.param("ab", {"ab": CONTRADICTS}, "a b", id="a contradiction does"),
+        pytest.param("a b", {"ab": SAME_GTIN}, "ab", id="and a GTIN"),
+        pytest.param("ab", {"ab": 0.4, "aB": 0.95}, "Ba b", id="and a newcomer"),
+    ],
+)
+def test_a_product_that_has_the_same_offers_stays_as_it_is(before, strengths, after):
+    assert clustered(before, strengths, is_intact=True)[0] == after
+
+
 def test_a_sale_splits_no_product_and_joins_none(spark):
     held = {1: "on sale", 2: "on sale", 3: "twins", 4: "twins", 5: "one", 6: "another"}
-    members = spark.createDataFrame(list(held.items()), "node long, held_product string")
+    members = spark.createDataFrame(list(held.items()), "node long, held_product string").selectExpr(
+        "*", "false AS is_intact"
+    )
     edges = spark.createDataFrame([(1, 2, -7.0), (3, 4, 0.0), (5, 6, -7.0)], "left long, right long, sale_shift float")
     edges = with_held_products(
         edges.selectExpr("*", "0.001D AS strength", "false AS joins"), members, DEFAULT_THRESHOLDS

@@ -57,8 +57,9 @@ def test_the_json_is_alone_on_standard_output_and_nothing_is_written(tmp_path, c
     empty, north = found["sources"]
     assert (empty["readable"], empty["problems"][0]["severity"]) == (False, "error")
     assert (north["vendor"], north["offers"], north["rejects_by_reason"]) == ("north", 2, {"placeholder title": 1})
-    assert north["columns"] == {"title": "title", "id": "id", "gtin": "ean", "price": "price", "brand": "brand"}
-    assert (north["unused_columns"], north["shares"]) == (["stock"], {"gtin": 0.5, "price": 0.5, "brand": 0.5})
+    named = {"title": "title", "id": "id", "gtin": "ean", "price": "price", "brand": "brand", "stock_count": "stock"}
+    assert north["columns"] == named
+    assert (north["unused_columns"], north["shares"]) == ([], {"gtin": 0.5, "price": 0.5, "brand": 0.5})
     shown = [north["examples"][0][name] for name in ("vendor", "offer_id", "title", "gtin", "price", "currency")]
     assert shown == ["north", "1", "Acme drill", f"0{GTIN}", 9.5, "EUR"]
     assert snapshot_of_files(tmp_path) == before
@@ -188,6 +189,24 @@ def test_an_output_lends_its_vendors_and_columns(tmp_path):
     assert [(each.vendor, each.columns["id"]) for each in (fresh, again)] == [(None, "id"), ("north", "stock")]
 
 
+@pytest.mark.parametrize(
+    ("dates", "has_id"),
+    [(("2026-01-05", "2026-02-01"), True), (("23/12/2025", "04/01/2026"), False), (("05/03/2026", "02/04/2026"), True)],
+)
+def test_of_rows_that_repeat_a_key_the_latest_counts(tmp_path, dates, has_id):
+    rows = [("7" * has_id, "Acme drill", price, day) for price, day in zip((5, 9), dates, strict=True)]
+    for order in (rows, rows[::-1]):
+        found = one(Path(write_csv(tmp_path / "north.csv", order, ("id", "title", "price", "scraped_at"))))
+        assert ([offer["price"] for offer in found.examples], found.rejects_by_reason) == ([9], {"repeated key": 1})
+
+
+def test_a_source_with_no_prices_beside_one_that_has_them(tmp_path):
+    (tmp_path / "north.csv").write_text(NORTH)
+    (tmp_path / "south.csv").write_text("id,title\n1,Acme drill\n")
+    assert "'south.csv' has no prices" in messages(inspected(tmp_path))
+    assert messages(inspected(tmp_path / "south.csv")) == ""
+
+
 def awkward_sources(folder, with_tables):
     """Keys that repeat within and between sources, and every kind of blank, placeholder and number."""
     rng = random.Random(14)
@@ -200,9 +219,10 @@ def awkward_sources(folder, with_tables):
             offer_id = rng.choice([f"{number}", f"{number}.0", f"\u3000{number} ", f"0{number}.0", "", " "])
             code = rng.choice([GTIN, "", "5.05E+12", "4006381333930", "0306406152"])
             details = code, rng.choice(["9.50", "", "1.299,00 €"]), rng.choice(["Acme", "", "n/a"])
-            yield offer_id, rng.choice(titles), *details, rng.choice(vendors)
+            stock, day = rng.choice(["0", "3", ""]), rng.choice(["2026-01-05", "13/01/2026", ""])
+            yield offer_id, rng.choice(titles), *details, stock, day, rng.choice(vendors)
 
-    header = ("id", "title", "gtin", "price", "brand", "vendor")
+    header = ("id", "title", "gtin", "price", "brand", "stock", "date", "vendor")
     write_csv(folder / "both.csv", rows(["north", " north", "south", ""]), header)
     write_csv(folder / "north.csv", [row[:-1] for row in rows([""])], header[:-1])
     if not with_tables:
@@ -236,7 +256,9 @@ def test_its_offers_and_rejects_are_those_of_a_run(spark, scratch, tmp_path, mon
     assert {(each.path, reason): n for each in found for reason, n in each.rejects_by_reason.items()} == rejects
     assert {reason for _, reason in rejects} >= {"repeated key", *map(fault_of_title, ["", "-", "x" * 2001])}
     names = list(found[0].examples[0])
-    offers = Counter((row.source, *(row[name] or None for name in names)) for row in rows if not row.reason)
+    offers = Counter(
+        (row.source, *(None if row[name] == "" else row[name] for name in names)) for row in rows if not row.reason
+    )
     assert Counter((each.path, *offer.values()) for each in found for offer in each.examples) == offers
 
 

@@ -13,15 +13,27 @@ from upm_spark.products.votes import with_brand_and_gtin
 from upm_spark.summary import Example, price_comparison
 
 
-def test_one_row_per_product_and_currency(spark):
+def test_one_row_per_product_and_currency_of_the_prices_that_count(spark):
     offers = spark.sql(
-        "SELECT * FROM VALUES ('p', 'b', '1', 0.1D, 'EUR'), ('p', 'a', '2', 0.1, 'EUR'), ('p', 'c', '1', 0.2, 'EUR'), "
-        "('p', 'd', '1', 9, 'EUR'), ('p', 'e', '1', 5, ''), ('p', 'f', '1', NULL, 'USD'), ('q', 'a', '1', NULL, '')"
-    ).toDF("product_id", "vendor", "offer_id", "price", "currency")
+        "SELECT * FROM VALUES ('p', 'b', '1', 0.1D, 'EUR', 3D, NULL), ('p', 'a', '2', 0.1, 'EUR', NULL, NULL), "
+        "('p', 'c', '1', 0.2, 'EUR', 0.1, NULL), ('p', 'd', '1', 9, 'EUR', NULL, NULL), "
+        "('p', 'e', '1', 5, '', NULL, NULL), "
+        "('p', 'f', '1', NULL, 'USD', 0, NULL), ('p', 'g', '1', 0.1, 'EUR', 0, 'stale'), "
+        "('p', 'h', '1', NULL, 'EUR', 0, 'stale'), ('q', 'a', '1', 2, '', 0, 'out_of_stock')"
+    ).toDF("product_id", "vendor", "offer_id", "price", "currency", "shipping", "excluded")
     assert sorted(map(tuple, prices_of(offers).collect())) == [
-        ("p", "", 5, 5, 5, 1, "e", "1"),
-        ("p", "EUR", 0.1, 0.15, 9, 4, "a", "2"),
+        ("p", "", 5, 5, 5, 1, "e", "1", 1, 0, None, None, None),
+        ("p", "EUR", 0.1, 0.15, 9, 4, "b", "1", 2, 1, 0.3, "c", "1"),
     ]
+
+
+def test_ties_favour_no_shop(spark):
+    offers = spark.sql(
+        "SELECT string(id) product_id, vendor, '1' offer_id, 5D price, 'EUR' currency, double(NULL) shipping, "
+        "string(NULL) excluded FROM range(300), VALUES ('alder'), ('birch'), ('cedar') AS shops(vendor)"
+    )
+    wins = prices_of(offers).groupBy("cheapest_vendor", "cheapest_count").count().collect()
+    assert [(tied, 75 < count < 125) for _, tied, count in wins] == [(3, True)] * 3
 
 
 @pytest.mark.parametrize(("options", "gtin"), [({}, "2"), ({"ignore": "gtin"}, "9"), ({"method": "upm"}, "9")])
@@ -55,12 +67,13 @@ def test_a_product_of_one_offer_has_its_brand_and_trusted_gtin(spark):
 
 
 def test_the_demos_prices_are_those_of_its_offers(demo):
-    evidence, prices = (
-        {(row["vendor"], row["offer_id"]): row for row in read_table(demo, "evidence")},
-        defaultdict(list),
-    )
+    offers, prices = {(row["vendor"], row["offer_id"]): row for row in read_table(demo, "offers")}, defaultdict(list)
+    evidence = {(row["vendor"], row["offer_id"]): row for row in read_table(demo, "evidence")}
     for row in read_table(demo, "matches"):
-        prices[row["product_id"]].append(evidence[row["vendor"], row["offer_id"]]["price"])
+        key = row["vendor"], row["offer_id"]
+        assert (offers[key]["product_id"], offers[key]["price"]) == (row["product_id"], evidence[key]["price"])
+        if not offers[key]["excluded"]:
+            prices[row["product_id"]].append(offers[key]["price"])
     stored = read_table(demo, "prices")
     assert len(stored) == len(prices)
     for row in stored:
@@ -84,3 +97,16 @@ def test_the_summary_compares_prices_only_within_a_currency(prices, heading):
     assert (
         next(price_comparison([Example("p", *each, f"shop{at}", "Pen") for at, each in enumerate(prices)])) == heading
     )
+
+
+def test_the_summary_marks_ties_and_excluded_offers_and_shows_links():
+    offers = [
+        Example("p", "EUR", 2, "alder", "Pen", url="https://alder.example/pen"),
+        Example("p", "EUR", 2, "birch", "Pen"),
+        Example("p", "EUR", 1, "cedar", "Pen", "out_of_stock"),
+    ]
+    assert [" ".join(line.split()) for line in price_comparison(offers)] == [
+        "p: prices from 2.00 EUR to 2.00 EUR, cheapest at alder and birch (a tie)",
+        *("alder 2.00 EUR Pen", "https://alder.example/pen", "birch 2.00 EUR Pen"),
+        "cedar 1.00 EUR Pen [excluded: out of stock]",
+    ]

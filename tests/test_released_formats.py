@@ -8,6 +8,7 @@ from deltalake import DeltaTable
 
 from tests.support import last_run, product_ids, read_table, run_match, snapshot_of_files, write_csv
 from upm_spark.cli import run
+from upm_spark.errors import OutputError
 from upm_spark.review.queue import review_queue
 from upm_spark.storage.migration import migrate_tables
 from upm_spark.storage.places import find_place
@@ -19,6 +20,7 @@ from upm_spark.storage.tables import (
     FORMAT_PROPERTY,
     FORMAT_VERSION,
     KNOWN_SOURCES,
+    OFFERS,
     PRICES,
     RESULT_TABLES,
     RUNS,
@@ -37,7 +39,7 @@ def test_format_1_opens_whole(spark, output, tmp_path):
     files = snapshot_of_files(output)
     result = open_result(Store(find_place(spark, str(output))))
     assert result.read(PRICES).isEmpty()
-    for table in set(RESULT_TABLES) - {PRICES, ABSENT_OFFERS, KNOWN_SOURCES}:
+    for table in set(RESULT_TABLES) - {OFFERS, PRICES, ABSENT_OFFERS, KNOWN_SOURCES}:
         stored = read_table(FIXTURE, table.name)
         assert stored
         assert sorted(str(row.asDict()) for row in result.read(table).collect()) == sorted(map(str, stored))
@@ -103,7 +105,7 @@ def test_format_1_takes_an_update(spark, output, tmp_path):
 def test_format_2_opens_whole(spark):
     result = open_result(Store(find_place(spark, FORMAT_2)))
     assert result.row.format_version == 2
-    for table in RESULT_TABLES:
+    for table in set(RESULT_TABLES) - {OFFERS}:
         # delta-rs gives a map as a list of pairs.
         stored = [
             {name: dict(value) if name in ("columns", "choices") else value for name, value in row.items()}
@@ -113,6 +115,21 @@ def test_format_2_opens_whole(spark):
         rows = [row.asDict() for row in result.read(table).collect()]
         assert len(rows) == len(stored)
         assert all(row in rows for row in stored)
+    offers = {row.offer_id: (row.product_id, row.price, row.excluded) for row in result.read(OFFERS).collect()}
+    ids = product_ids(FORMAT_2)
+    assert offers == {
+        row["offer_id"]: (ids[row["offer_id"]], row["price"], None) for row in read_table(FORMAT_2, "evidence")
+    }
+
+
+def test_a_users_own_offers_beside_format_2_stops_only_a_write(spark, tmp_path):
+    output = shutil.copytree(FORMAT_2, tmp_path / "out")
+    (output / "offers").mkdir()
+    source = write_csv(output / "offers/mine.csv", [("1", "Pen", "a")])
+    run(["export", "--output", str(output), "--table", "offers", "--to", str(tmp_path / "offers.parquet")])
+    assert set(pq.read_table(tmp_path / "offers.parquet")["offer_id"].to_pylist()) == product_ids(output).keys()
+    with pytest.raises(OutputError, match="Rename or move yours"):
+        run_match(source, output)
 
 
 @pytest.mark.slow
@@ -126,3 +143,5 @@ def test_format_2_takes_an_update_which_writes_only_the_new_offers_evidence(spar
     assert files < set(DeltaTable(output / "evidence").file_uris())
     prices = [row for row in read_table(output, "prices") if row["product_id"] == before["a1"]]
     assert {row["currency"]: row["lowest_price"] for row in prices} == {"EUR": 97, "GBP": 89}
+    assert {row["offer_id"]: row["product_id"] for row in read_table(output, "offers")} == product_ids(output)
+    assert {format_of(output, table) for table in (RUNS, *RESULT_TABLES)} == {FORMAT_VERSION}

@@ -1,8 +1,10 @@
 """`explain`, `export` and `report` on real output, with the page in a real browser."""
 
 import csv
+import json
 import random
 import shutil
+from datetime import datetime
 
 import pyarrow.parquet as pq
 import pytest
@@ -15,7 +17,7 @@ from upm_spark.review.page.render import render
 from upm_spark.review.price_ranges import PriceRange
 from upm_spark.review.queue import Doubt, _comparisons_of, _doubt
 from upm_spark.review.report import Product, Report
-from upm_spark.storage.tables import COMPARISONS
+from upm_spark.storage.tables import COMPARISONS, EXCLUSIONS, TABLES
 
 MARKUP = "</script><img src=http://127.0.0.1:9/ onerror=\"document.title='run'\"><!-- &amp; ${x}"
 
@@ -60,8 +62,8 @@ def test_the_queue_takes_the_reasons_of_a_pairs_likeliest_comparison(spark):
         "SELECT * FROM VALUES (2, 1, 0.8, NULL, array('x'), array('y')), (1, 2, 0.4, NULL, array('old'), NULL), "
         "(1, 3, 0, 'colour', NULL, NULL), (2, 3, 0.9, NULL, array('other'), NULL)"
     ).toDF(*COMPARISONS.columns)
-    offer = Row("vendor", "offer_id", "title", "product_id", "node", "price", "currency", "brand")
-    a, *others = (offer("a", "1", "Tee", "p1", node, 5.0, "EUR", "") for node in (1, 2, 3, 4))
+    offer = Row("vendor", "offer_id", "title", "product_id", "node", "price", "currency", "brand", "url")
+    a, *others = (offer("a", "1", "Tee", "p1", node, 5.0, "EUR", "", None) for node in (1, 2, 3, 4))
     pairs = [Row(a=a, b=b, score=0.5) for b in others]
     found = _comparisons_of(pairs, stored)
     doubts = [_doubt(pair, found.get(frozenset((1, pair.b.node)))) for pair in pairs]
@@ -79,6 +81,27 @@ def test_export_has_the_rows_of_matches(demo, tmp_path):
         assert [(list(row), row["title"]) for row in csv.DictReader(file)] == [(list(r), r["title"]) for r in rows]
 
 
+def with_sorted_lists(row):
+    """A map is read as a list of pairs, in any order."""
+    return {name: sorted(value) if isinstance(value, list) else value for name, value in row.items()}
+
+
+@pytest.mark.parametrize("name", ["runs", "prices", "known_sources"])
+def test_export_writes_any_table(demo, tmp_path, name):
+    for ending in ("parquet", "csv"):
+        run(["export", "--output", str(demo), "--table", name, "--to", str(tmp_path / f"all.{ending}")])
+    stored = read_table(demo, name)
+    rows = pq.read_table(tmp_path / "all.parquet").to_pylist()
+    assert len(rows) == len(stored)
+    assert all(with_sorted_lists(row) in map(with_sorted_lists, rows) for row in stored)
+    with (tmp_path / "all.csv").open(encoding="utf-8-sig", newline="") as file:
+        texts = list(csv.DictReader(file))
+    assert [list(row) for row in texts] == [TABLES[name].columns] * len(stored)
+    if name == "runs":
+        assert json.loads(texts[0]["counts"]) == dict(stored[0]["counts"])
+        assert datetime.fromisoformat(texts[0]["started_at"]) == stored[0]["started_at"]
+
+
 def opened(browser, path, width=1200):
     """The page, and a list that gets its errors and any request for something else."""
     page, troubles = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
@@ -92,13 +115,18 @@ def opened(browser, path, width=1200):
 def test_the_largest_page_is_small_and_keeps_markup_as_text(browser, tmp_path):
     rng = random.Random(0)
     titles = [f"{MARKUP} {'<' * 100}{''.join(rng.choices('手机壳😀', k=100))}" for _ in range(20)]
-    offers = [(MARKUP, "<" * 100, title, 0.5, "1.00 EUR") for title in titles[:12]]
+    links = [f"https://shop.example/{MARKUP}", f"javascript:alert(1)//https://{MARKUP}"]
+    offers = [
+        (MARKUP, "<" * 100, title, 0.5, "1.00 EUR", link, "stale")
+        for title, link in zip(titles, links * 6, strict=False)
+    ]
     stated = ((f"price {MARKUP}", ""), (f"for {MARKUP}",), (f"against {MARKUP}",) * 3)
     report = Report(
         destination=MARKUP,
         run_id="1",
         description="Run 2",
-        counts=dict.fromkeys(("offers", "products", "matched_offers", "vendors", "rejects"), 10**9),
+        counts=dict.fromkeys(("offers", "products", "matched_offers", "vendors", "rejects", "priced_offers"), 10**9)
+        | {f"excluded_{reason}": 7 for reason in EXCLUSIONS},
         warnings=[MARKUP * 100] * 100,
         products_by_size=[1] * 9,
         offers_by_confidence=[0] * 10,
@@ -110,7 +138,7 @@ def test_the_largest_page_is_small_and_keeps_markup_as_text(browser, tmp_path):
         products=[Product(f"p{number}", 500, offers) for number in range(2000)],
         queue=[Doubt(True, 0.5, (("<" * 499, "1", titles[0]), ("<" * 499, "2", titles[1])), *stated)] * 350,
         accuracy_in_words=MARKUP,
-        widest_ranges=[PriceRange(MARKUP, "EUR", 1, 2, 3, 3, MARKUP)] * 15,
+        widest_ranges=[PriceRange(MARKUP, "EUR", 1, 2, 3, 3, MARKUP, 2, link) for link in links] * 7,
     )
     (path := tmp_path / "report.html").write_bytes(render(report).encode())
     assert path.stat().st_size < 5_000_000
@@ -119,6 +147,10 @@ def test_the_largest_page_is_small_and_keeps_markup_as_text(browser, tmp_path):
     for part in ("header", "#pair", "#vendors", "#rejects", "#changes", "#list", "#accuracy", "#ranges"):
         assert MARKUP in page.inner_text(part)
     assert all(f"{start} {MARKUP}" in page.inner_text("#pair") for start in ("price", "For: for", "Against: against"))
+    for part in ("#ranges", "#list"):
+        assert set(page.eval_on_selector_all(f"{part} a", "links => links.map(link => link.host)")) == {"shop.example"}
+    assert "Out of stock\n7" in page.inner_text("#excluded")
+    assert ("stale" in page.inner_text("#list"), "tied with 1 more" in page.inner_text("#ranges")) == (True, True)
     assert page.evaluate("[document.images.length, document.documentElement.scrollWidth]") == [0, 375]
     assert troubles == []
 
@@ -146,7 +178,8 @@ def test_the_next_run_obeys_the_reviewers_marks(browser, demo, explain, tmp_path
     assert page.locator("#pair .details").count() >= 1
     assert (slipped["vendor"], slipped["offer_id"]) in shown()
     assert "One price is 8.9 times the other." in page.inner_text("#pair")
-    assert "39.90 EUR" in page.locator("#ranges tr").nth(1).inner_text()
+    assert "39.90 EUR" not in page.inner_text("#ranges")
+    assert "39.90 EUR\nimplausible price" in page.inner_text("#list")
     assert page.locator("#accuracy svg .standing").text_content().startswith("This run: precision")
     page.click("#next")
     page.click("#next")

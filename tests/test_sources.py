@@ -16,7 +16,7 @@ from tests.support import frame, last_run, product_ids, read_table, run_match, s
 from upm_spark.config import JobConfig, MatchConfig
 from upm_spark.errors import InputError
 from upm_spark.feeds import limits, native, tasks
-from upm_spark.feeds.details import DETAIL_COLUMNS
+from upm_spark.feeds.detail_names import TRAITS
 from upm_spark.feeds.memory import KnownSource
 from upm_spark.feeds.offers import screen
 from upm_spark.feeds.rows import columns_of, rows_of_frame
@@ -81,10 +81,36 @@ def test_a_frame_states_details_in_numbers_and_nested_fields(spark):
         "FROM VALUES (1.234, 'Acme'), (0, 'n/a') AS offers(amount, brand)"
     )
     rows = screen(rows_of_frame(offers, MatchConfig(price_column="price.amount"))).orderBy("offer_id")
-    assert [tuple(row) for row in rows.select(*DETAIL_COLUMNS).collect()] == [
+    assert [tuple(row) for row in rows.select("price", "currency", *TRAITS).collect()] == [
         (None, "EUR", "", "", "red", "42", ""),
         (1.234, "EUR", "Acme", "", "red", "42", ""),
     ]
+
+
+def test_a_frames_prices_and_barcodes_are_read_by_their_columns(spark):
+    rows = [("Pan", "299.000", "2819855253"), ("Pot", "1094.900", "7810060538"), ("Lid", "Was 5", "")]
+    progress = Progress()
+    found = rows_of_frame(frame(spark, rows, ("title", "price", "upc")), MatchConfig(), progress)
+    assert [(row.price, row.gtin) for row in found.collect()] == [
+        (299, "00002819855253"),
+        (1094.9, "00007810060538"),
+        (None, None),
+    ]
+    assert ["'Was 5'" in warning for warning in progress.warnings] == [True]
+
+
+def test_net_prices_do_not_compete_with_gross_ones(spark, scratch, tmp_path):
+    write_csv(tmp_path / "trade.csv", [("1", "Pan", "100")], ("id", "title", "price excl. VAT"))
+
+    def read(**options):
+        config, progress = JobConfig(input=tmp_path / "*.csv", output="unused", **options), Progress()
+        rows = read_input(spark, config, scratch, progress, lambda _: False).rows
+        return {row.price for row in rows.collect()}, len(progress.warnings)
+
+    assert read() == ({100}, 0)
+    write_csv(tmp_path / "shop.csv", [("1", "Pan", "119")], ("id", "title", "price"))
+    assert read() == ({None, 119}, 1)
+    assert read(price_column="price excl. VAT") == ({100, 119}, 0)
 
 
 def test_a_frames_columns_are_found_by_content(spark):

@@ -24,6 +24,7 @@ class MatchResult:
     warnings: tuple[str, ...]
     _scratch: "Scratch" = field(repr=False)
     # `match` always sets these. Their defaults keep the released constructor's signature working.
+    offers: "DataFrame" = field(default=cast("DataFrame", None), kw_only=True)
     prices: "DataFrame" = field(default=cast("DataFrame", None), kw_only=True)
     # As in the `runs` table. None where there are too few GTINs to estimate from.
     estimates: dict[str, float] | None = field(default=None, kw_only=True)
@@ -45,30 +46,33 @@ def match(offers: "DataFrame", config: MatchConfig | None = None, **options: Any
     from upm_spark.feeds.rows import rows_of_frame
     from upm_spark.guards import check_min_precision
     from upm_spark.intake import take_in
-    from upm_spark.pipeline import assign_ids, cluster_offers
+    from upm_spark.pipeline import assign_ids, cluster_offers, judge_prices
     from upm_spark.products.records import catalogue_of
     from upm_spark.progress import Progress
     from upm_spark.refine.accuracy.measurement import Accuracy
     from upm_spark.storage.scratch import Scratch
 
     config = MatchConfig.from_options((asdict(config) if config else {}) | options)
-    rows = rows_of_frame(offers, config)
-    scratch, progress = Scratch.open(offers.sparkSession, config.scratch), Progress()
+    progress = Progress()
+    rows = rows_of_frame(offers, config, progress)
+    scratch = Scratch.open(offers.sparkSession, config.scratch)
     try:
         intake = take_in(rows, config, scratch, progress)
         check_min_precision(intake, config)
         clustered = cluster_offers(intake, config, scratch, progress)
         assigned = assign_ids(clustered.offers, scratch, progress)
+        judged = judge_prices(assigned.offers, intake.has_prices, config, scratch, progress)
     except BaseException:
         scratch.close_quietly()
         raise
-    catalogue = catalogue_of(assigned.offers, config)
+    catalogue = catalogue_of(assigned.offers, judged, config)
     return MatchResult(
         catalogue.matches,
         catalogue.products,
         intake.rejects,
         tuple(progress.warnings),
         scratch,
+        offers=catalogue.offers,
         prices=catalogue.prices,
         estimates=Accuracy.of(clustered.model).estimates,
     )

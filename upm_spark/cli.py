@@ -24,6 +24,7 @@ from upm_spark.local.java import require_java
 from upm_spark.local.launch import is_small_job
 from upm_spark.local.notices import ignore_pandas_notice
 from upm_spark.progress import log
+from upm_spark.storage.tables import TABLES
 from upm_spark.terminal import TerminalHandler, is_terminal
 from upm_spark.version import VERSION
 
@@ -138,7 +139,14 @@ def build_parser() -> ArgumentParser:
     )
     report.add_argument("--html", required=True, metavar="FILE", help="the page to write")
 
-    export = command_on_output("export", "write the `matches` table as one file")
+    export = command_on_output("export", "write a table as one file")
+    export.add_argument(
+        "--table",
+        default="matches",
+        choices=TABLES,
+        metavar="NAME",
+        help="such as offers or prices (default: matches)",
+    )
     export.add_argument(
         "--to", required=True, type=_export_name, metavar="FILE", help="ending in .csv or .parquet"
     )

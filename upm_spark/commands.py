@@ -16,7 +16,7 @@ from upm_spark.progress import Progress
 from upm_spark.remembering import known_sources
 from upm_spark.review.evaluate import evaluate as score
 from upm_spark.review.explain import explain_offers
-from upm_spark.review.export import export_matches
+from upm_spark.review.export import export_table
 from upm_spark.review.files import replacing
 from upm_spark.review.page.render import render
 from upm_spark.review.report import gather
@@ -28,7 +28,7 @@ from upm_spark.storage.runs import Result
 from upm_spark.storage.scratch import Scratch
 from upm_spark.storage.spark_reader import SparkReader
 from upm_spark.storage.store import Store
-from upm_spark.storage.tables import MATCHES
+from upm_spark.storage.tables import MATCHES, OFFERS, RUNS, TABLES
 
 
 def match(spark: SparkSession, arguments: Namespace) -> str:
@@ -56,10 +56,11 @@ def report(spark: SparkSession, arguments: Namespace) -> str:
 
 
 def export(spark: SparkSession, arguments: Namespace) -> str:
-    """Write `matches` as one file."""
-    result = _result(spark, arguments)
-    export_matches(result.read(MATCHES), result.offer_count, arguments.to)
-    return f"{result.offer_count:,} offers are in {arguments.to}"
+    """Write a table as one file."""
+    result, table = _result(spark, arguments), TABLES[arguments.table]
+    rows = result.store.place.read(RUNS.name) if table == RUNS else result.read(table)
+    count = export_table(rows, arguments.to)
+    return f"{count:,} {'offers' if table in (MATCHES, OFFERS) else 'rows'} are in {arguments.to}"
 
 
 def evaluate(spark: SparkSession, arguments: Namespace) -> str:

@@ -127,6 +127,9 @@ class MatchConfig:
     marketplace: tuple[str, ...] = _option(
         (), tuple, "a vendor that may list a product many times", "VENDOR"
     )
+    trust_prices: tuple[str, ...] = _option(
+        (), tuple, "a vendor whose prices count although their level is implausible", "VENDOR"
+    )
     threshold: float | None = _option(
         None,
         float,

@@ -38,6 +38,11 @@ class Intake:
         """The number of rows in `offers`."""
         return sum(self.titles_by_length.values())
 
+    @property
+    def has_prices(self) -> bool:
+        """Whether any offer has a price."""
+        return any(each.with_price for each in self.yields.values())
+
 
 def take_in(
     rows: DataFrame,
@@ -48,15 +53,16 @@ def take_in(
 ) -> Intake:
     """Validate, number and tokenise the rows.
 
-    Takes: ROW_COLUMNS, in `rows` and in `retained`. The retained offers come from an earlier run,
-    and stay unless the rows have an offer with the same key.
+    Takes: FEED_COLUMNS in `rows`, and ROW_COLUMNS in `retained`. The retained offers come from an
+    earlier run, and stay as stale ones unless the rows have an offer with the same key.
     """
     is_offer = F.col("reason").isNull()
     with progress.stage("offers") as stage:
-        rows = screen(with_valid_gtin(rows))
+        rows = screen(with_valid_gtin(rows)).drop("dated").withColumn("is_stale", F.lit(False))
         if retained is not None:
             absent = retained.join(rows.where(is_offer), list(OFFER_KEY), "left_anti")
-            rows = rows.unionByName(absent.select(*ROW_COLUMNS), allowMissingColumns=True)
+            stale = absent.select(*ROW_COLUMNS).withColumn("is_stale", F.lit(True))
+            rows = rows.unionByName(stale, allowMissingColumns=True)
         rows = scratch.keep(with_tokens(number_offers(rows, config)), "rows")
         # Bounded by the number of reasons times the longest title, plus the number of sources.
         both = _count_twice(rows).collect()

@@ -81,8 +81,8 @@ def check_losses(
         _refuse_if_most(dropped, total, collapses, is_only_source=len(feeds.each) == 1)
         for collapse in collapses:
             progress.warn(
-                f"{collapse}, so the {collapse.missing:,} missing ones stay. Check the download, "
-                "or pass --allow-shrink if they are really gone."
+                f"{collapse}, so the {collapse.missing:,} missing ones stay, as stale. Check the "
+                "download, or pass --allow-shrink if they are really gone."
             )
         if collapses:
             offers = stored.where(is_missing).withColumn("source", _holder(collapses))

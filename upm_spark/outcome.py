@@ -27,6 +27,7 @@ from upm_spark.summary import (
     example_products,
     tally_of_changes,
     tally_of_matches,
+    tally_of_prices,
     tally_of_recognised,
 )
 
@@ -71,7 +72,7 @@ def outcome_of(
     `recognised` has the earlier offers that the run looked for, as `recognise` gives them.
     """
     intake, changes = inputs.intake, assigned.changes
-    tallies, absent = [tally_of_matches(catalogue.matches)], None
+    tallies, absent = [tally_of_matches(catalogue.matches), tally_of_prices(catalogue.offers)], None
     if changes is not None:
         tallies.append(tally_of_changes(changes))
     if changes is not None and recognised is not None:
@@ -85,7 +86,7 @@ def outcome_of(
         if is_snapshot:
             tallies.append(assigned.offers.agg(F.count_if("is_held").alias("held_offers")))
     with ThreadPoolExecutor(1) as pool:
-        examples = pool.submit(example_products, assigned.offers)
+        examples = pool.submit(example_products, assigned.offers, catalogue.offers)
         counts = count_result(tallies, intake.offer_count, intake.rejects_by_reason)
     absent = absent if counts.get("absent_offers") else None
     return Outcome(inputs, catalogue, changes, absent, model_tables, counts, examples.result())
@@ -129,6 +130,7 @@ def _contents(outcome: Outcome, run_id: str) -> dict[tables.Table, Content | Non
     return {
         tables.EVIDENCE: outcome.patches.get(tables.EVIDENCE, catalogue.evidence),
         matches: outcome.patches.get(tables.MATCHES, catalogue.matches),
+        tables.OFFERS: catalogue.offers,
         tables.PRODUCTS: catalogue.products,
         tables.REJECTS: outcome.inputs.intake.rejects,
         tables.PRODUCT_CHANGES: _change_log(context, outcome.changes, run_id),

@@ -1,4 +1,4 @@
-"""The stages of a match, in order: take the offers in, cluster them, and give each cluster an id.
+"""The stages of a match, in order: take the offers in, cluster them, assign ids, judge the prices.
 
 The job and `upm_spark.match` both run these. `upm/method.py` and `refine/method.py` list the
 stages within each method.
@@ -22,6 +22,7 @@ from upm_spark.products.identity import (
     with_inherited_id,
     without_history,
 )
+from upm_spark.products.offers import EarlierPrices, judged_offers, unpriced_offers
 from upm_spark.products.overrides import apply_overrides
 from upm_spark.progress import Progress
 from upm_spark.refine.descriptions import search_keys_of_offers
@@ -149,6 +150,24 @@ def assign_ids(
     offers = with_inherited_id(scratch.keep(offers, "linked"))
     offers = scratch.keep(assign_products(offers, run_number), "assigned")
     return Assigned(offers, scratch.keep(product_changes(offers, earlier.product_ids), "changes"))
+
+
+def judge_prices(
+    offers: DataFrame,
+    has_prices: bool,
+    config: MatchConfig,
+    scratch: Scratch,
+    progress: Progress,
+    earlier: EarlierPrices | None = None,
+) -> DataFrame:
+    """Decide which of a whole catalogue's prices count.
+
+    Takes: the columns of `matches` and `evidence`. Gives: the rows of `offers`.
+    """
+    if not has_prices:
+        return unpriced_offers(offers)
+    with progress.stage("prices"):
+        return judged_offers(offers, earlier, config.trust_prices, scratch.keep, progress)
 
 
 def none_clustered(no_offers: DataFrame) -> Clustered:

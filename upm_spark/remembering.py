@@ -11,7 +11,7 @@ from upm_spark.feeds.collapses import Collapse
 from upm_spark.feeds.gtin import without_restricted_gtins
 from upm_spark.feeds.limits import FILES
 from upm_spark.feeds.memory import KnownSource
-from upm_spark.feeds.readings import Yield, lost_values, next_known
+from upm_spark.feeds.readings import Yield, lost_values, next_known, unpriced_warning
 from upm_spark.feeds.sources import Feeds
 from upm_spark.intake import Intake, yield_of_group
 from upm_spark.progress import Progress
@@ -36,10 +36,18 @@ def known_sources(previous: Result | None) -> list[KnownSource]:
 def remember(
     feeds: Feeds, intake: Intake, mode: str, progress: Progress, collapses: Sequence[Collapse] = ()
 ) -> list[KnownSource] | None:
-    """The rows that this run leaves, or None if it changes none. Warns of lost GTINs and prices."""
+    """The rows that this run leaves, or None if it changes none. Warns of missing values."""
     for feed in feeds.each:
         for warning in lost_values(feed, intake.yields.get(feed.name, Yield()), mode):
             progress.warn(warning)
+    # An update's file may leave the prices as they are.
+    stating = (
+        f for f in feeds.each if f.report and (mode == "snapshot" or "price" in f.report.stated)
+    )
+    yields = {feed.name: intake.yields.get(feed.name, Yield()) for feed in stating}
+    unpriced = [name for name, each in yields.items() if each.offers and not each.with_price]
+    if unpriced and intake.has_prices:
+        progress.warn(unpriced_warning(unpriced))
     held = [row for collapse in collapses for row in collapse.rows]
     rows = next_known(feeds.each, intake.yields, feeds.known, mode, held)
     is_stored = any(row.columns is not None for row in feeds.known)

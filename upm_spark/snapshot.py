@@ -24,7 +24,7 @@ from upm_spark.inputs import (
 from upm_spark.intake import Intake, take_in
 from upm_spark.losses import check_losses, check_not_empty
 from upm_spark.outcome import ModelTables, Outcome, outcome_of
-from upm_spark.pipeline import assign_ids, cluster_offers
+from upm_spark.pipeline import assign_ids, cluster_offers, judge_prices
 from upm_spark.products.history import (
     follow_renamed_offers,
     held_offers,
@@ -33,12 +33,13 @@ from upm_spark.products.history import (
     with_staying,
 )
 from upm_spark.products.identity import Earlier
+from upm_spark.products.offers import EarlierPrices
 from upm_spark.products.overrides import overrides_table, revoked_products
 from upm_spark.products.recognition import recognise
 from upm_spark.products.records import catalogue_of
 from upm_spark.remembering import remember
 from upm_spark.storage.runs import Result
-from upm_spark.storage.tables import OFFER_KEY
+from upm_spark.storage.tables import OFFER_KEY, OFFERS
 
 
 @dataclass(frozen=True)
@@ -94,9 +95,12 @@ class Snapshot(Inputs):
             assigned = assign_ids(
                 clustered.offers, scratch, progress, rules, earlier, context.run_number
             )
-            catalogue = catalogue_of(assigned.offers, config)
-            model_tables = ModelTables(clustered.model, clustered.comparisons, clustered.statistics)
-            return outcome_of(self, assigned, catalogue, model_tables, recognised)
+        prices = EarlierPrices(context.previous.read(OFFERS)) if context.previous else None
+        has_prices = self.intake.has_prices
+        offers = judge_prices(assigned.offers, has_prices, config, scratch, progress, prices)
+        catalogue = catalogue_of(assigned.offers, offers, config)
+        model_tables = ModelTables(clustered.model, clustered.comparisons, clustered.statistics)
+        return outcome_of(self, assigned, catalogue, model_tables, recognised)
 
     def _held(self) -> DataFrame | None:
         """The offers that are favoured in their earlier products. None to decide afresh."""

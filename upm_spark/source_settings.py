@@ -25,6 +25,8 @@ class SourceSettings:
     marketplace: bool | None = None
     # An ISO code, for the prices that state none.
     currency: str | None = None
+    # "." or ",", for a price such as 1.299.
+    decimal_mark: str | None = None
     sheet: str | None = None
     item_element: str | None = None
     encoding: str | None = None
@@ -149,6 +151,8 @@ def _checked(key: str, value: object) -> Any:
         raise ConfigError(f"the encoding {value!r} is unknown. Use a name such as cp1250.")
     if key == "currency" and not re.fullmatch("([A-Za-z]{3})?", value):
         raise ConfigError(f"currency must be a code such as EUR, not {value!r}.")
+    if key == "decimal_mark" and value not in ("", ".", ","):
+        raise ConfigError(f'decimal_mark must be "." or ",", not {value!r}.')
     if key == "currency":
         return value.upper()
     return value.strip() if key == "vendor" else value

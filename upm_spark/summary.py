@@ -11,7 +11,8 @@ from pyspark.sql import functions as F
 
 from upm_spark.products.history import has_new_key, is_recognised, was_absent
 from upm_spark.progress import Progress
-from upm_spark.wording import price_text, printable
+from upm_spark.storage.tables import EXCLUSIONS
+from upm_spark.wording import counted, price_text, printable
 
 _CHANGES = ("merge", "split", "retirement")
 # The counts that get a line where they are not 0.
@@ -28,13 +29,15 @@ _LONGEST_TITLE = 100
 
 
 class Example(NamedTuple):
-    """One offer of a product that the summary shows. Examples sort by their fields."""
+    """One offer of a product that the summary shows."""
 
     product_id: str
     currency: str | None
     price: float | None
     vendor: str
     title: str
+    excluded: str | None = None
+    url: str | None = None
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,8 @@ class Summary:
         ]
         for reason, count in sorted(self.rejects_by_reason.items()):
             lines.append(f"{count:,} rejected: {reason}")
+        if counts["priced_offers"]:
+            lines.append(_counting_prices(counts))
         if "merges" in counts:
             changes = ", ".join(f"{counts[kind + 's']:,} {kind}s" for kind in _CHANGES)
             lines.append(f"Since the last run: {changes}.")
@@ -70,21 +75,35 @@ class Summary:
         return "\n".join(map(printable, lines))
 
 
+def _counting_prices(counts: dict[str, int]) -> str:
+    priced = counts["priced_offers"]
+    excluded = {words: counts[f"excluded_{reason}"] for reason, words in EXCLUSIONS.items()}
+    reasons = ", ".join(f"{count:,} {words}" for words, count in excluded.items() if count)
+    counting = f"{priced - sum(excluded.values()):,} of {counted(priced, 'price')} count"
+    return f"{counting}. Excluded: {reasons}." if reasons else f"{counting}."
+
+
 def price_comparison(offers: list[Example]) -> Iterator[str]:
-    """A heading and a line for each offer of one product."""
+    """A heading and a line for each offer of one product, with its link below."""
     heading = offers[0].product_id
-    priced = [offer for offer in offers if offer.price]
+    priced = [offer for offer in offers if offer.price and not offer.excluded]
     if len(priced) > 1 and priced[0].currency == priced[-1].currency:
         lowest = price_text(priced[0].price, priced[0].currency)
         highest = price_text(priced[-1].price, priced[-1].currency)
-        cheapest = priced[0].vendor or "the first offer"
-        heading += f": prices from {lowest} to {highest}, cheapest at {cheapest}"
+        cheapest = [
+            each.vendor or "an unnamed shop" for each in priced if each.price == priced[0].price
+        ]
+        heading += f": prices from {lowest} to {highest}, cheapest at {' and '.join(cheapest)}"
+        heading += " (a tie)" * (len(cheapest) > 1)
     yield heading
     prices = [price_text(offer.price, offer.currency) for offer in offers]
     width = max(map(len, prices))
     for offer, price in zip(offers, prices, strict=True):
-        price_cell = f"{price:>{width}}  " if width else ""
-        yield f"  {offer.vendor:<14} {price_cell}{offer.title[:_LONGEST_TITLE]}"
+        start = f"  {offer.vendor:<14} " + (f"{price:>{width}}  " if width else "")
+        remark = f"  [excluded: {EXCLUSIONS[offer.excluded]}]" if offer.excluded and price else ""
+        yield f"{start}{offer.title[:_LONGEST_TITLE]}{remark}"
+        if offer.url:
+            yield " " * len(start) + offer.url
 
 
 def count_result(
@@ -105,6 +124,16 @@ def tally_of_matches(matches: DataFrame) -> DataFrame:
     )
 
 
+def tally_of_prices(offers: DataFrame) -> DataFrame:
+    """One row with the number of offers that have a price, and of those excluded by reason."""
+    by_reason = (
+        F.count_if(F.col("excluded") == each).alias(f"excluded_{each}") for each in EXCLUSIONS
+    )
+    return offers.where(F.col("price").isNotNull()).agg(
+        F.count("*").alias("priced_offers"), *by_reason
+    )
+
+
 def tally_of_changes(changes: DataFrame) -> DataFrame:
     """One row with the number of each kind of change."""
     return changes.agg(*(F.count_if(F.col("kind") == kind).alias(f"{kind}s") for kind in _CHANGES))
@@ -118,10 +147,18 @@ def tally_of_recognised(recognised: DataFrame) -> DataFrame:
     )
 
 
-def example_products(assigned: DataFrame) -> list[Example]:
-    """The offers of a few small products. Takes: the fields of Example, and `offer_count`."""
+def example_products(assigned: DataFrame, offers: DataFrame) -> list[Example]:
+    """The `offers` of a few small products, those that count first, and then by price.
+
+    Takes: `product_id`, `is_representative` and `offer_count` in `assigned`.
+    """
     is_small = F.col("offer_count").between(_SMALLEST_EXAMPLE, _LARGEST_EXAMPLE)
-    shown = assigned.where(is_small).select(*Example._fields)
-    rows = shown.orderBy(*map(F.asc_nulls_last, shown.columns)).head(_EXAMPLES * _LARGEST_EXAMPLE)
-    chosen = sorted({row.product_id for row in rows})[:_EXAMPLES]
-    return [Example(*row) for row in rows if row.product_id in chosen]
+    small = assigned.where(is_small & F.col("is_representative")).select("product_id")
+    chosen = F.broadcast(small.orderBy("product_id").limit(_EXAMPLES))
+    shown = offers.join(chosen, "product_id", "left_semi").select(*Example._fields)
+    order = (
+        F.col("product_id"),
+        F.col("excluded").isNotNull(),
+        *map(F.asc_nulls_last, shown.columns),
+    )
+    return [Example(*row) for row in shown.orderBy(*order).head(_EXAMPLES * _LARGEST_EXAMPLE)]

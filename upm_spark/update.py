@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
 
 from upm_spark.exemptions import exempt_in_update
 from upm_spark.feeds.gtin import without_restricted_gtins
+from upm_spark.feeds.sources import Feeds
 from upm_spark.guards import settings_for_update
 from upm_spark.inputs import (
     Context,
@@ -19,11 +21,17 @@ from upm_spark.inputs import (
 )
 from upm_spark.intake import take_in
 from upm_spark.outcome import ModelTables, Outcome, outcome_of
-from upm_spark.pipeline import Clustered, assign_ids, cluster_new_offers, none_clustered
+from upm_spark.pipeline import (
+    Clustered,
+    assign_ids,
+    cluster_new_offers,
+    judge_prices,
+    none_clustered,
+)
 from upm_spark.products.continuity import between_stored_nodes, with_known_values
 from upm_spark.products.history import follow_renamed_offers, origins
 from upm_spark.products.identity import Earlier, origins_by_key
-from upm_spark.products.prices import prices_of
+from upm_spark.products.offers import EarlierPrices
 from upm_spark.products.records import Catalogue, evidence_of, matches_of, products_of
 from upm_spark.products.votes import with_brand_and_gtin
 from upm_spark.rekeying import Rekeyed, rekey
@@ -35,8 +43,10 @@ from upm_spark.storage.store import Patched
 from upm_spark.storage.tables import (
     COMPARISONS,
     EVIDENCE,
+    FORMAT_VERSION,
     MATCHES,
     OFFER_KEY,
+    OFFERS,
     PRODUCTS,
     STATISTICS,
     Table,
@@ -53,6 +63,8 @@ class Update(Inputs):
     # For a column that some feed does not have: a condition that is true for that feed's offers.
     lacks: Mapping[str, Column]
     rekeyed: Rekeyed | None
+    # True for the stored offers that this run finds to be stale. None if there can be none.
+    turns_stale: Column | None
 
     @classmethod
     def read(cls, context: Context, previous: Result, chosen: Collection[str]) -> Self:
@@ -66,7 +78,16 @@ class Update(Inputs):
         sources = remember(feeds, intake, cls.mode, context.progress)
         if rekeyed := rekey(context, previous, feeds, intake):
             rules = follow_renamed_offers(rules, rekeyed.recognised, context.progress)
-        return cls(context, rules, intake, sources, previous, feeds.lacks, rekeyed)
+        return cls(
+            context,
+            rules,
+            intake,
+            sources,
+            previous,
+            feeds.lacks,
+            rekeyed,
+            _turns_stale(feeds, previous),
+        )
 
     def compute(self) -> Outcome:
         """Match the new and changed offers, and keep all else as it is. Writes no table."""
@@ -86,15 +107,15 @@ class Update(Inputs):
             assigned = assign_ids(
                 clustered.offers, scratch, progress, self.rules, earlier, context.run_number
             )
-            patches = self._patches(assigned.offers, reopened)
-            catalogue = self._merge_with_stored(assigned.offers, reopened, patches)
-            model_tables = ModelTables(
-                previous.model,
-                comparisons=previous.extended(COMPARISONS, clustered.comparisons),
-                statistics=previous.extended(STATISTICS, None),
-            )
-            outcome = outcome_of(self, assigned, catalogue, model_tables, reopened.absent)
-            return replace(outcome, patches=patches)
+        patches = self._patches(assigned.offers, reopened)
+        catalogue = self._merge_with_stored(assigned.offers, reopened, patches)
+        model_tables = ModelTables(
+            previous.model,
+            comparisons=previous.extended(COMPARISONS, clustered.comparisons),
+            statistics=previous.extended(STATISTICS, None),
+        )
+        outcome = outcome_of(self, assigned, catalogue, model_tables, reopened.absent)
+        return replace(outcome, patches=patches)
 
     def _cluster(self, reopened: Reopened) -> Clustered:
         previous, config, scratch = self.previous, self.context.config, self.context.scratch
@@ -123,6 +144,12 @@ class Update(Inputs):
         previous, carry = self.previous, self.context.config.carry
         matches = matches_of(assigned, carry).unionByName(matches_of(reopened.refreshed, carry))
         evidence = evidence_of(assigned).unionByName(evidence_of(reopened.refreshed))
+        if self.turns_stale is not None:
+            stored = previous.completed(EVIDENCE).where(self.turns_stale)
+            evidence = replacing(stored, evidence.select(*OFFER_KEY), evidence)
+            evidence = evidence.withColumn(
+                "is_stale", F.when(self.turns_stale, True).otherwise(F.col("is_stale"))
+            )
         return {
             MATCHES: previous.patched(MATCHES, matches),
             EVIDENCE: previous.patched(EVIDENCE, evidence),
@@ -132,14 +159,30 @@ class Update(Inputs):
         self, assigned: DataFrame, reopened: Reopened, patches: Mapping[Table, Patched]
     ) -> Catalogue:
         """The catalogue with the rows of the incoming offers and the reopened products replaced."""
-        previous, config = self.previous, self.context.config
+        previous, context, config = self.previous, self.context, self.context.config
         matches, evidence = patches[MATCHES].whole, patches[EVIDENCE].whole
         remade = products_of(assigned, config).drop("brand", "gtin")
         products = replacing(previous.read(PRODUCTS), reopened.product_ids, remade)
         # A new price or brand can change any product, so both are derived from all offers.
         offers = without_restricted_gtins(matches_with_evidence(matches, evidence))
         products = with_brand_and_gtin(products, offers, config)
-        return Catalogue(matches, evidence, products, prices_of(offers))
+        has_prices = self.intake.has_prices or previous.row.counts.get("priced_offers") != 0
+        earlier = EarlierPrices(previous.read(OFFERS), self.intake.offers.select(*OFFER_KEY))
+        judged = judge_prices(
+            offers, has_prices, config, context.scratch, context.progress, earlier
+        )
+        return Catalogue(matches, evidence, products, judged)
+
+
+def _turns_stale(feeds: Feeds, previous: Result) -> Column | None:
+    """The offers of a skipped feed, and of one that an earlier format held back without a mark."""
+    skipped = [name for feed in feeds.each if not feed.report for name in feed.names]
+    is_unmarked = previous.row.format_version != FORMAT_VERSION
+    held = [row.source for row in feeds.known if row.held_back and is_unmarked]
+    if not (skipped or held):
+        return None
+    source = F.col("source")
+    return source.isin(skipped) | (source.isin(held) & F.col("is_stale").isNull())
 
 
 def _earlier_products(reopened: Reopened, rekeyed: Rekeyed | None) -> Earlier:

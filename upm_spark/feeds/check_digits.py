@@ -9,7 +9,8 @@ import re
 LENGTHS = r"^(\d{8}|\d{11,14})$"
 NOISE = "|".join(
     (
-        r"^\s*(?i:isbn)([ -]?1[03]\b)?:?",
+        r"^\s*(?i:isbn|ean|upc|gtin)([ -]?1[0234]\b)?:?",
+        r"(?<=\d{8})\s*[;,|]\s*(?i:isbn|ean|upc|gtin|asin):.*$",
         r"(?<!\d{4})[.,](?=\d{3}([.,]\d{3})*\s*$)",  # a spreadsheet's thousands separators
         r"[.,]0+\s*$",  # and its decimals
         r"(?<=\d{8})[\s;,|/]+\d{8}[\d\s;,|/]*$",  # of a list, the first code counts

@@ -5,8 +5,13 @@ from dataclasses import dataclass, field
 
 from upm_spark.config import MatchConfig, flag
 from upm_spark.errors import InputError
-from upm_spark.feeds.detail_names import likely_columns, paired_columns, parameter_column
-from upm_spark.feeds.details import DETAIL_COLUMNS, DetailColumns
+from upm_spark.feeds.detail_columns import DetailColumns
+from upm_spark.feeds.detail_names import (
+    DETAIL_ROLES,
+    likely_columns,
+    paired_columns,
+    parameter_column,
+)
 from upm_spark.feeds.names import NAMES, plain, without_repeat_number
 from upm_spark.wording import listed
 
@@ -20,6 +25,8 @@ NAMED_DETAILS = ("price", "currency", "brand", "mpn")
 BY_NAME = "by its name"
 BY_SETTING = "by a flag or a [[source]] setting"
 BY_MEMORY = "as in the last run"
+# Its key among the remembered choices.
+DECIMAL_MARK = "decimal_mark"
 
 
 @dataclass(frozen=True)
@@ -85,7 +92,7 @@ class Columns:
 def choose_details(present: Sequence[str], config: MatchConfig) -> DetailColumns:
     """Returns the columns for each detail. Of several, each row takes the best that it fills."""
     chosen = {}
-    for detail in DETAIL_COLUMNS:
+    for detail in DETAIL_ROLES:
         named = named_column(present, detail, config) if detail in NAMED_DETAILS else None
         names = (named,) if named else likely_columns(present, detail)
         if names and not is_turned_off(detail, config):

@@ -5,8 +5,11 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from upm_spark.feeds.currencies import currency_in
 from upm_spark.feeds.names import CACHED_NAMES, plain, ranked, without_repeat_number
+from upm_spark.feeds.values import names as listing
+from upm_spark.feeds.values.currencies import currency_in
+from upm_spark.feeds.values.names import role_of_sale_date
+from upm_spark.feeds.values.price_names import KIND_OF_NAME, Kind, price_name, reads_as_sale_price
 
 # These say which product an offer is, so an offer is matched anew when one of them changes.
 TRAITS = ("brand", "mpn", "colour", "size", "condition")
@@ -15,29 +18,6 @@ VARIANT_TRAITS = ("colour", "size")
 # The start of a column's name, if the source has it as a name and a value.
 PARAMETER = "param."
 _NAMES = {
-    "price": (
-        # What the buyer pays today comes first. A row that leaves it blank has its regular price.
-        "sale price, special price, offer price, discounted price, promo price, final price,"
-        "current price, angebotspreis, aktionspreis, sonderpreis, tarif promo, prix promo,"
-        "prezzo promo, promotional price, promotion price, precio promocional, cena promo,"
-        "discount price,"
-        "precio rebajado, precio oferta, precio de oferta, prezzo in offerta, prezzo scontato,"
-        "preço promocional, actieprijs, cena promocyjna, akční cena, akcijska cijena,"
-        "indirimli fiyat, τιμή προσφοράς, акционная цена, цена со скидкой, акційна ціна,"
-        "ціна зі знижкою, variant price, variants price, price vat, price with vat,"
-        "price incl vat, price inc vat, price incl tax, price tax included, gross price,"
-        "price gross, search price, buy now, price buy now, bruttopreis, prix ttc, cena brutto,"
-        "cena s dph, price, selling price, sales price, our price, your price, product price,"
-        "item price, preis, verkaufspreis, vk, prix, prix de vente, precio, precio de venta, pvp,"
-        "prezzo, preço, prijs, verkoopprijs, cena, cijena, maloprodajna cijena, mpc, ár, preț,"
-        "pris, hinta, hind, kaina, fiyat, fiyatı, satış fiyatı, τιμή, цена, ціна, розничная цена,"
-        "стоимость, السعر, سعر, מחיר, 价格, 價格, 売価, 価格, 販売価格, 가격, 판매가,"
-        "regular price, standard price, store price, price store, display price, retail price,"
-        "regulärer preis, tarif régulier, precio normal, prezzo di listino, reguliere prijs,"
-        "cena regularna, běžná cena, κανονική τιμή, базовая цена, обычная цена, звичайна ціна,"
-        "price history price, price range min variant price, price range v2 min variant price,"
-        "low price, list price, net price, price net, cena netto, nettopreis, prix ht"
-    ),
     "currency": (
         "currency, currency code, currency id, price currency, price currency code,"
         "price currency id, price curr, sale price currency, price history price currency,"
@@ -59,7 +39,8 @@ _NAMES = {
     ),
     "mpn": (
         "mpn, product mpn, variant mpn, manufacturer part number, manufacturer's part number,"
-        "manufacturer part no, mfr part number, mfr part no, mfr part, mfg part number,"
+        "manufacturer part no, manufacturer part number mpn, mfr part number,"
+        " mfr part no, mfr part, mfg part number,"
         "manufacturer sku, manufacturer code, manufacturer number, herstellernummer,"
         "herstellerartikelnummer, hersteller art nr, han, référence fabricant,"
         "referencia fabricante, referencia del fabricante, codice produttore,"
@@ -84,24 +65,39 @@ _NAMES = {
         "состояние, стан, 成色, 商品の状態"
     ),
 }
-_RANKS = {detail: ranked(*names.split(",")) for detail, names in _NAMES.items()}
+_RANKS = {"price": ranked(*KIND_OF_NAME)} | {
+    detail: ranked(*names.split(",")) for detail, names in (_NAMES | listing.NAMES).items()
+}
+# Every detail, and every column that helps to read one.
+DETAIL_ROLES = tuple(_RANKS)
+_KINDS = list(KIND_OF_NAME.values())
+_LAST_SALE_PRICE = _KINDS.count(Kind.SALE) - 1
 # Only in this spelling, Heureka's and YML's. In others they are as often the shop's own numbers.
-_EXACT = {"PRODUCTNO": "mpn", "vendorCode": "mpn"}
+_EXACT = {"PRODUCTNO": "mpn", "vendorCode": "mpn", "DELIVERY_DATE": "heureka dispatch days"}
 # A detail may stand inside these, as in "attributes.color".
 _OUTER = (
     "",
     *"param attributes attribute identifiers offers offer prices pricing product details specs "
-    "properties fields fashion googleshopping variants price brand item".split(),
+    "properties fields fashion googleshopping variants variant price brand item productattributes "
+    "productbasic productidentifiers priceandavailability extensionattributes stockitem stock "
+    "inventory".split(),
 )
+# A brand has a link of its own, and "param.Active" describes a loudspeaker.
+_NEVER_INSIDE = dict.fromkeys(listing.NAMES, ("brand",)) | {"status": ("brand", "param", "specs")}
 # Its value may stand inside it, as in "price.amount".
 _INNER = {
     "price": ("value", "amount", "current", "final", "sale", "", "regular"),
     "currency": ("code", "value", ""),
     "condition": ("type", "name", "value", ""),
+    "in_stock": ("status", "value", "text", "name", ""),
+    "stock_count": ("quantity", "amount", "value", "total", ""),
+    "shipping": ("value", "amount", ""),
+    "url": ("", "href"),
+    "image_url": ("url", "src", "href", "link", ""),
 }
 _USUAL_INNER = ("name", "title", "label", "value", "")
 # No detail has a longer name, and the cache holds no longer one.
-_LONGEST_NAME = 100
+_LONGEST_NAME = 200
 # WooCommerce and Shopify put a numbered attribute's name in one column and its value in another.
 _NUMBERED = re.compile(r"(?i)(?=.*(?:at+r[iy]but|атрибут|option|eigenschap|vlastnost))\D*(\d+)\D*")
 _NAME_WORD = re.compile(r"(?i)name|nom|naam|nazwa|název|имя|назв")
@@ -137,26 +133,54 @@ def _ranks(name: str) -> dict[str, _Rank]:
     name = without_repeat_number(_EXACT.get(name, name))
     while name.count(".") > 1 and all(plain(part) in _OUTER for part in name.split(".")[:2]):
         name = name.partition(".")[2]
+    # As in "shipping(country:price)" and "Price (EUR)".
+    spellings = {plain(name), plain(name.partition("(")[0]), plain(_without_currency(name)[0])}
     ranks = {}
     for detail in _RANKS:
-        found = list(_ranks_as(detail, plain(name)))
+        names = {plain(name)}
         if detail == "price":
-            found += _ranks_as(detail, plain(_without_currency(name)[0]))
-        if found:
+            names |= {price_name(each).core for each in (name, _without_currency(name)[0])}
+        elif detail == "shipping":
+            names = spellings
+        if found := [rank for each in names for rank in _ranks_as(detail, each)]:
             ranks[detail] = min(found)
+    if "price" not in ranks and reads_as_sale_price(_without_currency(name)[0]):
+        ranks["price"] = _Rank(_LAST_SALE_PRICE, 0, 0)
+    if "price" not in ranks and (role := role_of_sale_date(name)):
+        ranks[role] = _Rank(-1, 0, 0)
     return ranks
 
 
 def _ranks_as(detail: str, plain_name: str) -> Iterator[_Rank]:
     """Yields a rank for each way to read the name as the detail with an outer and an inner part."""
     for outer_rank, outer in enumerate(_OUTER):
-        if not plain_name.startswith(outer):
+        if not plain_name.startswith(outer) or outer in _NEVER_INSIDE.get(detail, ()):
             continue
         rest = plain_name.removeprefix(outer)
-        for inner_rank, inner in enumerate(_INNER.get(detail, _USUAL_INNER)):
+        usual_inner = ("",) if detail in listing.NAMES else _USUAL_INNER
+        for inner_rank, inner in enumerate(_INNER.get(detail, usual_inner)):
             core = rest.removesuffix(inner)
             if rest.endswith(inner) and core in _RANKS[detail]:
-                yield _Rank(_RANKS[detail][core], outer_rank, inner_rank)
+                rank = _RANKS[detail][core]
+                is_sale = detail == "price" and inner == "sale"
+                yield _Rank(_LAST_SALE_PRICE if is_sale else rank, outer_rank, inner_rank)
+
+
+def kind_of_price(name: str) -> Kind:
+    """What a column of prices holds. One that its content recommends is a plain price."""
+    rank = _ranks(name).get("price") if is_detail(name) else None
+    return _KINDS[rank.name] if rank else Kind.PLAIN
+
+
+def is_sale_price(name: str) -> bool:
+    """Whether a column of prices holds those of a sale."""
+    return kind_of_price(name) is Kind.SALE
+
+
+@lru_cache(maxsize=CACHED_NAMES)
+def qualities_of(name: str) -> frozenset[str]:
+    """What a price column's name says of its tax and its unit, as in PriceName."""
+    return price_name(_without_currency(without_repeat_number(name))[0]).qualities
 
 
 def is_detail(name: str) -> bool:
@@ -192,8 +216,13 @@ def likely_columns(present: Sequence[str], detail: str) -> tuple[str, ...]:
     # The text of an XML element that has children is all of theirs run together.
     parents = {name.rpartition(".")[0] for name in ranks}
 
-    def order(column: str) -> tuple[int, bool, _Rank, str]:
-        return ranks[column].name, column in parents, ranks[column], column
+    def order(column: str) -> tuple[object, ...]:
+        usual = (ranks[column].name, column in parents, ranks[column], column)
+        if detail != "price":
+            return usual
+        qualities, kind = qualities_of(column), kind_of_price(column)
+        is_in_cents = bool(qualities - {"net", "gross"})
+        return "net" in qualities, kind, "gross" not in qualities, is_in_cents, *usual
 
     return tuple(sorted(ranks, key=order))
 

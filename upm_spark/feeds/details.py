@@ -1,168 +1,146 @@
-"""What a feed says of an offer besides its title: its price, brand, colour and so on."""
+"""What a feed says of an offer besides its title: its price, stock, brand, link and so on."""
 
-import re
-import unicodedata
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import lru_cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import chain
+from typing import TypeVar
 
-from upm_spark.feeds.currencies import currency_in
-from upm_spark.feeds.detail_names import TRAITS, VARIANT_TRAITS, currency_of_column, trait_named
+from upm_spark.feeds.detail_columns import DetailColumns
+from upm_spark.feeds.detail_names import TRAITS, trait_named
 from upm_spark.feeds.formats.records import Variant
-from upm_spark.feeds.limits import DETAIL_CHARACTERS
-from upm_spark.feeds.mojibake import repaired
-from upm_spark.feeds.names import plain
-from upm_spark.feeds.prices import LONGEST_PRICE, read_price
+from upm_spark.feeds.values.currencies import currency_in
+from upm_spark.feeds.values.dates import moments_in, stamp
+from upm_spark.feeds.values.links import link_in
+from upm_spark.feeds.values.pack_sizes import pack_size_in
+from upm_spark.feeds.values.price_cells import LONGEST_PRICE
+from upm_spark.feeds.values.sales import Doubts, Price, PriceReader
+from upm_spark.feeds.values.shipping import LONGEST_SHIPPING, shipping_in
+from upm_spark.feeds.values.stock import STOCK_ROLES, StockReader, says_yes
+from upm_spark.feeds.values.traits import LONGEST_RAW_TRAIT, clean_trait
 
-DETAIL_COLUMNS = ("price", "currency", *TRAITS)
-DETAIL_SCHEMA = "price double, " + ", ".join(f"{name} string" for name in DETAIL_COLUMNS[1:])
-Details = tuple[float | str | None, ...]
-_Price = tuple[float | None, str]
-NO_DETAILS: Details = (None, "", *[""] * len(TRAITS))
-
-
-@dataclass(frozen=True)
-class DetailColumns:
-    """Where a source states its details."""
-
-    # For each detail that has columns of its own, those, the best first.
-    ranked: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    # Columns of which the first names a trait, and the second holds its value.
-    pairs: tuple[tuple[str, str], ...] = ()
-    # Of the prices that state none.
-    currency: str = ""
-
-    @property
-    def names(self) -> list[str]:
-        """Every column that a detail is read from, once each."""
-        return list(dict.fromkeys(chain(*self.ranked.values(), *self.pairs)))
-
-    @property
-    def stated(self) -> list[str]:
-        """The details that the source has columns for."""
-        return [*self.ranked, *VARIANT_TRAITS] if self.pairs else list(self.ranked)
-
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(map(plain, text.split(",")))
-
-
-_JUNK = _words(
-    ", n/a, none, null, nan, nil, undefined, unknown, unspecified, not specified, not applicable,"
-    "not available, does not apply, doesn't apply, other, others, various, misc, default,"
-    "default title, tbd, true, false, empty, object object, unbekannt, keine angabe,"
-    "nicht zutreffend, sonstige, sonstiges, keine, ohne, inconnu, inconnue, non applicable,"
-    "ne s'applique pas, non spécifié, non renseigné, aucun, aucune, autre, autres, desconocido,"
-    "desconocida, no aplica, no aplicable, ninguno, ninguna, otro, otros, otras, varios,"
-    "sconosciuto, non applicabile, nessuno, altro, não se aplica, desconhecido, outros, onbekend,"
-    "n.v.t., niet van toepassing, overig, brak, brak danych, nie dotyczy, nieznany, inny, inna,"
-    "inne, neuvedeno, neznámý, ostatní, nepoznato, nema, ostalo, ismeretlen, egyéb, necunoscut,"
-    "okänd, ukendt, bilinmiyor, diğer, yok, άγνωστο, нет, нет данных, не указан, не указано,"
-    "неизвестно, другое, другой, немає, не вказано, невідомо, інше, غير معروف, لا يوجد, לא ידוע,"
-    "其他, 无, なし, 不明"
+# What else is known of a price.
+OF_PRICE = Price._fields[2:]
+# What `evidence` keeps of an offer.
+DETAIL_COLUMNS = (
+    *("price", "currency", *TRAITS, *OF_PRICE),
+    *("in_stock", "shipping", "url", "image_url"),
 )
-_JUNK_OF_TRAIT = {
-    "brand": _words(
-        "no brand, no name, unbranded, non branded, brandless, generic, unbranded/generic, oem,"
-        "no, markenlos, ohne marke, keine marke, generisch, sans marque, générique, sin marca,"
-        "genérico, genérica, senza marca, sem marca, merkloos, geen merk, bez marki, bez značky,"
-        "bez marke, bez brenda, fără marcă, markasız, χωρίς μάρκα, без бренда, нет бренда,"
-        "без марки, без бренду, ноунейм, بدون ماركة, ללא מותג, 无品牌, ノーブランド"
-    ),
-    "mpn": _words("no mpn, no, generic, unbranded, no brand"),
-}
-# Zeros and a spreadsheet's errors. A size may be 0.
-_FILLER = re.compile(r"0+(\.0+)?|#\w+[!?]|\\N")
-# A spreadsheet has rounded such a part number, so that it now fits many.
-_RUINED = re.compile(r"\d[.,]\d+[eE]\+?\d+")
-# Control characters, and halves of surrogate pairs, which no table can hold.
-_BLANKS = re.compile("[\\s\x00-\x1f\x7f\u200b\ufeff\ud800-\udfff]+")
-# "S, M, L" lists what the shop stocks. "42,5" and "0,75 l" are single sizes.
-_LIST = re.compile(r"[;|]|(?<!\d),|,(?!\d(?![\d,])|\d+ ?[^\W\d])")
-_SCHEMA_ORG = re.compile(r"^(?:https?://schema\.org/)?(\w+)Condition$")
-# Brands, colours and sizes repeat throughout a feed.
-_CACHED_VALUES = 16_384
-# Bounds the work on a cell and its room in the cache, and leaves some to spare for blanks.
-_LONGEST_RAW_TRAIT = 2 * DETAIL_CHARACTERS
-
-
-@lru_cache(maxsize=_CACHED_VALUES)
-def _trait(name: str, text: str) -> str:
-    text = _BLANKS.sub(" ", unicodedata.normalize("NFC", repaired(text))).strip()
-    text = text[:DETAIL_CHARACTERS].rstrip()
-    key = plain(text)
-    if key in _JUNK or key in _JUNK_OF_TRAIT.get(name, ()) or "\ufffd" in text:
-        return ""
-    if _FILLER.fullmatch(text) and not (name == "size" and text.isdigit()):
-        return ""
-    if name in VARIANT_TRAITS and _LIST.search(text):
-        return ""
-    if name == "mpn":
-        return "" if _RUINED.fullmatch(text) else re.sub(r"^([1-9]\d*)\.0$", r"\1", text)
-    return _SCHEMA_ORG.sub(r"\1", text) if name == "condition" else text
-
-
-def clean_trait(name: str, text: str) -> str:
-    """Returns a value of the trait `name`, trimmed and cut to length, or "" if it says nothing."""
-    return _trait(name, text.strip()[:_LONGEST_RAW_TRAIT])
+# What is read of a record. `dated` only decides among the rows that repeat a key.
+READ_COLUMNS = (*DETAIL_COLUMNS, "dated")
+_TYPES = {"in_stock": "boolean"} | dict.fromkeys(
+    ("price", "regular_price", "sale_price", "shipping"), "double"
+)
+READ_TYPES = {name: _TYPES.get(name, "string") for name in READ_COLUMNS}
+READ_SCHEMA = ", ".join(f"{name} {kind}" for name, kind in READ_TYPES.items())
+Details = tuple[float | str | bool | None, ...]
+NO_DETAILS: Details = (None, "", *[""] * len(TRAITS), *Price()[2:], None, None, None, None, None)
+Record = Mapping[str, str]
+T = TypeVar("T")
+_OF_TRAITS = ("currency", *TRAITS, "pack_size", "pack_amount", "pack_unit")
+# Brands, colours, sizes and stock repeat throughout a feed.
+_CACHED_RECORDS = 16_384
 
 
 class DetailReader:
-    """Gives a record's values of DETAIL_COLUMNS, each from the first column with a sound one."""
+    """Gives a record's values of READ_COLUMNS, each from the first column with a sound one."""
 
-    def __init__(self, columns: DetailColumns) -> None:
-        self._columns = columns
-        self._prices = columns.ranked.get("price", ())
-        self._others = {name: each for name, each in columns.ranked.items() if name != "price"}
-        self._other_names = DetailColumns(self._others, columns.pairs).names
-        # By their cells, which repeat throughout a feed: the stated currency, and then TRAITS.
-        self._known: dict[tuple[str | None, ...], tuple[str, ...]] = {}
-        # A text's type says whether its source stores it as a number.
-        self._known_prices: dict[tuple[str, str, type, str], _Price] = {}
+    def __init__(self, columns: DetailColumns, doubts: Doubts | None = None) -> None:
+        """`doubts` is told of each price that is left out."""
+        self._columns, self._ranked = columns, columns.ranked
+        self._price_of = PriceReader(columns, doubts or Doubts())
+        self._stock_of = StockReader(columns.ranked)
+        self._trait_columns = [*self._columns_of(_OF_TRAITS), *chain(*columns.pairs)]
+        self._stock_columns = self._columns_of(STOCK_ROLES)
+        self._has_extras = bool(
+            self._columns_of(("shipping", "ships_free", "url", "image_url", "dated"))
+        )
+        # Both by their cells. The first has the stated currency, and then TRAITS.
+        self._known_traits: dict[tuple[str | None, ...], tuple[str, ...]] = {}
+        self._known_stock: dict[tuple[str | None, ...], bool | None] = {}
 
-    def __call__(self, record: Mapping[str, str]) -> Details:
-        cells = tuple(map(record.get, self._other_names))
-        stated = self._known.get(cells) or self._stated(record, cells)
-        if isinstance(record, Variant) and any(name in record.own for name in self._prices):
-            record = record.own  # the product's sale price may be another variant's
-        for name in self._prices:
-            if text := record.get(name):
-                price = self._known_prices.get((name, text, type(text), stated[0]))
-                price = price or self._price(name, text, stated[0])
-                if price[0]:
-                    return price + stated[1:]
-        return None, *stated
+    def _columns_of(self, roles: Sequence[str]) -> list[str]:
+        return [name for role in roles for name in self._ranked.get(role, ())]
 
-    def _price(self, name: str, text: str, stated_currency: str) -> _Price:
-        amount, currency = read_price(text, stated_currency)
-        currency = currency or currency_of_column(name)
-        if amount and not currency and self._columns.currency:
-            amount, currency = read_price(text, self._columns.currency)
-        if len(text) <= LONGEST_PRICE and len(self._known_prices) < _CACHED_VALUES:
-            self._known_prices[name, text, type(text), stated_currency] = amount, currency
-        return amount, currency
+    def __call__(self, record: Record) -> Details:
+        own = record.own if isinstance(record, Variant) else record
+        cells = tuple(map(record.get, self._trait_columns))
+        currency, *traits = self._known_traits.get(cells) or self._traits(record, cells)
+        price = self._price_of(record, own, currency)
+        in_stock = self._in_stock(record, own) if self._stock_columns else None
+        stated = (*price[:2], *traits, *price[2:], in_stock)
+        if not self._has_extras:
+            return *stated, None, None, None, None
+        url, image_url = self._link(record, own, "url"), self._link(record, own, "image_url")
+        dated = self._first(record, "dated", self._moment)
+        return *stated, self._shipping(record, price), url, image_url, dated
 
-    def _stated(self, record: Mapping[str, str], cells: tuple[str | None, ...]) -> tuple[str, ...]:
-        found = {name: _first_value(record, name, each) for name, each in self._others.items()}
+    def _first(self, record: Record, role: str, read: Callable[[str], T]) -> T | None:
+        for name in self._ranked.get(role, ()):
+            if (cell := record.get(name)) and (value := read(cell)):
+                return value
+        return None
+
+    def _traits(self, record: Record, cells: tuple[str | None, ...]) -> tuple[str, ...]:
+        found = {name: self._first(record, name, partial(clean_trait, name)) for name in TRAITS}
         for name_column, value_column in self._columns.pairs:
             trait = trait_named(record.get(name_column, ""))
-            if trait and not found.get(trait):
+            if trait and not found[trait]:
                 found[trait] = clean_trait(trait, record.get(value_column, ""))
-        stated = tuple([found.get(name, "") for name in DETAIL_COLUMNS[1:]])
-        is_short = sum(map(len, filter(None, cells))) <= _LONGEST_RAW_TRAIT
-        if is_short and len(self._known) < _CACHED_VALUES:
-            self._known[cells] = stated
+        found["size"] = found["size"] or self._pack_size(record)
+        currency = self._first(record, "currency", lambda cell: currency_in(cell[:LONGEST_PRICE]))
+        stated = tuple(value or "" for value in (currency, *found.values()))
+        if _is_worth_keeping(cells, self._known_traits):
+            self._known_traits[cells] = stated
         return stated
 
+    def _pack_size(self, record: Record) -> str | None:
+        unit = self._first(record, "pack_unit", str.strip) or ""
+        return self._first(record, "pack_size", partial(pack_size_in, unit=unit)) or self._first(
+            record, "pack_amount", partial(pack_size_in, unit=unit, may_count=False)
+        )
 
-def _first_value(record: Mapping[str, str], detail: str, names: Sequence[str]) -> str:
-    for name in names:
-        text = record.get(name)
-        if not text:
-            continue
-        is_currency = detail == "currency"
-        value = currency_in(text[:LONGEST_PRICE]) if is_currency else clean_trait(detail, text)
-        if value:
-            return value
-    return ""
+    def _in_stock(self, record: Record, own: Record) -> bool | None:
+        if own is not record:
+            return self._stock_of(record, own)
+        cells = tuple(map(record.get, self._stock_columns))
+        if cells in self._known_stock:
+            return self._known_stock[cells]
+        in_stock = self._stock_of(record, own)
+        if _is_worth_keeping(cells, self._known_stock):
+            self._known_stock[cells] = in_stock
+        return in_stock
+
+    def _shipping(self, record: Record, price: Price) -> float | None:
+        if self._first(record, "ships_free", says_yes):
+            return 0.0
+        for cell in filter(None, map(record.get, self._ranked.get("shipping", ()))):
+            rate = shipping_in(cell[:LONGEST_SHIPPING])
+            if rate.price is not None:
+                return (
+                    rate.price if rate.currency in ("", price.currency or rate.currency) else None
+                )
+        return None
+
+    def _link(self, record: Record, own: Record, role: str) -> str | None:
+        own_link = self._first(own, role, link_in) if own is not record else None
+        return own_link or self._first(record, role, link_in)
+
+    def _moment(self, cell: str) -> str | None:
+        """Of two readings the earlier, which no row that is read rightly later can lose to."""
+        moments = moments_in(cell, self._columns.notation.is_day_first)
+        return stamp(moments[0]) if moments else None
+
+
+def _is_worth_keeping(
+    cells: tuple[str | None, ...], cache: Mapping[tuple[str | None, ...], object]
+) -> bool:
+    return len(cache) < _CACHED_RECORDS and sum(map(len, filter(None, cells))) <= LONGEST_RAW_TRAIT
+
+
+def doubts_in(sample: Sequence[Record], columns: DetailColumns) -> list[str]:
+    """The warnings on the prices that a table's sample shows to be left out."""
+    doubts = Doubts()
+    details_of = DetailReader(columns, doubts)
+    for record in sample:
+        details_of(record)
+    return doubts.warnings(is_sample=True)

@@ -5,17 +5,16 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from upm_spark.feeds import variants
-from upm_spark.feeds.check_digits import HAS_CODE
 from upm_spark.feeds.columns import Columns
 from upm_spark.feeds.details import NO_DETAILS, DetailReader
 from upm_spark.feeds.formats.records import Malformed, Record, Variant
 from upm_spark.feeds.limits import TITLE_CHARACTERS
 from upm_spark.feeds.mojibake import repaired
+from upm_spark.feeds.values.sales import Doubts
 
-# vendor, offer_id, title, within, gtin, carried, reason, and then DETAIL_COLUMNS
+# vendor, offer_id, title, within, gtin, carried, reason, and then READ_COLUMNS
 FileRow = tuple[Any, ...]
 _SURROGATE = re.compile("[\ud800-\udfff]")
-_HAS_CODE = re.compile(HAS_CODE)
 # Bounds the memory for the ids that are watched for repeats, to about 70 MB.
 _MOST_WATCHED_IDS = 1_000_000
 _LONGEST_EXAMPLE = 60
@@ -26,7 +25,8 @@ class RowMaker:
 
     def __init__(self, sample: Sequence[Record], columns: Columns) -> None:
         self._columns = columns
-        self._details_of = DetailReader(columns.details)
+        self._doubts = Doubts()
+        self._details_of = DetailReader(columns.details, self._doubts)
         self._is_id_a_guess = columns.is_id_a_guess
         self._are_variant_ids_local = _are_variant_ids_local(sample, columns)
         # The shop never said that a guessed id, or a variant's, is unique in the file.
@@ -38,7 +38,7 @@ class RowMaker:
     @property
     def warnings(self) -> list[str]:
         """What the user should know of the rows so far."""
-        warnings = []
+        warnings = self._doubts.warnings()
         if self._repaired:
             warnings.append(
                 f"it has twice-encoded UTF-8, which was repaired, as in {self._repaired!r}."
@@ -53,9 +53,10 @@ class RowMaker:
     def rows(self, records: Sequence[Record | Malformed], columns: Columns) -> Iterator[FileRow]:
         """Yields each record's row. The columns may have gained since the records before."""
         if columns.details != self._columns.details:
-            self._details_of = DetailReader(columns.details)
+            self._details_of = DetailReader(columns.details, self._doubts)
         self._columns = columns
         details_of = self._details_of if columns.details.names else None
+        code_of = columns.details.notation.code
         for record in records:
             if isinstance(record, Malformed):
                 text = _storable(record.text[:TITLE_CHARACTERS])
@@ -79,7 +80,7 @@ class RowMaker:
                 offer_id, title = _storable(offer_id), self._text(title)
                 reason = "undecodable text" if "\ufffd" in f"{vendor}{offer_id}{title}" else None
             within = _cell(record, columns.within) if columns.within else None
-            gtin = first_code(codes, columns.gtins) if columns.gtins else None
+            gtin = (_storable(code_of(codes, columns.gtins)) or None) if columns.gtins else None
             carried = [_cell(record, name) for name in columns.carry] if columns.carry else []
             details = details_of(record) if details_of else NO_DETAILS
             yield vendor, offer_id or None, title or None, within, gtin, carried, reason, *details
@@ -130,11 +131,3 @@ def _storable(text: str) -> str:
 
 def _cell(record: Record, name: str | None) -> str | None:
     return (_storable(record.get(name, "")) or None) if name else None
-
-
-def first_code(record: Record, names: Sequence[str]) -> str | None:
-    """Returns the first of these cells that holds a code, or else the first."""
-    for name in names if len(names) > 1 else ():
-        if _HAS_CODE.search(record.get(name, "")):
-            return _cell(record, name)
-    return _cell(record, names[0])

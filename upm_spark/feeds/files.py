@@ -11,13 +11,13 @@ from upm_spark.config import JobConfig
 from upm_spark.errors import InputError
 from upm_spark.feeds.choosing import choose_columns
 from upm_spark.feeds.choosing.late import LateColumns
-from upm_spark.feeds.columns import BY_NAME, BY_SETTING, Columns
+from upm_spark.feeds.columns import BY_NAME, BY_SETTING, DECIMAL_MARK, Columns
 from upm_spark.feeds.content.sample import SAMPLE_RECORDS, Sample
 from upm_spark.feeds.error_bodies import refuse_error_body
 from upm_spark.feeds.file_rows import FileRow, RowMaker
 from upm_spark.feeds.formats.detect import read_records
 from upm_spark.feeds.formats.records import Malformed, Reading, Record, Records, Unreadable
-from upm_spark.feeds.formats.shops import adapter_for
+from upm_spark.feeds.formats.shops import adapter_for, prescribes_decimal_point
 from upm_spark.feeds.limits import MB, USUAL_ROOM, TaskRoom
 from upm_spark.feeds.non_offers import NonOffers
 
@@ -52,6 +52,8 @@ class Report:
     has_vendor: bool = False
     # Which of the GTIN and the details it has a column for.
     stated: list[str] = field(default_factory=list)
+    # The one that its prices show, or else that they showed in the last run.
+    decimal_mark: str = ""
     warnings: list[str] = field(default_factory=list)
     error: str = ""
 
@@ -64,6 +66,9 @@ class Report:
         self.fallbacks = {role: list(names[1:]) for role, names in columns.by_role.items()}
         self.has_vendor = columns.vendor is not None
         self.stated = columns.details.stated + ["gtin"] * bool(columns.gtins)
+        self.decimal_mark = columns.details.notation.decimal_mark or self.remembered.get(
+            DECIMAL_MARK, ""
+        )
         self.warnings += [warning for warning in columns.warnings if warning not in self.warnings]
 
     @property
@@ -71,6 +76,7 @@ class Report:
         """What the next run should be given as `remembered`. A flag's choice ends with the flag."""
         # That there is none is a choice too, since finding one would change the offers' keys.
         choices = {"id": "", "vendor": ""} | self.choices if self.choices else {}
+        choices |= {DECIMAL_MARK: self.decimal_mark} if self.decimal_mark else {}
         return {
             role: name for role, name in choices.items() if self.reasons.get(role) != BY_SETTING
         }
@@ -124,7 +130,10 @@ def rows_of_records(records: Records, reading: Reading, report: Report) -> Itera
 
     def choose(block: Block) -> Columns:
         sample = Sample(_sound(block))
-        return choose_columns(present, config, report.path, sample, report.remembered)
+        columns = choose_columns(present, config, report.path, sample, report.remembered)
+        if prescribes_decimal_point(present, reading.root_element):
+            columns.details.notation.expected_mark = "."
+        return columns
 
     columns = choose(first)
     non_offers = NonOffers(_sound(first), columns, is_table=bool(reading.header))
@@ -137,7 +146,8 @@ def rows_of_records(records: Records, reading: Reading, report: Report) -> Itera
         while block:
             yield from maker.rows(block, columns)
             block = _next_block(records, _LATER_RECORDS)
-            columns = late.amended(columns, _sound(block))
+            columns = late.amended(columns, sound := _sound(block))
+            columns.details.learn(sound, columns.gtins)
             if config.reads_offers:
                 block = non_offers.rejected_in(block)
     finally:

@@ -17,7 +17,7 @@ from upm_spark.feeds.detail_names import PARAMETER
 from upm_spark.feeds.files import Report, rows_of_file
 from upm_spark.feeds.formats.delimited import NO_DELIMITER, field_pattern
 from upm_spark.feeds.formats.records import NOT_AN_OFFER, Unreadable
-from upm_spark.feeds.formats.shops import shop_format
+from upm_spark.feeds.formats.shops import mendings_for, shop_format
 from upm_spark.feeds.formats.tabular import HEADER_ROWS, sniff
 from upm_spark.feeds.formats.variant_rows import CHILD_KINDS, PARENT_KINDS, layout_of
 from upm_spark.feeds.limits import MB
@@ -149,7 +149,7 @@ def _plain_csv(spark: SparkSession, source: Source, config: JobConfig) -> DataFr
 def _starts_untidily(first_lines: list[str], names: list[str], config: JobConfig) -> bool:
     """Whether the file's start has attributes to unpack, variants, or rows that are no offers."""
     layout = layout_of(names)
-    if layout and (layout.options or layout.store_view):
+    if mendings_for(names) or (layout and (layout.options or layout.store_view)):
         return True
     report = Report("")
     rows = list(rows_of_file(io.BytesIO("".join(first_lines).encode()), config, report))

@@ -9,7 +9,7 @@ from upm_spark.feeds.columns import Columns, likeliest_columns
 from upm_spark.feeds.content.sample import share
 from upm_spark.feeds.content.titles import is_hinted
 from upm_spark.feeds.formats.records import NOT_AN_OFFER, Malformed, Record
-from upm_spark.feeds.prices import read_price
+from upm_spark.feeds.values.prices import rough_price
 
 # "Total" also makes engine oil, so these words count only alone, or in a row that has no id.
 TOTAL_WORDS = (
@@ -106,7 +106,7 @@ class NonOffers:
         if not _is_short_and_plain(last.get(self._title, "")):
             return None
         cells = (each.get(self._prices[-1], "") for each in block if isinstance(each, dict))
-        *prices, total = [read_price(cell)[0] or 0 for cell in cells]
+        *prices, total = [rough_price(cell) or 0 for cell in cells]
         is_sum = total and math.isclose(total, sum(prices))
         is_telling = len(prices) >= _FEWEST_SUMMANDS or self._id in self._usual
         return last if is_sum and len(prices) > 1 and is_telling else None

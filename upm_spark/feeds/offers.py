@@ -5,30 +5,24 @@ from pyspark.sql import functions as F
 
 from upm_spark.compute.hashes import unique_number
 from upm_spark.config import MatchConfig
-from upm_spark.feeds.detail_names import TRAITS
-from upm_spark.feeds.details import DETAIL_COLUMNS
+from upm_spark.feeds.details import DETAIL_COLUMNS, READ_COLUMNS
 from upm_spark.feeds.limits import TITLE_CHARACTERS
 from upm_spark.feeds.screening import (
     DERIVED_ID_PREFIX,
+    LAST_TO_DECIDE,
     PLACEHOLDER_TITLE,
+    SAME_LISTING,
     TITLE_HASH_DIGITS,
     WHOLE_NUMBER,
 )
 
 # The `vendor_key` of an offer to which the vendor rule does not apply.
 EXEMPT = 0
+_NAMING = ("source", "vendor", "offer_id", "title", "within", "gtin", "carried", "reason")
 # The standard rows that every source is brought to.
-ROW_COLUMNS = (
-    "source",
-    "vendor",
-    "offer_id",
-    "title",
-    "within",
-    "gtin",
-    "carried",
-    "reason",
-    *DETAIL_COLUMNS,
-)
+FEED_COLUMNS = (*_NAMING, *READ_COLUMNS)
+# The rows once they are taken in. An offer `is_stale` if its feed no longer vouches for it.
+ROW_COLUMNS = (*_NAMING, *DETAIL_COLUMNS, "is_stale")
 # Java's \s and \p{Z}, the byte order mark, and the one other character before which $ matches.
 _BLANKS = " \t\n\v\f\r\x85\xa0\u1680\u180e\u2028\u2029\u202f\u205f\u3000\ufeff" + "".join(
     map(chr, range(0x2000, 0x200B))
@@ -52,7 +46,9 @@ def clean_id(name: str) -> Column:
 def screen(rows: DataFrame) -> DataFrame:
     """Gives each row its final key, and a `reason` if it is rejected.
 
-    Takes: ROW_COLUMNS. Gives: the same rows and columns.
+    Of rows with one key the latest is kept, and else one that is not sold out.
+
+    Takes: FEED_COLUMNS. Gives: the same rows and columns.
     """
     reason = F.coalesce("reason", _fault_of_title())
     has_id = trimmed("offer_id") != ""
@@ -66,11 +62,23 @@ def screen(rows: DataFrame) -> DataFrame:
             "has_id": has_id,
         }
     )
-    # The price comes last, so that it settles only the order of rows that are otherwise equal.
-    last = ("source", *TRAITS, "currency", "price")
-    content = [name for name in rows.columns if name not in ("vendor", "offer_id", "reason", *last)]
+    others = ("vendor", "offer_id", "reason", "dated", *LAST_TO_DECIDE)
+    content = [name for name in rows.columns if name not in others]
     is_rejected = F.col("reason").isNotNull()
-    same_key = Window.partitionBy("vendor", "offer_id").orderBy(is_rejected, *content, *last)
+    # Rows with no id are one offer only if they are alike, and of different dates.
+    same_listing = Window.partitionBy("vendor", "offer_id", *SAME_LISTING)
+    is_outdated = F.col("dated") < F.max(F.when(~is_rejected, F.col("dated"))).over(same_listing)
+    outdated = F.when(is_outdated, F.lit("repeated key"))
+    keyed = keyed.repartition("vendor", "offer_id").withColumn(
+        "reason", F.coalesce("reason", outdated)
+    )
+    of_own_id = (
+        F.when(F.col("has_id"), each)
+        for each in (F.col("dated"), ~F.col("in_stock").eqNullSafe(False))
+    )
+    same_key = Window.partitionBy("vendor", "offer_id").orderBy(
+        is_rejected, *map(F.desc_nulls_last, of_own_id), *content, *LAST_TO_DECIDE
+    )
     is_repeat = (F.col("copy") > 1) & F.col("reason").isNull()
     # Equal titles with no id are separate offers, as the shop never said that they are one.
     numbered_id = F.when(is_repeat & ~F.col("has_id"), F.concat_ws("-", "offer_id", "copy"))

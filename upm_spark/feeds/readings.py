@@ -7,6 +7,8 @@ from typing import NamedTuple
 from upm_spark.feeds.files import Report
 from upm_spark.feeds.limits import FILES
 from upm_spark.feeds.memory import KnownSource
+from upm_spark.storage.paths import name_of
+from upm_spark.wording import listed
 
 # A source that is gone for a month of nights is forgotten.
 MOST_MISSED_SNAPSHOTS = 30
@@ -16,6 +18,8 @@ _LONGEST_COLUMN = 300
 _LEAST_KEPT_SHARE = 0.5
 # One or two offers may lose theirs on any night.
 _FEWEST_LOST = 3
+# A message names this many files, to stay readable.
+_MOST_NAMED = 5
 
 
 class Yield(NamedTuple):
@@ -68,6 +72,16 @@ def lost_values(feed: Feed, now: Yield, mode: str) -> Iterator[str]:
                 f"{feed.name} has lost its {plural}: {has:,} of its {now.offers:,} offers have "
                 f"one, and {had:,} of {before.offers:,} did before. {fix}"
             )
+
+
+def unpriced_warning(sources: Sequence[str]) -> str:
+    """The warning for sources that have offers and no prices, beside some that have prices."""
+    verb, own = ("has", "its") if len(sources) == 1 else ("have", "their")
+    names = listed([name_of(source) for source in sources], _MOST_NAMED)
+    return (
+        f"{names} {verb} no prices, unlike the other sources, so {own} offers are in no "
+        "comparison. If a column has the prices, name it with --price-column."
+    )
 
 
 def next_known(

@@ -20,13 +20,21 @@ from pyspark.sql.types import (
 )
 
 from upm_spark.config import MatchConfig
-from upm_spark.feeds.check_digits import HAS_CODE
 from upm_spark.feeds.choosing import choose_columns
 from upm_spark.feeds.columns import Columns, choose_details, require_named_columns
 from upm_spark.feeds.content.sample import SAMPLE_RECORDS, Sample
-from upm_spark.feeds.details import DETAIL_COLUMNS, DETAIL_SCHEMA, DetailColumns, DetailReader
+from upm_spark.feeds.detail_names import is_detail
+from upm_spark.feeds.details import (
+    NO_DETAILS,
+    READ_COLUMNS,
+    READ_SCHEMA,
+    READ_TYPES,
+    DetailReader,
+    doubts_in,
+)
 from upm_spark.feeds.formats.records import Number
-from upm_spark.feeds.offers import ROW_COLUMNS
+from upm_spark.feeds.offers import FEED_COLUMNS
+from upm_spark.progress import Progress
 
 # A whole number below this fits a long.
 _LARGEST_WHOLE = 1e18
@@ -85,29 +93,32 @@ def _leaf_as_text(leaf: _Leaf) -> Column:
     return _text(column, leaf.kind)
 
 
-def _details(frame: DataFrame, columns: DetailColumns) -> Column:
-    """Returns a struct of DETAIL_COLUMNS, read by the same code as a file's."""
-    names = columns.names
-    if not names:  # then no Python worker is needed
-        texts = (F.lit("").alias(name) for name in DETAIL_COLUMNS[1:])
-        return F.struct(F.lit(None).cast("double").alias("price"), *texts)
-    leaves = _leaves(frame)
+def _details(frame: DataFrame, columns: Columns) -> Column:
+    """Returns a struct of `gtin` and READ_COLUMNS, read by the same code as a file's."""
+    leaves, details = _leaves(frame), columns.details
+    gtins = [name for name in columns.gtins if name in leaves]
+    names = list(dict.fromkeys([*details.names, *details.writers, *gtins]))
+    if not details.names and not gtins:  # then no Python worker is needed
+        types = {"gtin": "string"} | READ_TYPES
+        blanks = zip(types, (None, *NO_DETAILS), strict=True)
+        return F.struct(*(F.lit(blank).cast(types[name]).alias(name) for name, blank in blanks))
+    names = [name for name in names if name in leaves]
     kinds = [Number if isinstance(leaves[name].kind, NumericType) else str for name in names]
 
     def record_of(row: tuple[object, ...]) -> dict[str, str]:
         cells = zip(names, kinds, row, strict=True)
-        return {name: kind(cell) for name, kind, cell in cells if isinstance(cell, str)}
+        return {name: kind(cell) for name, kind, cell in cells if isinstance(cell, str) and cell}
 
-    @pandas_udf(DETAIL_SCHEMA)  # type: ignore[call-overload, untyped-decorator]
+    @pandas_udf(f"gtin string, {READ_SCHEMA}")  # type: ignore[call-overload, untyped-decorator]
     def read(batch: pd.DataFrame) -> pd.DataFrame:
-        details_of = DetailReader(columns)
-        rows = batch.itertuples(index=False, name=None)
-        values = [details_of(record_of(row)) for row in rows]
-        return pd.DataFrame(values, columns=DETAIL_COLUMNS, dtype=object)
+        details_of, code_of = DetailReader(details), details.notation.code
+        records = map(record_of, batch.itertuples(index=False, name=None))
+        values = [((gtins and code_of(each, gtins)) or None, *details_of(each)) for each in records]
+        return pd.DataFrame(values, columns=["gtin", *READ_COLUMNS], dtype=object)
 
     inputs = [_leaf_as_text(leaves[name]).alias(f"c{at}") for at, name in enumerate(names)]
-    details: Column = read(F.struct(*inputs))
-    return details
+    read_details: Column = read(F.struct(*inputs))
+    return read_details
 
 
 def _numbered(frame: DataFrame) -> DataFrame:
@@ -117,10 +128,13 @@ def _numbered(frame: DataFrame) -> DataFrame:
 
 def _sample(frame: DataFrame, is_file: bool) -> Sample:
     """A file's first rows. A table has no order, so it gives those with the lowest hashes."""
-    leaves = [leaf for leaf in _leaves(frame).values() if len(leaf.steps) == 1]
-    leaves = [leaf for leaf in leaves if not isinstance(leaf.kind, BinaryType)][
-        :_MOST_SAMPLED_COLUMNS
+    leaves = [
+        leaf
+        for leaf in _leaves(frame).values()
+        if not isinstance(leaf.kind, BinaryType)
+        and (leaf.name in frame.columns or is_detail(leaf.name))
     ]
+    leaves = sorted(leaves, key=lambda leaf: len(leaf.steps))[:_MOST_SAMPLED_COLUMNS]
     if not leaves:
         return Sample()
     cells = F.array(*(F.substring(_leaf_as_text(leaf), 1, _SAMPLED_CHARACTERS) for leaf in leaves))
@@ -170,45 +184,48 @@ def columns_of(
     # A sample of a large table seldom holds both rows of a pair.
     if columns.is_id_unproven and len(sample) == SAMPLE_RECORDS and _has_repeats(frame, columns):
         columns = replace(columns, id=None, id_parts=())
+    doubts = doubts_in(sample.records, columns.details)
+    columns = replace(columns, warnings=(*columns.warnings, *doubts))
     nested = [name for name in columns.details.names if name not in frame.columns]
     return frame.columns + nested, columns
 
 
 def no_rows(spark: SparkSession) -> DataFrame:
-    """Returns an empty DataFrame with ROW_COLUMNS."""
+    """Returns an empty DataFrame with FEED_COLUMNS."""
     return standard_rows(spark.range(0), Columns(title="id"), "")
 
 
-def rows_of_frame(frame: DataFrame, config: MatchConfig) -> DataFrame:
+def rows_of_frame(
+    frame: DataFrame, config: MatchConfig, progress: Progress | None = None
+) -> DataFrame:
     """Finds the columns of a caller's DataFrame, and brings it to the standard shape.
 
-    Takes: a title column, and any others. Gives: one row per input row, with ROW_COLUMNS.
+    Takes: a title column, and any others. Gives: one row per input row, with FEED_COLUMNS.
     """
     nested = choose_details(list(_leaves(frame)), config).names
     require_named_columns(list(dict.fromkeys(frame.columns + nested)), config, "The DataFrame")
     _, columns = columns_of(frame, config, "The DataFrame")
+    for warning in columns.warnings:
+        (progress or Progress()).warn(f"The DataFrame: {warning}")
     return standard_rows(frame, columns, "DataFrame")
 
 
 def standard_rows(frame: DataFrame, columns: Columns, source: str) -> DataFrame:
     """Brings a table whose columns are already chosen to the standard shape.
 
-    Takes: the columns that `columns` names. Gives: one row per input row, with ROW_COLUMNS.
+    Takes: the columns that `columns` names. Gives: one row per input row, with FEED_COLUMNS.
     """
     # A null vendor means that the source has no such column.
     vendor = F.coalesce(_as_text(frame, columns.vendor), F.lit("" if columns.vendor else None))
     carried = F.array(*(_as_text(frame, name) for name in columns.carry))
-    codes = [_as_text(frame, name) for name in columns.gtins or [None]]
-    gtin = F.coalesce(*(F.when(code.rlike(HAS_CODE), code) for code in codes), codes[0])
     rows = _numbered(frame).select(
         F.lit(source).alias("source"),
         vendor.alias("vendor"),
         _offer_id(frame, columns).alias("offer_id"),
         _as_text(frame, columns.title).alias("title"),
         _as_text(frame, columns.within).alias("within"),
-        gtin.alias("gtin"),
         carried.cast("array<string>").alias("carried"),
         F.lit(None).cast("string").alias("reason"),
-        _details(frame, columns.details).alias("details"),
+        _details(frame, columns).alias("details"),
     )
-    return rows.select("*", "details.*").select(*ROW_COLUMNS)
+    return rows.select("*", "details.*").select(*FEED_COLUMNS)

@@ -3,6 +3,8 @@
 import hashlib
 import re
 
+from upm_spark.feeds.detail_names import TRAITS
+from upm_spark.feeds.details import DETAIL_COLUMNS
 from upm_spark.feeds.limits import TITLE_CHARACTERS
 
 PLACEHOLDER_TITLE = (
@@ -14,6 +16,10 @@ TITLE_HASH_DIGITS = 16
 DERIVED_ID_PREFIX = "t-"
 # A spreadsheet adds this to a number.
 WHOLE_NUMBER = r"^([1-9]\d*+)\.0$"
+# Rows of one key that agree in these are one listing, on different days.
+SAME_LISTING = ("within", "gtin", "url", *TRAITS)
+# These settle only the order of rows of one key that are otherwise equal.
+LAST_TO_DECIDE = tuple(dict.fromkeys(("source", *TRAITS, "url", "currency", *DETAIL_COLUMNS)))
 # What Java's \s and \p{Z} match.
 _BLANKS = " \t\n\v\f\r\xa0\u1680\u2028\u2029\u202f\u205f\u3000" + "".join(
     map(chr, range(0x2000, 0x200B))

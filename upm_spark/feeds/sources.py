@@ -14,13 +14,14 @@ from pyspark.sql import functions as F
 from upm_spark.config import JobConfig
 from upm_spark.errors import InputError, first_line
 from upm_spark.feeds.columns import NAMED_DETAILS, require_named_columns
-from upm_spark.feeds.details import DETAIL_COLUMNS
+from upm_spark.feeds.details import DETAIL_COLUMNS, OF_PRICE
 from upm_spark.feeds.files import Report, rows_of_file
 from upm_spark.feeds.limits import MB
 from upm_spark.feeds.listing import list_sources
 from upm_spark.feeds.memory import KnownSource, find_again, remembered_choices
 from upm_spark.feeds.native import open_natively
-from upm_spark.feeds.offers import ROW_COLUMNS
+from upm_spark.feeds.net_prices import undercutting_feeds
+from upm_spark.feeds.offers import FEED_COLUMNS
 from upm_spark.feeds.readings import Feed
 from upm_spark.feeds.rows import columns_of, no_rows, standard_rows
 from upm_spark.feeds.tasks import Remembered, parse_files, task_room
@@ -40,7 +41,7 @@ _MOST_NAMED = 5
 class Feeds:
     """The rows of all the sources, and what is known of their columns."""
 
-    # With ROW_COLUMNS.
+    # With FEED_COLUMNS.
     rows: DataFrame
     # The column names of all the sources together.
     present: list[str]
@@ -116,8 +117,10 @@ def _was_read(feeds: list[Feed]) -> Column:
 
 def _lacks(reports: list[Report], names: dict[str, str]) -> dict[str, Column]:
     lacks = {}
-    for column in ("gtin", *DETAIL_COLUMNS):
-        stating = {names[report.path] for report in reports if column in report.stated}
+    for column in ("gtin", *DETAIL_COLUMNS, "is_stale"):
+        # What is known of a price lasts as long as that price.
+        detail = "price" if column in (*OF_PRICE, "is_stale") else column
+        stating = {names[report.path] for report in reports if detail in report.stated}
         if lacking := {names[report.path] for report in reports} - stating:
             lacks[column] = F.col("source").isin(sorted(lacking)) if stating else F.lit(True)
     return lacks
@@ -141,6 +144,15 @@ def read_input(
                 f"The [[source]] pattern {pattern!r} fits no file or table of this run. "
                 "Correct it, or remove the entry."
             )
+    staying = feeds.known if config.mode == "update" else ()
+    if undercutting := undercutting_feeds(feeds.each, staying):
+        for warning in undercutting.values():
+            progress.warn(warning)
+        is_paid = ~F.col("source").isin(*undercutting)
+        amounts = {
+            name: F.when(is_paid, F.col(name)) for name in ("price", "regular_price", "sale_price")
+        }
+        feeds = replace(feeds, rows=feeds.rows.withColumns(amounts))
     if feeds.present:
         required = config
         if config.mode != "snapshot":
@@ -228,7 +240,7 @@ def _read_files(
     parsed = scratch.keep(parse_files(spark, files, config, remembered), "parsed")
     is_report = F.col("report").isNotNull()
     report_rows = parsed.where(is_report).select("report").collect()
-    rows = parsed.where(~is_report).withColumnRenamed("path", "source").select(*ROW_COLUMNS)
+    rows = parsed.where(~is_report).withColumnRenamed("path", "source").select(*FEED_COLUMNS)
     reports = [Report(**json.loads(row.report)) for row in report_rows]
     # Spark passes over a file that was emptied after it was listed.
     missed = {file.path for file in files} - {report.path for report in reports}
@@ -245,7 +257,7 @@ def _report_failures(errors: list[str], config: JobConfig, progress: Progress) -
             "\n".join(lines) + " Nothing was written; --skip-unreadable goes on without such files."
         )
     for error in errors:
-        progress.warn(f"{error} It was skipped, and its offers from earlier runs stay.")
+        progress.warn(f"{error} It was skipped, and its offers from earlier runs stay, as stale.")
 
 
 def _report_columns(reports: list[Report], progress: Progress) -> None:

@@ -12,17 +12,17 @@ import pandas as pd
 from pyspark.sql import DataFrame, SparkSession
 
 from upm_spark.config import JobConfig
-from upm_spark.feeds.details import DETAIL_COLUMNS, DETAIL_SCHEMA
+from upm_spark.feeds.details import READ_COLUMNS, READ_SCHEMA
 from upm_spark.feeds.files import FileRow, Report, rows_of_file
 from upm_spark.feeds.limits import MB, SERVERLESS_ROOM, USUAL_ROOM, TaskRoom
 from upm_spark.feeds.walk import Source
 from upm_spark.session import is_classic
 from upm_spark.storage.paths import for_python, load_literally, on_databricks
 
-_COLUMNS = ["vendor", "offer_id", "title", "within", "gtin", "carried", "reason", *DETAIL_COLUMNS]
+_COLUMNS = ["vendor", "offer_id", "title", "within", "gtin", "carried", "reason", *READ_COLUMNS]
 _SCHEMA = (
     "vendor string, offer_id string, title string, within string, gtin string,"
-    f"carried array<string>, reason string, {DETAIL_SCHEMA}, path string, report string"
+    f"carried array<string>, reason string, {READ_SCHEMA}, path string, report string"
 )
 # Bounds the rows that a task holds before it hands them to Spark.
 _BATCH_ROWS = 10_000
@@ -47,7 +47,7 @@ def parse_files(
     A local or mounted file is streamed. Any other comes whole through Spark, which holds the
     credentials for it.
 
-    Gives: one row per record, with ROW_COLUMNS and `path` in place of `source`, and after each
+    Gives: one row per record, with FEED_COLUMNS and `path` in place of `source`, and after each
     file one row with its `report` as JSON.
     """
     local = [file for file in files if file.is_local]

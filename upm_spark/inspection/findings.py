@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from upm_spark.feeds.files import Report
 from upm_spark.feeds.formats.records import NOT_AN_OFFER
+from upm_spark.feeds.readings import unpriced_warning
 from upm_spark.inspection.tally import REPEATED_KEY, Counts
 from upm_spark.storage.paths import name_of
 from upm_spark.wording import listed
@@ -127,6 +128,13 @@ def shared_vendors(findings: list[Finding]) -> Iterator[str]:
                 f"{vendor!r}, so an id may be in only one of them. If they are different shops, "
                 "rename a file, or set `vendor` in its [[source]]."
             )
+
+
+def unpriced(findings: list[Finding]) -> Iterator[str]:
+    """Yields a warning if some sources have prices and others none."""
+    without = [each.path for each in findings if each.offers and not each.shares["price"]]
+    if without and any(each.shares["price"] for each in findings):
+        yield unpriced_warning(without)
 
 
 def _reason(report: Report, role: str) -> str:

@@ -16,8 +16,8 @@ from upm_spark.config import JobConfig
 from upm_spark.feeds.choosing import choose_columns
 from upm_spark.feeds.columns import Columns
 from upm_spark.feeds.content.sample import SAMPLE_RECORDS, Sample
-from upm_spark.feeds.details import DetailReader
-from upm_spark.feeds.file_rows import FileRow, first_code
+from upm_spark.feeds.details import DetailReader, doubts_in
+from upm_spark.feeds.file_rows import FileRow
 from upm_spark.feeds.files import Report
 from upm_spark.feeds.formats.records import Number, Record
 from upm_spark.feeds.globs import is_hidden
@@ -45,6 +45,7 @@ def rows_of_local_table(source: Source, config: JobConfig, report: Report) -> It
     if columns.is_id_unproven and len(sample) == SAMPLE_RECORDS and _has_repeats(table, columns):
         columns = replace(columns, id=None, id_parts=())
     report.note(list(dict.fromkeys(table.names + columns.details.names)), columns, config)
+    report.warnings += doubts_in(sample, columns.details)
     details_of = DetailReader(columns.details)
     for record in table.records(columns.used):
         yield (
@@ -52,7 +53,9 @@ def rows_of_local_table(source: Source, config: JobConfig, report: Report) -> It
             columns.id_of(record) or None,
             record.get(columns.title) or None,
             record.get(columns.within or ""),
-            first_code(record, columns.gtins) if columns.gtins else None,
+            (columns.details.notation.code(record, columns.gtins) or None)
+            if columns.gtins
+            else None,
             [record.get(name or "") for name in columns.carry],
             None,
             *details_of(record),

@@ -54,8 +54,9 @@ def _paragraph(source: Finding) -> Iterator[str]:
 def _columns(source: Finding) -> Iterator[str]:
     names = {role: listed([name]) for role, name in source.columns.items()}
     width = max(map(len, names.values()), default=0)
+    role_width = max(map(len, ["currency ", *names]))
     for role, name in names.items():
-        yield f"{role:<10}{name:<{width}}  {source.reasons[role]}".rstrip()
+        yield f"{role:<{role_width}} {name:<{width}}  {source.reasons[role]}".rstrip()
 
 
 def _vendor(source: Finding) -> str:
@@ -83,7 +84,10 @@ def _rejects(source: Finding) -> str:
 
 def _example(offer: dict[str, Any]) -> Iterator[str]:
     yield _cut(offer["title"].strip())
-    facts = offer | {"price": price_text(offer["price"], offer["currency"])}
+    facts = offer | {
+        name: price_text(offer[name], offer["currency"]) for name in ("price", "shipping")
+    }
+    facts["in_stock"] = {True: "yes", False: "no"}.get(offer["in_stock"])
     names = (name for name in facts if facts[name] and name not in ("title", "currency"))
     yield "  " + "; ".join(f"{name} {_cut(facts[name])}" for name in names)
 

@@ -22,6 +22,7 @@ from upm_spark.inspection.findings import (
     Problem,
     finding,
     shared_vendors,
+    unpriced,
     unreadable,
 )
 from upm_spark.inspection.locating import LazySpark, sources_at
@@ -77,7 +78,7 @@ def inspect(config: JobConfig, spark: LazySpark, reads_all: bool = False) -> Ins
     for pattern in config.idle_patterns([source.path for source in sources]):
         progress.warn(f"The [[source]] pattern {pattern!r} fits no file or table. Check it.")
     problems = [Problem("error", error) for error in errors]
-    warnings = dict.fromkeys([*progress.warnings, *shared_vendors(findings)])
+    warnings = dict.fromkeys([*progress.warnings, *shared_vendors(findings), *unpriced(findings)])
     problems += [Problem("warning", warning) for warning in warnings]
     return Inspection(findings + missing, problems)
 

@@ -8,8 +8,16 @@ from typing import Any
 
 from upm_spark.feeds.check_digits import RUINED, valid_gtin
 from upm_spark.feeds.detail_names import TRAITS
+from upm_spark.feeds.details import READ_COLUMNS
 from upm_spark.feeds.files import FileRow
-from upm_spark.feeds.screening import clean_id, fault_of_title, id_of_title, trimmed
+from upm_spark.feeds.screening import (
+    LAST_TO_DECIDE,
+    SAME_LISTING,
+    clean_id,
+    fault_of_title,
+    id_of_title,
+    trimmed,
+)
 
 REPEATED_KEY = "repeated key"
 _EXAMPLES = 3
@@ -17,9 +25,27 @@ _EXAMPLES = 3
 _REJECT_CHARACTERS = 200
 _RUINED = re.compile(RUINED, re.ASCII)
 # Of rows with one key, the first in this order is kept, as in `offers.screen`.
-_CONTENT = ("title", "within", "gtin", "carried", "ruined", "source", *TRAITS, "currency", "price")
-_COLUMNS = ("vendor", "offer_id", "has_id", "reason", "has_code", *_CONTENT)
-_SHOWN = ("vendor", "offer_id", "title", "gtin", "price", "currency", *TRAITS)
+_CONTENT = ("title", "within", "gtin", "carried", "ruined")
+_ORDER = (
+    "iif(has_id, dated, NULL) DESC",
+    "iif(has_id, in_stock IS 0, NULL)",
+    *_CONTENT,
+    *LAST_TO_DECIDE,
+)
+_COLUMNS = (
+    "vendor",
+    "offer_id",
+    "has_id",
+    "reason",
+    "has_code",
+    *_CONTENT,
+    "source",
+    *READ_COLUMNS,
+)
+_SHOWN = (
+    *("vendor", "offer_id", "title", "gtin", "price", "currency", *TRAITS),
+    *("in_stock", "shipping", "url", "image_url"),
+)
 _TOTALS = {
     "offers": "count(*)",
     "vendors": "count(DISTINCT nullif(vendor, ''))",
@@ -32,9 +58,15 @@ _TOTALS = {
 }
 # Only keys that repeat are sorted by their content, and in most feeds none does.
 _NUMBER_COPIES = f"""
+    UPDATE rows SET reason = '{REPEATED_KEY}' WHERE rowid IN (
+        SELECT at FROM (
+            SELECT rowid AS at, dated < max(dated) OVER (
+                PARTITION BY vendor, offer_id, {", ".join(SAME_LISTING)}) AS is_outdated
+            FROM rows WHERE reason IS NULL AND dated IS NOT NULL
+        ) WHERE is_outdated);
     CREATE TABLE copies AS SELECT at, copy FROM (
         SELECT rowid AS at, row_number() OVER (
-            PARTITION BY vendor, offer_id ORDER BY {", ".join(_CONTENT)}) AS copy
+            PARTITION BY vendor, offer_id ORDER BY {", ".join(_ORDER)}) AS copy
         FROM rows WHERE reason IS NULL AND (vendor, offer_id) IN (
             SELECT vendor, offer_id FROM rows WHERE reason IS NULL
             GROUP BY vendor, offer_id HAVING count(*) > 1)
@@ -119,16 +151,19 @@ class Tally:
             **numbers,
             rejects={reason: count for reason, count, *_ in rejects},
             first_rejects={reason: title or "" for reason, _, title, _ in rejects},
-            examples=[
-                {name: cell or None for name, cell in zip(_SHOWN, row, strict=True)}
-                for row in examples
-            ],
+            examples=list(map(_example, examples)),
         )
+
+
+def _example(row: tuple[Any, ...]) -> dict[str, Any]:
+    offer = {name: None if cell == "" else cell for name, cell in zip(_SHOWN, row, strict=True)}
+    # SQLite has no booleans.
+    return offer | {"in_stock": None if offer["in_stock"] is None else bool(offer["in_stock"])}
 
 
 def _screened(row: FileRow, source: int) -> tuple[Any, ...]:
     """Returns the row's values for _COLUMNS."""
-    vendor, offer_id, title, within, code, carried, reason, price, currency, *traits = row
+    vendor, offer_id, title, within, code, carried, reason, *details = row
     reason = reason or fault_of_title(title)
     own_id = clean_id(offer_id)
     gtin = valid_gtin(code) if code else None
@@ -144,7 +179,5 @@ def _screened(row: FileRow, source: int) -> tuple[Any, ...]:
         "\1".join(cell or "" for cell in carried),
         bool(code and not gtin and _RUINED.match(code)),
         source,
-        *traits,
-        currency,
-        price,
+        *details,
     )

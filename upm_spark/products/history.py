@@ -67,17 +67,29 @@ def held_offers(recognised: DataFrame, reopened: DataFrame | None) -> DataFrame:
     Left out are the offers of the `reopened` products, and those of a vendor that has turned out to
     be several, as the vendor rule had kept them apart for no reason.
 
-    Gives: one row per such offer, with its key in the input, `held_product` and `earlier_copy`.
+    Gives: one row per such offer, with its key in the input, `held_product`, `earlier_copy`,
+    whether it `was_representative`, and whether its product `is_intact`: no offer of it has left,
+    changed or come back.
     """
-    offers = recognised.where(is_recognised())
-    vendors = offers.groupBy("vendor").agg(F.min("new_vendor"), F.max("new_vendor"))
+    is_as_before = F.when(was_absent(), ~is_recognised()).otherwise(F.col("is_unchanged"))
+    is_intact = F.min(is_as_before).over(Window.partitionBy("product_id"))
+    marked = recognised.withColumn("is_intact", is_intact)
+    vendors = (
+        recognised.where(is_recognised())
+        .groupBy("vendor")
+        .agg(F.min("new_vendor"), F.max("new_vendor"))
+    )
     divided = vendors.toDF("vendor", "least", "most").where(F.col("least") != F.col("most"))
-    offers = offers.where("is_unchanged").join(divided, "vendor", "left")
+    offers = marked.where(is_recognised() & F.col("is_unchanged")).join(divided, "vendor", "left")
     offers = offers.where(F.col("least").isNull() | (F.col("vendor") == F.col("new_vendor")))
     if reopened is not None:
         offers = offers.join(reopened, "product_id", "left_anti")
     return offers.select(
-        *_new_key(), F.col("product_id").alias("held_product"), F.col("copy").alias("earlier_copy")
+        *_new_key(),
+        F.col("product_id").alias("held_product"),
+        F.col("copy").alias("earlier_copy"),
+        F.col("is_representative").alias("was_representative"),
+        "is_intact",
     )
 
 

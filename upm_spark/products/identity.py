@@ -108,8 +108,8 @@ def assign_products(offers: DataFrame, run_number: int) -> DataFrame:
 
     Takes: `vendor`, `offer_id`, `offer`, `cluster`, `inherited_id`, `leads`, `confidence`,
     `gtin_trusted` and `key_tokens`.
-    Adds: `product_id`, `is_representative`, the offer's `rank` in its product from 1, and the
-    product's `offer_count`. `confidence` is rounded, and null for an offer that is alone.
+    Adds: `product_id`, `is_representative` and the product's `offer_count`. `confidence` is
+    rounded, and null for an offer that is alone.
     """
     is_vague = F.col("gtin_trusted") & (F.size("key_tokens") < _FEWEST_TELLING_TOKENS)
     sureness = F.rint(F.col("confidence") * _CONFIDENCE_BANDS)
@@ -131,7 +131,7 @@ def assign_products(offers: DataFrame, run_number: int) -> DataFrame:
             "product_id": F.coalesce("inherited_id", F.max("new_id").over(cluster)),
             "confidence": F.when(F.col("offer_count") > 1, steps / _CONFIDENCE_STEPS),
         }
-    ).drop("new_id")
+    ).drop("new_id", "rank")
 
 
 def _new_id(run_number: int) -> Column:

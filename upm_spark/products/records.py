@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from upm_spark.compute.cells import ids_as_array
@@ -18,21 +18,26 @@ _VOTING_OFFERS = 20
 
 @dataclass(frozen=True)
 class Catalogue:
-    """The rows of the four tables of these names."""
+    """The rows of the tables of these names."""
 
     matches: DataFrame
     evidence: DataFrame
     products: DataFrame
-    prices: DataFrame
+    offers: DataFrame
+
+    @property
+    def prices(self) -> DataFrame:
+        """The rows of `prices`."""
+        return prices_of(self.offers)
 
 
-def catalogue_of(assigned: DataFrame, config: MatchConfig) -> Catalogue:
-    """The tables' rows, from all the offers of a catalogue as `assign_products` gives them."""
+def catalogue_of(assigned: DataFrame, offers: DataFrame, config: MatchConfig) -> Catalogue:
+    """The tables' rows, from all of a catalogue as `assign_products` gives it, and its `offers`."""
     return Catalogue(
         matches=matches_of(assigned, config.carry),
         evidence=evidence_of(assigned),
         products=products_of(assigned, config),
-        prices=prices_of(assigned),
+        offers=offers,
     )
 
 
@@ -50,10 +55,10 @@ def evidence_of(assigned: DataFrame) -> DataFrame:
 
 
 def products_of(assigned: DataFrame, config: MatchConfig) -> DataFrame:
-    """A product's key tokens are those of its representative that most of its surest offers have.
+    """A product's key tokens are those of its representative that most of its offers have.
 
-    Takes: `product_id`, `vendor`, `title`, `key_tokens`, `is_representative`, `rank`,
-    `offer_count`, `brand`, `gtin` and `gtin_trusted`.
+    Takes: `product_id`, `vendor`, `title`, `key_tokens`, `is_representative`, `offer_count`,
+    `brand`, `gtin` and `gtin_trusted`.
     Gives: one row per product, with the columns of `products`.
     """
 
@@ -64,7 +69,9 @@ def products_of(assigned: DataFrame, config: MatchConfig) -> DataFrame:
         supporters = F.filter("votes", lambda vote: F.array_contains(vote, token))
         return 2 * F.size(supporters) > F.size("votes")
 
-    vote = F.when(F.col("rank") <= _VOTING_OFFERS, F.col("key_tokens"))
+    # By lot and not by confidence, which would let a new price change the product's row.
+    by_lot = Window.partitionBy("product_id").orderBy(F.xxhash64("vendor", "title"), "key_tokens")
+    vote = F.when(F.col("lot") <= _VOTING_OFFERS, F.col("key_tokens"))
     named_vendor = F.when(F.col("vendor") != "", F.col("vendor"))
     # About half of all products are one offer, and those need no shuffle.
     is_alone = F.col("offer_count") == 1
@@ -74,7 +81,8 @@ def products_of(assigned: DataFrame, config: MatchConfig) -> DataFrame:
         *own_votes(config),
     )
     with_peers = assigned.where(~is_alone)
-    products = with_peers.groupBy("product_id").agg(
+    voters = with_peers.withColumn("lot", F.row_number().over(by_lot))
+    products = voters.groupBy("product_id").agg(
         of_representative("title"),
         of_representative("key_tokens"),
         F.collect_list(vote).alias("votes"),

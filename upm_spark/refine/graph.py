@@ -15,9 +15,9 @@ from upm_spark.refine.thresholds import Thresholds
 
 ENDS = ("left", "right", "left_vendors", "right_vendors", "left_gtin", "right_gtin")
 EDGE = (*ENDS, "contradictions", "agreements", "strength", "joins")
-# Only a run that holds ids has these: each end's earlier product, by hash, and the edge's strength
-# where those products count.
-HELD = ("left_held", "right_held", "held_strength")
+# Only a run that holds ids has these: each end's earlier product, by hash; whether that has just
+# the offers that it had; and the edge's strength where those products count.
+HELD = ("left_held", "right_held", "left_is_intact", "right_is_intact", "held_strength")
 # A scored edge's strength is its probability. A forced edge has one of these, the stronger first.
 SAME_PRODUCT = 3.0
 SAME_GTIN = 2.0
@@ -52,7 +52,7 @@ class Graph:
         self._flags = [edges[name].to_numpy() for name in ("contradictions", "agreements")]
         has_history = set(HELD) <= set(edges.columns)
         self._held: list[int] = of_both_ends("_held")[first_seen].tolist() if has_history else []
-        self._held_strength = edges["held_strength" if has_history else "strength"].to_numpy()
+        self._held_strength = _held_strengths(edges) if has_history else self._strength
         self._start_linkage(self._strength)
 
     def _start_linkage(self, strength: Array) -> None:
@@ -142,3 +142,16 @@ class Graph:
                     for node in group.nodes:
                         is_blocked[node] |= bool(vendors[node]) and vendors[node] <= shared
         return is_blocked
+
+
+def _held_strengths(edges: pd.DataFrame) -> Array:
+    """Certainty for the earlier products wherever nothing but prices has changed around them.
+
+    That is so for an intact product that no edge joins to a new or changed offer.
+    """
+    held = edges[["left_held", "right_held"]].to_numpy()
+    stirred = held[edges["joins"].to_numpy(bool) & (held == NOT_HELD).any(axis=1)]
+    are_intact = edges[["left_is_intact", "right_is_intact"]].to_numpy(bool)
+    is_settled = (are_intact & ~np.isin(held, stirred)).all(axis=1)
+    is_settled &= edges["contradictions"].to_numpy() == 0
+    return np.where(is_settled, held[:, 0] == held[:, 1], edges["held_strength"].to_numpy())

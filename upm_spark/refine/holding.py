@@ -12,20 +12,25 @@ def with_held_products(edges: DataFrame, members: DataFrame, thresholds: Thresho
 
     One shop's sale must not split a product, so within it a pair is spared its `sale_shift`.
 
-    Takes: the columns of EDGE and `sale_shift`; and each member's `node` and `held_product`.
-    Adds: the columns of HELD. An edge within a held product `joins` from a lower strength.
+    Takes: the columns of EDGE and `sale_shift`; and each member's `node`, `held_product` and
+    `is_intact`.
+    Adds: the columns of HELD. An edge within a held product `joins` from a lower strength, and
+    within an intact one at any.
     """
-    votes = members.where(F.col("held_product").isNotNull()).groupBy("node", "held_product").count()
+    votes = members.where(F.col("held_product").isNotNull())
+    votes = votes.groupBy("node", "held_product").agg(
+        F.count("*").alias("count"), F.min(F.coalesce("is_intact", F.lit(False))).alias("is_intact")
+    )
     winner = F.max_by("held_product", F.struct("count", "held_product"))
-    held = votes.groupBy("node").agg(F.xxhash64(winner))
+    held = votes.groupBy("node").agg(F.xxhash64(winner), F.min("is_intact"))
     for end in ("left", "right"):
-        edges = edges.join(held.toDF(end, f"{end}_held"), end, "left")
-        edges = edges.withColumn(f"{end}_held", F.coalesce(f"{end}_held", F.lit(NOT_HELD)))
+        edges = edges.join(held.toDF(end, f"{end}_held", f"{end}_is_intact"), end, "left")
+        edges = edges.fillna({f"{end}_held": NOT_HELD, f"{end}_is_intact": False})
     least = with_odds_times(min(thresholds.bound, thresholds.free), 1 / STAYING_ODDS)
     were_together = (F.col("left_held") == F.col("right_held")) & (F.col("left_held") != NOT_HELD)
     strength, lift = F.col("strength"), F.exp(-F.col("sale_shift"))
     without_sale = strength * lift / (1 + strength * (lift - 1))
     is_lifted = were_together & (F.col("sale_shift") < 0)
     edges = edges.withColumn("held_strength", F.when(is_lifted, without_sale).otherwise(strength))
-    still_joins = were_together & (F.col("held_strength") >= least)
+    still_joins = were_together & ((F.col("held_strength") >= least) | F.col("left_is_intact"))
     return edges.withColumn("joins", F.col("joins") | still_joins)

@@ -61,12 +61,14 @@ def _placements(offers: DataFrame, doubted_shops: list[int]) -> DataFrame:
     # A shop may give many products one vague title, which is no repeat.
     repeats_title = (F.col("copy") > 0) & F.col("is_specific")
     is_vendor_blocked = F.coalesce("is_vendor_blocked", F.lit(False))
+    # A product that has the same offers keeps its title, whatever their prices do to confidence.
+    is_as_before = F.min(F.coalesce("is_intact", F.lit(False))).over(Window.partitionBy("cluster"))
     return offers.select(
         "offer",
         "node",
         "cluster",
         "confidence",
-        F.lit(False).alias("leads"),
+        (is_as_before & F.col("was_representative")).alias("leads"),
         (F.col("gtin").isNotNull() & is_believed).alias("gtin_trusted"),
         F.array_distinct(F.split(term_texts(), " ")).alias("key_tokens"),
         "search_keys",

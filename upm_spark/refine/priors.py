@@ -16,15 +16,15 @@ def with_upm_prior(
 ) -> DataFrame:
     """For a snapshot, where the guess is UPM's.
 
-    Takes: the offers of an Intake; and the key, `held_product` and `earlier_copy` of the `held`.
-    Adds: those two, `prior_cluster` and a null `pinned_product`. Clears a `gtin` that its shop
+    Takes: the offers of an Intake; and what `held_offers` gives in `held`.
+    Adds: its columns, `prior_cluster` and a null `pinned_product`. Clears a `gtin` that its shop
     overuses.
     """
     priors = upm_clusters.select("offer", F.col("cluster").alias("prior_cluster"))
     offers = offers.join(priors, "offer", "inner")
     no_product = F.lit(None).cast("string")
     if held is None:
-        offers = offers.withColumns({"held_product": no_product, "earlier_copy": _no_copy()})
+        offers = offers.withColumns({"held_product": no_product, **_no_history()})
     else:
         offers = offers.join(held, ["vendor", "offer_id"], "left")
     offers = offers.withColumn("pinned_product", no_product)
@@ -35,8 +35,9 @@ def with_stored_prior(offers: DataFrame, doubted_shops: list[int], has_gtins: bo
     """For an update, where the guess is the stored products, and each new offer alone.
 
     Takes: the offers of an Intake, with `pinned_product`, `held_product` and `was_distrusted`.
-    Adds: `prior_cluster` and a null `earlier_copy`. Clears a `gtin` that its shop overuses, or that
-    was distrusted for any reason but its shop, as a doubted shop's GTINs still join offers.
+    Adds: `prior_cluster` and nulls for the rest of what `held_offers` gives. Clears a `gtin` that
+    its shop overuses, or that was distrusted for any reason but its shop, as a doubted shop's GTINs
+    still join offers.
     """
     is_new = F.col("pinned_product").isNull()
     prior_cluster = F.when(is_new, F.col("offer")).otherwise(F.xxhash64("pinned_product"))
@@ -45,14 +46,15 @@ def with_stored_prior(offers: DataFrame, doubted_shops: list[int], has_gtins: bo
         {
             "prior_cluster": prior_cluster,
             "gtin": F.when(is_usable, F.col("gtin")),
-            "earlier_copy": _no_copy(),
+            **_no_history(),
         }
     )
     return _without_overused(without_restricted_gtins(offers)) if has_gtins else offers
 
 
-def _no_copy() -> Column:
-    return F.lit(None).cast("int")
+def _no_history() -> dict[str, Column]:
+    types = {"earlier_copy": "int", "was_representative": "boolean", "is_intact": "boolean"}
+    return {name: F.lit(None).cast(kind) for name, kind in types.items()}
 
 
 def _without_overused(offers: DataFrame) -> DataFrame:

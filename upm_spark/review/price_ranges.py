@@ -6,7 +6,7 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from upm_spark.storage.runs import Result
-from upm_spark.storage.tables import PRICES, PRODUCTS
+from upm_spark.storage.tables import OFFER_KEY, OFFERS, PRICES, PRODUCTS
 
 # The highest price as a multiple of the lowest.
 SPREAD_STEPS = (1.0, 1.05, 1.1, 1.25, 1.5, 2.0, 5.0)
@@ -30,6 +30,10 @@ class PriceRange:
     highest_price: float
     offer_count: int
     cheapest_vendor: str
+    # Null in an earlier format.
+    cheapest_count: int | None
+    # That of the cheapest offer.
+    url: str | None
 
 
 def price_ranges(result: Result) -> tuple[list[int], list[PriceRange]]:
@@ -38,14 +42,19 @@ def price_ranges(result: Result) -> tuple[list[int], list[PriceRange]]:
     Only a product with several prices in one currency counts.
     """
     spread = F.round(F.col("highest_price") / F.col("lowest_price"), _SPREAD_DECIMALS)
-    compared = result.read(PRICES).where(F.col("offer_count") > 1)
+    compared = result.completed(PRICES).where(F.col("offer_count") > 1)
     steps_reached = sum(((spread >= low).cast("int") for low in SPREAD_STEPS), F.lit(0))
     counts = dict(map(tuple, compared.groupBy(steps_reached - 1).count().collect()))
     products_by_spread = [counts.get(step, 0) for step in range(len(SPREAD_STEPS))]
 
     title = F.substring("title", 1, _CELL_CHARACTERS).alias("title")
+    cheapest = [f"cheapest_{name}" for name in OFFER_KEY]
+    links = result.read(OFFERS).select(*OFFER_KEY, "url").toDF(*cheapest, "url")
     widest = (
-        compared.join(result.read(PRODUCTS).select("product_id", title), "product_id", "inner")
+        compared.orderBy(spread.desc(), *PRICES.key)
+        .limit(_MOST_RANGES)
+        .join(result.read(PRODUCTS).select("product_id", title), "product_id", "inner")
+        .join(links, cheapest, "left")
         .orderBy(spread.desc(), *PRICES.key)
         .withColumn("cheapest_vendor", F.substring("cheapest_vendor", 1, _CELL_CHARACTERS))
         .select(*PriceRange.__annotations__)

@@ -47,6 +47,8 @@ class Doubt:
     reasons_against: tuple[str, ...] = ()
     # What is odd about it, beyond its score.
     alert: str = ""
+    # Each offer's page.
+    links: tuple[str | None, str | None] = (None, None)
 
 
 def review_queue(result: Result) -> list[Doubt]:
@@ -87,7 +89,7 @@ def _shown_offers(result: Result) -> DataFrame:
     details = ("product_id", "node", "price", "currency", "brand", "confidence", "gtin_trusted")
     return (
         result.offers_with_evidence()
-        .withColumn("shown", F.struct("vendor", "offer_id", title, *details))
+        .withColumn("shown", F.struct("vendor", "offer_id", title, *details, "url"))
         .where(F.length("vendor") + F.length("offer_id") <= _KEY_CHARACTERS)
     )
 
@@ -110,7 +112,7 @@ def _doubt(pair: Row, comparison: Row | None) -> Doubt:
         price_and_brand(b.price, b.currency, b.brand),
     )
     offers = ((a.vendor, a.offer_id, a.title), (b.vendor, b.offer_id, b.title))
-    doubt = Doubt(a.product_id == b.product_id, pair.score, offers, details)
+    doubt = Doubt(a.product_id == b.product_id, pair.score, offers, details, links=(a.url, b.url))
     if comparison is None:
         return doubt
     against = tuple(comparison.reasons_against or ())

@@ -12,7 +12,7 @@ from upm_spark.review.changes import change_counts, changed_products
 from upm_spark.review.price_ranges import PriceRange, price_ranges
 from upm_spark.review.queue import TITLE_CHARACTERS, Doubt, review_queue
 from upm_spark.storage.runs import Result
-from upm_spark.storage.tables import MATCHES, OFFER_KEY, PRODUCTS, REJECTS
+from upm_spark.storage.tables import EXCLUSIONS, MATCHES, OFFER_KEY, OFFERS, PRODUCTS, REJECTS
 from upm_spark.wording import price_text
 
 # Where each bar of products by size starts. The bars widen, as large products are few.
@@ -36,9 +36,10 @@ class Product:
 
     id: str
     offer_count: int
-    # Each is a vendor, an offer id, a title, a confidence and a price in words.
-    offers: list[tuple[str, str, str, float | None, str]]
-    # Its range of prices in words, for each currency with several.
+    # Each is a vendor, an offer id, a title, a confidence, a price in words, a link, and in words
+    # why the price does not count.
+    offers: list[tuple[str, str, str, float | None, str, str | None, str | None]]
+    # The range of the prices that count in words, for each currency with several.
     prices: list[str] = field(default_factory=list)
 
 
@@ -157,11 +158,14 @@ def _sample(result: Result) -> list[Product]:
         F.desc("is_representative"), "confidence", *OFFER_KEY
     )
     in_currency = Window.partitionBy("product_id", "currency")
+    counting = F.when(F.col("excluded").isNull(), F.col("price"))
+    roles = result.read(MATCHES).select(*OFFER_KEY, "is_representative")
     rows = (
-        result.offers_with_evidence()
+        result.read(OFFERS)
         .join(drawn.select("product_id", "offer_count"), "product_id", "inner")
-        .withColumn("lowest", F.min("price").over(in_currency))
-        .withColumn("highest", F.max("price").over(in_currency))
+        .join(roles, list(OFFER_KEY), "inner")
+        .withColumn("lowest", F.min(counting).over(in_currency))
+        .withColumn("highest", F.max(counting).over(in_currency))
         .withColumn("place", F.row_number().over(in_product))
         .where(F.col("place") <= _MOST_OFFERS_OF_A_PRODUCT)
         .orderBy(*order, "place")
@@ -169,6 +173,7 @@ def _sample(result: Result) -> list[Product]:
             *(F.substring(name, 1, _NAME_CHARACTERS).alias(name) for name in OFFER_KEY),
             F.substring("title", 1, TITLE_CHARACTERS).alias("title"),
             *("confidence", "product_id", "offer_count", "price", "currency", "lowest", "highest"),
+            *("url", "excluded"),
         )
         .head(_MOST_PRODUCTS * _MOST_OFFERS_OF_A_PRODUCT)
     )
@@ -177,7 +182,11 @@ def _sample(result: Result) -> list[Product]:
 
 def _product(rows: list[Row]) -> Product:
     offers = [
-        (row.vendor, row.offer_id, row.title, row.confidence, price_text(row.price, row.currency))
+        (
+            *(row.vendor, row.offer_id, row.title, row.confidence),
+            *(price_text(row.price, row.currency), row.url),
+            EXCLUSIONS.get(row.excluded) if row.price else None,
+        )
         for row in rows
     ]
     ranges = {(row.currency, row.lowest, row.highest) for row in rows if row.lowest != row.highest}

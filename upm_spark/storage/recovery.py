@@ -21,6 +21,7 @@ from upm_spark.storage.tables import (
     EVIDENCE,
     MATCHES,
     OFFER_KEY,
+    OFFERS,
     OVERRIDES,
     PRICES,
     PRODUCT_CHANGES,
@@ -75,13 +76,17 @@ class Recovered(Result):
     def read(self, table: Table) -> DataFrame:
         """The table's rows, made to agree with `matches`."""
         rows = super().read(table)
-        if table not in (EVIDENCE, PRODUCTS, PRICES, PRODUCT_CHANGES):
+        if table not in (EVIDENCE, OFFERS, PRODUCTS, PRICES, PRODUCT_CHANGES):
             return rows
         if not {table, MATCHES, RUNS}.intersection(self.lost):
             return rows
         matches = super().read(MATCHES)
         if table == EVIDENCE:
             return matches.select(*OFFER_KEY).join(rows, [*OFFER_KEY], "left").fillna(_BLANKS)
+        if table == OFFERS:
+            placed = matches.select(*(name for name in MATCHES.columns if name in OFFERS.columns))
+            rows = rows.drop(*set(placed.columns).difference(OFFER_KEY))
+            return placed.join(rows, [*OFFER_KEY], "left").select(*OFFERS.columns)
         if table == PRODUCTS:
             return _products_of(matches, PRODUCTS.completed(rows))
         if table == PRICES:
@@ -143,7 +148,7 @@ def latest_result(store: Store, to_write: bool = False) -> Result | None:
 
 def open_latest(store: Store) -> Result:
     """The latest result, for a command that only reads. Fails with advice if there is none."""
-    store.refuse_if_foreign()
+    store.refuse_if_foreign(to_write=False)
     if (result := latest_result(store)) is None:
         raise no_result(store)
     return result

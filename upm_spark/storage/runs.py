@@ -18,12 +18,14 @@ from pyspark.sql import functions as F
 
 from upm_spark.errors import OutputError, SupersededError
 from upm_spark.storage.conflicts import despite_conflicts
+from upm_spark.storage.migration import offers_of_earlier_format
 from upm_spark.storage.store import Extended, Patched, Store
 from upm_spark.storage.tables import (
     EVIDENCE,
     FORMAT_VERSION,
     MATCHES,
     OFFER_KEY,
+    OFFERS,
     RUNS,
     Table,
     matches_with_evidence,
@@ -85,6 +87,8 @@ class Result:
 
     def read(self, table: Table) -> DataFrame:
         """The table's rows, with the columns that were stored. Empty if there is no such table."""
+        if table == OFFERS and not self.has(table):
+            return offers_of_earlier_format(self.offers_with_evidence())
         if not self.has(table):
             return table.empty(self.store.spark)
         if table.name in self.overlay:

@@ -14,7 +14,14 @@ from upm_spark.storage.history import last_with_rows_of
 from upm_spark.storage.merges import changed_rows, merge_clauses, replacing
 from upm_spark.storage.places import Folder, Place, quoted
 from upm_spark.storage.scratch import Scratch
-from upm_spark.storage.tables import FORMAT_PROPERTY, FORMAT_VERSION, RESULT_TABLES, RUNS, Table
+from upm_spark.storage.tables import (
+    FORMAT_PROPERTY,
+    FORMAT_VERSION,
+    OFFERS,
+    RESULT_TABLES,
+    RUNS,
+    Table,
+)
 
 # Bounds what the driver reads of a table's history.
 _MOST_VERSIONS = 10_000
@@ -63,7 +70,7 @@ class Store:
         """The table and its place, as messages name them."""
         return f"{table.name!r} in {self.place}"
 
-    def refuse_if_foreign(self) -> None:
+    def refuse_if_foreign(self, to_write: bool = True) -> None:
         """Fail if the place holds tables that another program, or a later release, wrote."""
         if isinstance(self.place, Folder) and self.place.has("_delta_log"):
             raise OutputError(
@@ -73,6 +80,15 @@ class Store:
             table: self._format_version(table)
             for table in filter(self.exists, (RUNS, *RESULT_TABLES))
         }
+        # Before format 3, the name `offers` was free for the user's own table.
+        is_own_offers = not versions.get(OFFERS, "0").isdigit() and versions.get(RUNS) in ("1", "2")
+        if is_own_offers and to_write:
+            raise OutputError(
+                f"{self.place} holds an 'offers' that upm-spark did not write, and this release "
+                "writes a table of that name. Nothing was changed. Rename or move yours."
+            )
+        if is_own_offers:
+            del versions[OFFERS]
         for table, version in versions.items():
             if not version.isdigit():
                 fix = (

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:  # `explain` reads these definitions without Spark
     from pyspark.sql import DataFrame, SparkSession
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FORMAT_PROPERTY = "upm_spark.format_version"
 
 
@@ -79,7 +79,25 @@ _SOURCE = Field("source", "string", "The file or table that the row came from.")
 _PRODUCT_ID = Field("product_id", "string", "The product's id, which lasts from run to run.")
 _RUN_ID = Field("run_id", "string", "The run's id, which starts with its UTC time.")
 _RUN_NUMBER = Field("run_number", "long", "The run's place among those that succeeded, from 1.")
+_CONFIDENCE = Field(
+    "confidence",
+    "double",
+    "How surely the offer belongs to its product, from 0 to 1. Null when alone.",
+)
+_HOW_TO_BUY = (
+    Field("shipping", "double", "What delivery costs, in the price's currency. Null if unknown."),
+    Field("in_stock", "boolean", "Whether it is in stock. Null if unknown, or only to order."),
+    Field("url", "string", "The http or https link to its page. Null if none."),
+    Field("image_url", "string", "The link to its image. Null if none."),
+)
 OFFER_KEY = ("vendor", "offer_id")
+# The values of `offers.excluded`, each in words.
+EXCLUSIONS = {
+    "out_of_stock": "out of stock",
+    "stale": "stale",
+    "doubtful_match": "doubtful match",
+    "implausible_price": "implausible price",
+}
 # The columns of `evidence` that tell, beside its key and title, whether an offer is back unchanged.
 _RECOGNISED_BY = (
     "within",
@@ -99,15 +117,33 @@ MATCHES = Table(
         _OFFER_ID,
         _TITLE,
         _PRODUCT_ID,
-        Field(
-            "confidence",
-            "double",
-            "How surely the offer belongs to its product, from 0 to 1. Null when alone.",
-        ),
+        _CONFIDENCE,
         Field(
             "is_representative",
             "boolean",
             "True for the one offer that gives the product its title.",
+        ),
+    ),
+    key=OFFER_KEY,
+    has_change_feed=True,
+)
+OFFERS = Table(
+    "offers",
+    (
+        _VENDOR,
+        _OFFER_ID,
+        _PRODUCT_ID,
+        _TITLE,
+        _CONFIDENCE,
+        Field("price", "double", "Its price at the time of the run. Null if it has none."),
+        Field("currency", "string", "The ISO code, as stated or as its shop's matches show."),
+        *_HOW_TO_BUY,
+        Field("brand", "string", "Its brand, as the feed states it. Null if none."),
+        Field("excluded", "string", "Why its price does not count in `prices`. Null if it does."),
+        Field(
+            "price_before_jump",
+            "double",
+            "Its earlier price, while a jump in its shop's prices excludes it. Else null.",
         ),
     ),
     key=OFFER_KEY,
@@ -139,17 +175,26 @@ PRICES = Table(
         Field(
             "lowest_price",
             "double",
-            "The lowest price among the product's offers in that currency.",
+            "The lowest price that counts, among the product's offers in that currency.",
         ),
         Field("median_price", "double", "Their median."),
         Field("highest_price", "double", "The highest."),
-        Field("offer_count", "long", "How many of its offers have a price in that currency."),
+        Field("offer_count", "long", "How many of its offers have a price that counts."),
         Field(
             "cheapest_vendor",
             "string",
-            "The shop of the offer with the lowest price. A tie goes to the first by key.",
+            "The shop of the offer with the lowest price. A tie goes by shipping, then by lot.",
         ),
         Field("cheapest_offer_id", "string", "That offer's id."),
+        Field("cheapest_count", "long", "How many offers have the lowest price. Above 1 in a tie."),
+        Field("excluded_count", "long", "How many offers have a price that does not count."),
+        Field(
+            "lowest_price_with_shipping",
+            "double",
+            "The lowest sum of price and shipping. Null if no shipping is known.",
+        ),
+        Field("cheapest_vendor_with_shipping", "string", "The shop of the offer with that sum."),
+        Field("cheapest_offer_id_with_shipping", "string", "That offer's id."),
     ),
     key=("product_id", "currency"),
     has_change_feed=True,
@@ -215,7 +260,7 @@ EVIDENCE = Table(
             "search_keys", "array<bigint>", "The hashed terms by which an update finds the offer."
         ),
         Field("node", "long", "What stands for the offer, and for its equals, in `comparisons`."),
-        Field("price", "double", "Its price. Null if it has none above zero."),
+        Field("price", "double", "Its price when it was read. Null if it had none."),
         Field("currency", "string", "The ISO code of that price. Empty if unknown."),
         Field("brand", "string", "Its brand, as the feed states it. Empty if none."),
         Field("mpn", "string", "The part number that its manufacturer gave it. Empty if none."),
@@ -224,6 +269,13 @@ EVIDENCE = Table(
         Field("condition", "string", "Its condition, as the feed states it. Empty if none."),
         Field("copy", "int", "Its place among its vendor's offers of one title or GTIN, from 0."),
         Field("is_held", "boolean", "Whether a fresh match would have grouped it differently."),
+        Field("currency_sign", "string", "A sign such as $, where the price names no currency."),
+        Field("regular_price", "double", "Its price outside the dates of its sale."),
+        Field("sale_price", "double", "Its price within them. Null unless a date will change it."),
+        Field("sale_start", "string", "When the sale starts, in ISO 8601 and UTC."),
+        Field("sale_end", "string", "When it ends."),
+        *_HOW_TO_BUY,
+        Field("is_stale", "boolean", "Whether it stays only as its feed is held back or skipped."),
     ),
 )
 ABSENT_OFFERS = Table(
@@ -339,6 +391,7 @@ RUNS = Table(
 )
 RESULT_TABLES = (
     MATCHES,
+    OFFERS,
     PRODUCTS,
     PRICES,
     REJECTS,
@@ -350,6 +403,7 @@ RESULT_TABLES = (
     ABSENT_OFFERS,
     KNOWN_SOURCES,
 )
+TABLES = {table.name: table for table in (*RESULT_TABLES, RUNS)}
 
 
 def carried_names(columns: Sequence[str]) -> list[str]:

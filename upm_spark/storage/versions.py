@@ -20,10 +20,10 @@ from upm_spark.storage.places import Folder
 from upm_spark.storage.retention import hold
 from upm_spark.storage.runs import NO_VERSION, Result, runs_after
 from upm_spark.storage.store import Store
-from upm_spark.storage.tables import EVIDENCE, MATCHES, PRODUCTS, RESULT_TABLES, Table
+from upm_spark.storage.tables import EVIDENCE, MATCHES, OFFERS, PRODUCTS, RESULT_TABLES, Table
 
 # The entry of `runs.counts` that has a table's number of rows.
-_COUNTED_AS = {MATCHES: "offers", EVIDENCE: "offers", PRODUCTS: "products"}
+_COUNTED_AS = {MATCHES: "offers", OFFERS: "offers", EVIDENCE: "offers", PRODUCTS: "products"}
 
 
 @dataclass

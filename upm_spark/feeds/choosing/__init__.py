@@ -10,11 +10,13 @@ from dataclasses import replace
 from upm_spark.config import JobConfig, MatchConfig
 from upm_spark.feeds.choosing.choice import Choice
 from upm_spark.feeds.choosing.evidence import choose_gtins, choose_money
+from upm_spark.feeds.choosing.extras import choose_extras
 from upm_spark.feeds.choosing.key import choose_id, choose_id_parts, choose_vendor
 from upm_spark.feeds.choosing.title import choose_title, no_title
 from upm_spark.feeds.columns import (
     BY_MEMORY,
     BY_SETTING,
+    DECIMAL_MARK,
     Columns,
     choose_details,
     find_column,
@@ -22,6 +24,8 @@ from upm_spark.feeds.columns import (
 )
 from upm_spark.feeds.content import titles
 from upm_spark.feeds.content.sample import Sample
+from upm_spark.feeds.detail_names import TRAITS
+from upm_spark.feeds.values.notation import Notation
 
 # With no hint in the title's name and no price, id or GTIN beside it, a smaller table may be a
 # server's message that has commas in it.
@@ -41,19 +45,24 @@ def choose_columns(
     A flag applies only where the source has that column, so it can settle one file among many.
     `leaves` are a table's single values, those inside structs too, among which details are sought.
     """
-    currency = ""
+    currency = given_mark = ""
     if isinstance(config, JobConfig):
         settings = config.settings_of(source)
         for key, wanted in settings.given.items():
             if key.endswith("_column") and wanted and not find_column([*present, *leaves], wanted):
                 raise missing_column(wanted, present, source, f"{key} in its [[source]]")
         config, currency = config.for_source(source), settings.currency or ""
+        given_mark = settings.decimal_mark or ""
     within = config.within and find_column(present, config.within)
     if config.within and not within:
         raise missing_column(config.within, present, source, "--within")
     sample = sample if sample is not None and config.reads_offers else Sample()
-    details = replace(choose_details(leaves or present, config), currency=currency)
-    columns = _choose(Choice(present, config, source, sample, remembered or {}, details))
+    remembered = remembered or {}
+    notation = Notation(given_mark, remembered.get(DECIMAL_MARK, ""))
+    details = choose_details(leaves or present, config)
+    details = replace(details, currency=currency, notation=notation)
+    columns = _choose(Choice(present, config, source, sample, remembered, details))
+    columns.details.learn(sample.records, columns.gtins)
     carry = tuple(find_column(present, name) for name in config.carry)
     return replace(columns, within=within, carry=carry)
 
@@ -65,14 +74,18 @@ def _choose(choice: Choice) -> Columns:
     codes = choose_gtins(choice, title)
     choice.taken.update(codes)
     details = choose_money(choice)
-    choice.taken.update(details.names)
+    choice.taken.update(set(details.names) - set(choice.details.names))
     vendor = choose_vendor(choice, title)
     offer_id = choose_id(choice, title, vendor, codes)
-    is_bare = not (offer_id or codes or details.ranked or titles.is_hinted(title))
+    has_details = not details.ranked.keys().isdisjoint(("price", "currency", *TRAITS))
+    is_bare = not (offer_id or codes or has_details or titles.is_hinted(title))
     is_guess = choice.reasons.get("title") not in (None, BY_SETTING, BY_MEMORY)
     cells = choice.products.distinct(title) * len(choice.present)
     if is_guess and is_bare and cells < _FEWEST_BARE_CELLS:
         raise no_title(choice)
+    choice.taken.update(filter(None, (vendor, offer_id)))
+    writers = (*filter(None, [vendor]), *details.ranked.get("currency", ()))
+    details = replace(details, ranked=choose_extras(choice, details.ranked), writers=writers)
     return Columns(
         title=title,
         id=offer_id,

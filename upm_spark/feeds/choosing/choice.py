@@ -14,8 +14,11 @@ from upm_spark.feeds.columns import (
     named_column,
 )
 from upm_spark.feeds.content.sample import Finding, Sample
-from upm_spark.feeds.details import DetailColumns
+from upm_spark.feeds.detail_columns import DetailColumns
 from upm_spark.wording import listed
+
+# The roles whose usual names, such as "url", "content" and "data", may as well be another role's.
+_VAGUE = ("url", "pack_size", "pack_amount", "dated")
 
 
 class Choice:
@@ -40,7 +43,9 @@ class Choice:
         self.reasons: dict[str, str] = {}
         self.warnings: list[str] = []
         # The columns that already mean something, and so are not judged by their values.
-        self.taken = set(details.names)
+        self.taken = set(details.names).difference(
+            *(details.ranked.get(role, ()) for role in _VAGUE)
+        )
         for role in ROLES:
             self.taken.update(likeliest_columns(present, role))
         for role in (*ROLES, *NAMED_DETAILS):

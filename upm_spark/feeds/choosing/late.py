@@ -111,12 +111,16 @@ class LateColumns:
             found or find_column(added, name)
             for found, name in zip(columns.carry, config.carry, strict=True)
         )
-        named_details = choose_details(list(dict.fromkeys(columns.details.names + added)), config)
-        details = replace(
-            columns.details,
-            ranked=columns.details.ranked | named_details.ranked,
-            pairs=named_details.pairs,
-        )
+        known = columns.details
+        named_details = choose_details(list(dict.fromkeys(known.names + added)), config)
+        ranked = dict(known.ranked)
+        for role, names in named_details.ranked.items():
+            if not set(names).isdisjoint(added):
+                # Those that were found by their content stay, and those that it belied stay out.
+                kept = known.ranked.get(role, ())
+                by_name = [name for name in names if name in added or name in kept]
+                ranked[role] = tuple(dict.fromkeys([*by_name, *kept]))
+        details = replace(known, ranked=ranked, pairs=named_details.pairs)
         offer_id, vendor = column("id", columns.id), column("vendor", columns.vendor)
         return replace(
             columns, id=offer_id, vendor=vendor, gtins=gtins, carry=carry, details=details

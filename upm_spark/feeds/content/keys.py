@@ -126,7 +126,12 @@ def find_vendor(
         and sample.distinct(name) > 1
         and not any(hint.fits(name) for hint in (OF_SOMETHING_ELSE, MAKER, MEASURE, _NOT_A_VENDOR))
     ]
-    if named := [name for name in columns if _is_named_like_a_shop(name)]:
+    # Under "sellers" stands a count as often as a name.
+    plurals = [name for name in columns if all(map(_SHOP_NAME.fullmatch, sample.spread(name)))]
+    named = [name for name in columns if _is_named_like_a_shop(name)]
+    if named := named or [
+        name for name in plurals if plain(name).removesuffix("s") in NAMES["vendor"]
+    ]:
         return Finding(named[0], "its name is a shop's, and it holds several")
     domains = [name for name in columns if all(map(_DOMAIN.fullmatch, sample.spread(name)))]
     if len(domains) == 1:

@@ -6,25 +6,22 @@ from enum import Enum
 
 from upm_spark.feeds.content.hints import LINK, MEASURE, OF_SOMETHING_ELSE, TIME, Hint
 from upm_spark.feeds.content.sample import Finding, Sample, share
-from upm_spark.feeds.currencies import CODES, MARK
-from upm_spark.feeds.prices import LONGEST_PRICE, read_price
+from upm_spark.feeds.values.currencies import CODES, MARK
+from upm_spark.feeds.values.price_cells import LONGEST_PRICE, MOST_WITH_TAX
+from upm_spark.feeds.values.price_names import PRICE
+from upm_spark.feeds.values.prices import rough_price
 
-_PRICE = Hint(
-    "price* preis* prix precio* prezzo preço* prijs* pris* cena cijena* ár preț hinta hind kaina "
-    "fiyat* τιμή цена цены ціна розн* роздр* מחיר سعر السعر 价* 価格* 가격* giá harga ราคา* "
-    "vk pvp tarif eur usd gbp brutto netto 단가 単価 单价"
-)
 # Money, but not what a buyer pays for the offer.
 _ANOTHER_AMOUNT = Hint(
     "old was previous before original compare rrp msrp uvp alt* anterior стар* cost* purchase "
     "einkauf* ek achat закуп* grundpreis per jedinicu jednostkowa measure discount* "
     "rabatt* скидка знижка saving* margin* commission cpc bid fee* deposit pfand porto postage "
     "freight fragt* frakt* rate installment* monthly max total sum summe сумма points bonus "
-    "najniža sidrena lowest id code"
+    "najniža sidrena lowest id code mrp member* club* loyalty"
 )
 # In a price list this is the price, and beside another price it is that of a kilogram or litre.
 _UNIT = Hint("unit*")
-_TAX = Hint("tax* vat mwst ust tva iva btw dph pdv ндс пдв")
+_TAX = Hint("tax* vat mwst ust tva iva btw dph pdv moms mva alv km pvm áfa kdv gst ндс пдв ддс φπα")
 # Of several prices, these are for shoppers.
 _RETAIL = Hint(
     "retail* sale sell* consumer gross brutto* incl* inkl* ttc vk verkauf* vente venta pvp "
@@ -43,8 +40,6 @@ _MOST = 0.5
 # By chance a number has a shop's ending in one case of nine.
 _LEAST_CHARM_SHARE = 0.3
 _FEWEST_WHOLE_PRICES = 3
-# No country's VAT is above 27%.
-_MOST_WITH_TAX = 1.28
 
 
 class _Evidence(Enum):
@@ -69,12 +64,17 @@ def find_gross(sample: Sample, columns: Sequence[str]) -> Finding | None:
     """Of just two columns, returns the one that is the other with a tax added, if either is."""
     if len(columns) != 2:
         return None
-    amounts = ([read_price(cell)[0] for cell in sample.cells(name)] for name in columns)
+    amounts = ([rough_price(cell) for cell in sample.cells(name)] for name in columns)
     ratios = [b / a for a, b in zip(*amounts, strict=True) if a and b]
     for name, each in zip(columns, ([1 / ratio for ratio in ratios], ratios), strict=True):
-        if share([1 < ratio <= _MOST_WITH_TAX for ratio in each]) >= _LEAST_READABLE_SHARE:
+        if share([1 < ratio <= MOST_WITH_TAX for ratio in each]) >= _LEAST_READABLE_SHARE:
             return Finding(name, "it is another column's price with tax added")
     return None
+
+
+def is_named_with_tax(column: str) -> bool:
+    """Whether the name has a word for a price and one for a tax, and is no other amount's."""
+    return PRICE.fits(column) and _TAX.fits(column) and not _ANOTHER_AMOUNT.fits(column)
 
 
 def find_currency(sample: Sample, columns: Sequence[str]) -> Finding | None:
@@ -91,7 +91,7 @@ def find_currency(sample: Sample, columns: Sequence[str]) -> Finding | None:
 
 def _evidence(sample: Sample, column: str) -> _Evidence | None:
     """The best evidence for this column, or None if it has none."""
-    is_named = _PRICE.fits(column)
+    is_named = PRICE.fits(column)
     if any(hint.fits(column) for hint in (OF_SOMETHING_ELSE, _ANOTHER_AMOUNT, MEASURE, LINK, TIME)):
         return None
     if not is_named and (_TAX.fits(column) or column.startswith("param.")):
@@ -116,7 +116,7 @@ def _evidence(sample: Sample, column: str) -> _Evidence | None:
 
 def _are_amounts(values: Sequence[str], is_named: bool) -> bool:
     def is_amount(text: str) -> bool:
-        if len(text) > LONGEST_PRICE or not read_price(text)[0]:
+        if len(text) > LONGEST_PRICE or not rough_price(text):
             return False
         rest, marks = MARK.subn("", text)
         return len(_LETTER.findall(rest)) <= (_MOST_LETTERS if marks or is_named else 0)

@@ -22,17 +22,17 @@ class Sample:
     """Some of a source's records, by column."""
 
     def __init__(self, records: Sequence[Mapping[str, str]] = ()) -> None:
-        self._records = records
+        self.records = records
         self._cells: dict[str, list[str]] = {}
 
     def __len__(self) -> int:
-        return len(self._records)
+        return len(self.records)
 
     def of_products(self) -> "Sample":
         """The same, with only the first variant of each product."""
         records: list[Mapping[str, str]] = []
         product = None
-        for record in self._records:
+        for record in self.records:
             if not isinstance(record, Variant) or record.product != product:
                 records.append(record)
             product = record.product if isinstance(record, Variant) else None
@@ -43,7 +43,7 @@ class Sample:
         if column is None:
             return [""] * len(self)
         if column not in self._cells:
-            self._cells[column] = [record.get(column, "").strip() for record in self._records]
+            self._cells[column] = [record.get(column, "").strip() for record in self.records]
         return self._cells[column]
 
     def values(self, column: str) -> list[str]:

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from upm_spark.feeds.formats.records import Malformed, Unreadable
 from upm_spark.feeds.limits import RECORD_CHARACTERS
 
-DELIMITERS = ",;\t|"
+DELIMITERS = ",;\t|~^"
 # Stands in as the delimiter of a file with one column.
 NO_DELIMITER = "\x1f"
 # Bounds the search for the end of a quote that was left open.

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from upm_spark.feeds.currencies import MARK
+from upm_spark.feeds.values.currencies import MARK
 
 _NUMBER = re.compile(r"\W*\d[\d\W]*")
 _DIGIT = re.compile(r"\d")

@@ -31,7 +31,7 @@ _OPTION_COLUMN = re.compile(
 )
 # These are a variant's even in a row with a title, as Square repeats the product's on each.
 _OWN_OPTION_COLUMN = re.compile(r"optionvalue\d+|(?:variation|variant)(?:name|title)")
-_LONGEST_KIND = 30
+_LONGEST_KIND = 40
 # BigCommerce names a variant "[RB]Color=Red,[S]Size=M".
 _CONTROL = re.compile(r"\[[A-Z]{1,2}\]")
 # Parents wait for their variants, which WooCommerce may list much later, up to this much text.
@@ -68,8 +68,14 @@ def layout_of(names: Sequence[str]) -> Layout | None:
 
 
 @lru_cache(maxsize=CACHED_NAMES)
+def _kind(cell: str) -> str:
+    """WooCommerce adds more words, as in "variation, downloadable, virtual"."""
+    return plain(re.sub(", ?(?:downloadable|virtual)", "", cell))
+
+
+@lru_cache(maxsize=CACHED_NAMES)
 def _says_kind(cell: str) -> bool:
-    return plain(cell) in PARENT_KINDS | CHILD_KINDS | _ADDITIONS | _CATEGORIES
+    return _kind(cell) in PARENT_KINDS | CHILD_KINDS | _ADDITIONS | _CATEGORIES
 
 
 @dataclass(eq=False)
@@ -135,7 +141,7 @@ class _Table:
     def take(self, record: Record) -> Records:
         """Yields what this row settles."""
         layout = self._layout
-        kinds = {plain(record.get(name, "")[:_LONGEST_KIND]) for name in layout.kinds}
+        kinds = {_kind(record.get(name, "")[:_LONGEST_KIND]) for name in layout.kinds}
         title = record.get(layout.title, "").strip()
         is_untitled = not title or bool(
             _CONTROL.match(title) and kinds & (CHILD_KINDS | _ADDITIONS)

@@ -5,8 +5,9 @@ from html import escape
 from itertools import pairwise
 
 from upm_spark.refine.accuracy.measurement import Accuracy
-from upm_spark.review.page.markup import bars, table
+from upm_spark.review.page.markup import Link, bars, table, tiles
 from upm_spark.review.price_ranges import SPREAD_STEPS, PriceRange
+from upm_spark.storage.tables import EXCLUSIONS
 from upm_spark.wording import price_text
 
 # The picture's size and the plot's frame within it, which leaves room for the axes' labels.
@@ -93,6 +94,19 @@ def spread_section(products_by_spread: list[int]) -> str:
     return note + bars(zip(labels, products_by_spread, strict=True))
 
 
+def exclusions_section(counts: Mapping[str, int]) -> str:
+    """A section with the prices that do not count, by reason. "" if the run has no such counts."""
+    if not counts.get("priced_offers"):
+        return ""
+    excluded = {
+        words.capitalize(): counts[f"excluded_{each}"] for each, words in EXCLUSIONS.items()
+    }
+    counting = {"Prices that count": counts["priced_offers"] - sum(excluded.values())}
+    return (
+        f'<section id="excluded"><h2>Which prices count</h2>{tiles(counting | excluded)}</section>'
+    )
+
+
 def ranges_section(ranges: list[PriceRange]) -> str:
     """A section with a table of the widest price ranges, or "" if there are none."""
     if not ranges:
@@ -101,6 +115,8 @@ def ranges_section(ranges: list[PriceRange]) -> str:
     for each in ranges:
         prices = (each.lowest_price, each.median_price, each.highest_price)
         texts = [price_text(price, each.currency) for price in prices]
-        rows.append((each.title, *texts, each.offer_count, each.cheapest_vendor))
+        others = (each.cheapest_count or 1) - 1
+        cheapest = each.cheapest_vendor + (f", tied with {others:,} more" if others else "")
+        rows.append((each.title, *texts, each.offer_count, Link(cheapest, each.url)))
     listed = table(("Product", "Lowest", "Median", "Highest", "Offers", "Cheapest at"), rows)
     return f'<section id="ranges"><h2>The widest price ranges</h2>{listed}</section>'

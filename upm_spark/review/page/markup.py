@@ -1,8 +1,19 @@
 """Tiles, bars and tables as HTML. Labels and cells are escaped."""
 
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
+
+# A table may have been edited, so the page checks each link again. JavaScript reads this alike.
+WEB_LINK = "^https?://"
+
+
+class Link(NamedTuple):
+    """A table's cell that leads to a shop's page, if its `url` is an http or https one."""
+
+    text: str
+    url: str | None
 
 
 def tiles(counts: dict[str, int]) -> str:
@@ -26,7 +37,7 @@ def bars(counts: Iterable[tuple[str, int]]) -> str:
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
-    """A table of text and whole numbers, or "" if there are no rows."""
+    """A table of text, links and whole numbers, or "" if there are no rows."""
     if not rows:
         return ""
     head = "".join(f"<th>{name}</th>" for name in header)
@@ -35,5 +46,9 @@ def table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
 
 
 def _cell(value: Any) -> str:
+    if isinstance(value, Link):
+        text = escape(value.text)
+        link = f'<a href="{escape(value.url or "")}" target="_blank" rel="noreferrer">{text}</a>'
+        return f"<td>{link if re.match(WEB_LINK, value.url or '', re.IGNORECASE) else text}</td>"
     text = f"{value:,}" if isinstance(value, int) else escape(value or "")
     return f"<td>{text}</td>"

@@ -14,8 +14,13 @@ from string import Template, ascii_uppercase
 from typing import Any
 
 from upm_spark.review.highlight import differing_words
-from upm_spark.review.page.figures import accuracy_section, ranges_section, spread_section
-from upm_spark.review.page.markup import bar, bars, table, tiles
+from upm_spark.review.page.figures import (
+    accuracy_section,
+    exclusions_section,
+    ranges_section,
+    spread_section,
+)
+from upm_spark.review.page.markup import WEB_LINK, bar, bars, table, tiles
 from upm_spark.review.queue import Doubt
 from upm_spark.review.report import CONFIDENCE_STEPS, SIZE_STEPS, Product, Report
 from upm_spark.text.spreadsheets import FORMULA
@@ -35,7 +40,13 @@ def render(report: Report) -> str:
     script = _asset("script.js")
     product_count = report.counts["products"]
     shown = f"A sample of {len(products):,} of the" if len(products) < product_count else "All"
-    data = {"output": report.destination, "formula": FORMULA, "queue": queue, "products": products}
+    data = {
+        "output": report.destination,
+        "formula": FORMULA,
+        "webLink": WEB_LINK,
+        "queue": queue,
+        "products": products,
+    }
     rejects = table(("Reason", "Rows", "For example"), report.rejects)
     return Template(_asset("template.html")).substitute(
         style=_asset("style.css"),
@@ -49,6 +60,7 @@ def render(report: Report) -> str:
         confidence=bars(zip(_confidence_labels(), report.offers_by_confidence, strict=True)),
         accuracy=accuracy_section(report.accuracy, report.accuracy_in_words),
         spreads=spread_section(report.products_by_spread),
+        exclusions=exclusions_section(report.counts),
         ranges=ranges_section(report.widest_ranges),
         coverage=_coverage(report),
         overlap=_overlap(report),
@@ -90,6 +102,7 @@ def _queue_entry(doubt: Doubt) -> dict[str, Any]:
         "score": round(doubt.score, 2),
         "offers": _offers(doubt.offers),
         "details": doubt.details,
+        "links": doubt.links,
         "alert": doubt.alert,
         "reasons": {"For": doubt.reasons_for, "Against": doubt.reasons_against},
     }

@@ -9,14 +9,20 @@ function element(tag, className, ...children) {
   return made;
 }
 
-function offerRow([vendor, id, pieces, confidence, price]) {
-  const title = pieces.map((piece, at) => (at % 2 ? element("mark", "", piece) : piece));
-  return element("div", "offer", element("small", "", vendor ? `${vendor}:${id}` : id),
-    element("bdi", "", ...title), element("span", "price", price ?? ""), element("small", "", confidence?.toFixed(2) ?? ""));
+function linked(text, href) {
+  if (!new RegExp(data.webLink, "i").test(href ?? "")) return text;
+  return Object.assign(element("a", "", text), { href, target: "_blank", rel: "noreferrer" });
 }
 
-function pairRows({ offers, details, reasons }) {
-  const rows = offers.map(offerRow);
+function offerRow([vendor, id, pieces, confidence, price, url, excluded]) {
+  const title = pieces.map((piece, at) => (at % 2 ? element("mark", "", piece) : piece));
+  const shown = excluded ? [element("s", "", price), element("small", "excluded", excluded)] : [price ?? ""];
+  return element("div", "offer", element("small", "", linked(vendor ? `${vendor}:${id}` : id, url)),
+    element("bdi", "", ...title), element("span", "price", ...shown), element("small", "", confidence?.toFixed(2) ?? ""));
+}
+
+function pairRows({ offers, details, links, reasons }) {
+  const rows = offers.map((offer, at) => offerRow([...offer, null, null, links[at]]));
   rows.forEach((row, at) => details[at] && row.append(element("span", "details", details[at])));
   const sides = Object.entries(reasons).filter(([, phrases]) => phrases.length);
   return [...rows, ...sides.map(([side, phrases]) =>

@@ -50,7 +50,10 @@ _LINKS = _LEFT_OUT - {"@context", "offers"} | {"productID"}
 _PLAIN_OFFER = frozenset(
     "@type price priceCurrency availability url itemCondition priceValidUntil".split()
 )
-_FORMER_PRICE = re.compile("ListPrice|Strikethrough|MSRP|SRP|MinimumAdvertised")
+_NOT_PAID = re.compile(
+    "ListPrice|Strikethrough|SRP|MinimumAdvertised|Charge|Installment|Downpayment"
+)
+_CONDITIONS = frozenset(["validForMemberTier", "referenceQuantity", "billingDuration"])
 
 
 def _types(node: Item) -> frozenset[str]:
@@ -166,7 +169,7 @@ class Graph:
 
     def _product(self, node: Item, is_variant: bool = False) -> Item:
         offers = self._nodes(node, "offers")
-        listed = [each for offer in offers for each in self._nodes(offer, "offers") or [offer]]
+        listed = [each for offer in offers for each in self._inner_offers(offer) or [offer]]
         product = _with_offers(self._fields(node), list(map(self._offer, listed)))
         if not is_variant and (variants := self._nodes(node, "hasVariant")):
             variants = [each for each in variants if not each.keys() <= {"@id", "@type", "url"}]
@@ -175,20 +178,36 @@ class Graph:
             product.setdefault("sku", node["productGroupID"])
         return product
 
+    def _inner_offers(self, aggregate: Item) -> list[Item]:
+        """Those that have only links say less than the aggregate's own price."""
+        inner = self._nodes(aggregate, "offers")
+        are_links = all(each.keys() <= {"@id", "@type", "url"} for each in inner)
+        return [] if are_links else inner
+
     def _offer(self, node: Item) -> Item:
         offer = {key: value for key, value in self._fields(node).items() if key[:1] != "@"}
         for offered in self._nodes(node, "itemOffered")[:1]:
             offer = {k: v for k, v in self._fields(offered).items() if k[:1] != "@"} | offer
         priced = node
         for stated in self._nodes(node, "priceSpecification"):
-            if not priced.get("price") and not _FORMER_PRICE.search(str(stated.get("priceType"))):
+            if not priced.get("price") and _is_paid(stated):
                 priced = stated
-        offer["price"] = priced.get("price") or node.get("lowPrice")
+        offer["price"] = priced.get("price") or priced.get("minPrice") or node.get("lowPrice")
+        offer["shipping"] = next(
+            (each.get("shippingRate") for each in self._nodes(node, "shippingDetails")), None
+        )
         offer["priceCurrency"] = priced.get("priceCurrency") or node.get("priceCurrency")
         sellers = self._nodes(node, "seller") or self._nodes(node, "offeredBy")
         if seller := text_of(sellers[0] if sellers else node.get("seller")):
             offer["seller"] = seller
         return {key: value for key, value in offer.items() if value}
+
+
+def _is_paid(specification: Item) -> bool:
+    """Whether anyone pays this price for one item, unlike a former price, a fee or a rate."""
+    kinds = f"{specification.get('@type')} {specification.get('priceType')}"
+    kinds += str(specification.get("priceComponentType"))
+    return not _NOT_PAID.search(kinds) and _CONDITIONS.isdisjoint(specification)
 
 
 def _with_offers(product: Item, offers: list[Item]) -> Item:

@@ -12,7 +12,7 @@ from upm_spark.feeds.formats.xml.names import is_variant_id, may_name_an_option,
 from upm_spark.feeds.formats.xml.nesting import Nesting
 from upm_spark.feeds.formats.xml.roles import codes_in, field_for, fields_for, value_for
 from upm_spark.feeds.names import plain
-from upm_spark.feeds.prices import read_price
+from upm_spark.feeds.values.prices import rough_price
 
 _NOT_WORDS = re.compile(r"[\d\W_]*|https?:.*|true|false|yes|no|\S*\d{4}\S*", re.IGNORECASE)
 _LIKE_AN_ID = re.compile(r"(?i:^id[_-]|[_-]id$)|[a-z]I[Dd]$")
@@ -152,7 +152,7 @@ def _options(
 def _add_product_price(own: Record, product: Record) -> None:
     """PrestaShop states what a combination costs more than its product. Some exports add it up."""
     name = field_for(own, "price")
-    base = read_price(value_for(product, "price"))[0]
+    base = rough_price(value_for(product, "price"))
     if (
         name
         and base

@@ -18,25 +18,33 @@ CODES = frozenset(
     """.split()
 )
 # These have a thousand cents, so that 1.250 is one and a quarter.
-THREE_DECIMALS = frozenset({"BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND"})
-# In the countries that use these, a point never marks thousands.
-DECIMAL_POINT = frozenset(
-    {"AUD", "CNY", "GBP", "HKD", "ILS", "INR", "MXN", "MYR", "NZD", "PHP", "SGD", "THB", "USD"}
+THREE_DECIMALS = frozenset({"BHD", "JOD", "KWD", "LYD", "OMR", "TND"})
+# These have no cents at all, so their smallest unit is the whole one.
+NO_DECIMALS = frozenset("CLP GNF ISK JPY KRW PYG RWF UGX VND XAF XOF XPF".split())
+# Prices in these run to thousands, so that 65,000 is never sixty-five.
+SMALL_UNITS = NO_DECIMALS | frozenset(
+    "AMD ARS COP CRC HUF IDR IQD IRR KHR KZT LAK LBP MMK MNT NGN PKR RSD SYP TZS UZS".split()
 )
+# In the countries that use these, a point never marks thousands.
+DECIMAL_POINT = frozenset("AUD CHF CNY GBP HKD ILS INR KES MXN MYR NZD PHP SGD THB TWD USD".split())
 _SIGNS_OF_CODE = {
     "AED": "د.إ",
+    "AMD": "֏ դր",
     "AUD": "a$ au$",
     "AZN": "₼",
-    "BGN": "лв",
+    "BDT": "৳ tk",
+    "BGN": "лв лева",
     "BRL": "r$",
-    "CAD": "ca$ can$",
+    "CAD": "ca$ can$ c$",
     "CNY": "元 rmb",
+    "CRC": "₡",
     "CZK": "kč kc",
     "DZD": "د.ج",
     "EGP": "e£ ج.م",
     "EUR": "€ euro euros ευρώ евро",
     "GBP": "£",
     "GEL": "₾",
+    "GHS": "gh₵ ₵",
     "HKD": "hk$",
     "HRK": "kn",
     "HUF": "ft",
@@ -44,27 +52,50 @@ _SIGNS_OF_CODE = {
     "ILS": '₪ nis ש"ח ש״ח',
     "INR": "₹",
     "JPY": "円",
+    "KES": "ksh kshs",
+    "KHR": "៛",
     "KRW": "₩ 원",
     "KWD": "د.ك",
-    "KZT": "₸ тг",
+    "KZT": "₸ тг тенге",
+    "LAK": "₭",
+    "MKD": "ден",
+    "MNT": "₮",
     "MXN": "mx$",
+    "MYR": "rm",
     "NGN": "₦",
     "NZD": "nz$",
+    "PEN": "s/",
     "PHP": "₱",
     "PLN": "zł zl",
+    "PYG": "₲",
     "RON": "lei",
-    "RUB": "₽ руб rur",
+    "RSD": "дин",
+    "RUB": "₽ руб рублей рубля rur",
     "SAR": "ر.س",
     "SGD": "s$",
-    "THB": "฿",
+    "THB": "฿ บาท baht",
     "TRY": "₺ tl",
     "TWD": "nt$",
-    "UAH": "₴ грн",
+    "TZS": "tsh",
+    "UAH": "₴ грн гривень",
+    "UGX": "ush",
     "USD": "us$ u$s",
-    "VND": "₫",
+    "VND": "₫ đ vnđ",
 }
 _SIGNS = {sign: code for code, signs in _SIGNS_OF_CODE.items() for sign in signs.split()}
-_SHARED_SIGNS = ("$", "¥", "kr", "rs", "fr", "r", "р")
+# Each of these signs, and the currencies that it may stand for.
+SHARED_SIGNS = {
+    sign: frozenset(codes.split())
+    for sign, codes in {
+        "$": "ARS AUD BBD BRL BSD BZD CAD CLP COP DOP FJD HKD JMD MXN NAD NZD SGD TTD TWD USD UYU",
+        "¥": "CNY JPY",
+        "kr": "DKK ISK NOK SEK",
+        "rs": "INR LKR MUR NPR PKR SCR",
+        "fr": "CHF XAF XOF XPF",
+        "r": "ZAR",
+        "р": "BYN RUB",
+    }.items()
+}
 _LETTER = r"[^\W\d_]"
 # A feed writes its currencies in few ways.
 _CACHED_CELLS = 1024
@@ -72,12 +103,14 @@ _CACHED_CELLS = 1024
 
 def _whole(sign: str) -> str:
     """Returns a pattern for the sign. One that is spelt in letters must not be part of a word."""
+    if unicodedata.east_asian_width(sign[0]) == "W":  # such scripts have no spaces
+        return sign
     before = f"(?<!{_LETTER})" if sign[0].isalpha() else ""
     after = f"(?!{_LETTER})" if sign[-1].isalpha() else ""
     return before + re.escape(sign) + after
 
 
-_ANY_SIGN = "|".join(map(_whole, sorted([*_SIGNS, *_SHARED_SIGNS], key=len, reverse=True)))
+_ANY_SIGN = "|".join(map(_whole, sorted([*_SIGNS, *SHARED_SIGNS], key=len, reverse=True)))
 _ANY_CODE = "|".join(sorted(CODES))
 
 # Any mark of money. Among words a code counts only in capitals, as "all" and "top" are codes too.
@@ -95,3 +128,8 @@ def currency_in(text: str) -> str:
     codes = [mark for mark in marks if mark in CODES]
     codes += [_SIGNS[mark.lower()] for mark in marks if mark.lower() in _SIGNS]
     return codes[0] if codes else ""
+
+
+def cents_in_unit(currency: str) -> int:
+    """How many of the currency's smallest unit make a whole one."""
+    return 1 if currency in NO_DECIMALS else 1000 if currency in THREE_DECIMALS else 100
