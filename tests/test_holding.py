@@ -91,7 +91,7 @@ def test_a_product_that_has_the_same_offers_stays_as_it_is(before, strengths, af
 def test_a_sale_splits_no_product_and_joins_none(spark):
     held = {1: "on sale", 2: "on sale", 3: "twins", 4: "twins", 5: "one", 6: "another"}
     members = spark.createDataFrame(list(held.items()), "node long, held_product string").selectExpr(
-        "*", "false AS is_intact"
+        "*", "NULL AS standing"
     )
     edges = spark.createDataFrame([(1, 2, -7.0), (3, 4, 0.0), (5, 6, -7.0)], "left long, right long, sale_shift float")
     edges = with_held_products(

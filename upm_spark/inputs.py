@@ -143,7 +143,9 @@ def present_offers(previous: Result) -> DataFrame:
     evidence = previous.completed(EVIDENCE).select(*EVIDENCE.columns)
     offers = previous.read(MATCHES).select(*MATCHES.columns).join(evidence, list(OFFER_KEY), "left")
     offers = offers.withColumn("missed_snapshots", F.lit(0))
-    return offers.select(*ABSENT_OFFERS.columns, "is_representative", "copy", "source")
+    return offers.select(
+        *ABSENT_OFFERS.columns, "is_representative", "confidence", "copy", "source"
+    )
 
 
 def absent_offers(previous: Result) -> DataFrame:
@@ -153,6 +155,7 @@ def absent_offers(previous: Result) -> DataFrame:
     return offers.select(
         *ABSENT_OFFERS.columns,
         F.lit(False).alias("is_representative"),
+        F.lit(None).cast("double").alias("confidence"),
         F.lit(None).cast("int").alias("copy"),
         F.lit(None).cast("string").alias("source"),
     )

@@ -43,7 +43,6 @@ from upm_spark.storage.store import Patched
 from upm_spark.storage.tables import (
     COMPARISONS,
     EVIDENCE,
-    FORMAT_VERSION,
     MATCHES,
     OFFER_KEY,
     OFFERS,
@@ -86,7 +85,7 @@ class Update(Inputs):
             previous,
             feeds.lacks,
             rekeyed,
-            _turns_stale(feeds, previous),
+            _turns_stale(feeds),
         )
 
     def compute(self) -> Outcome:
@@ -174,11 +173,10 @@ class Update(Inputs):
         return Catalogue(matches, evidence, products, judged)
 
 
-def _turns_stale(feeds: Feeds, previous: Result) -> Column | None:
+def _turns_stale(feeds: Feeds) -> Column | None:
     """The offers of a skipped feed, and of one that an earlier format held back without a mark."""
     skipped = [name for feed in feeds.each if not feed.report for name in feed.names]
-    is_unmarked = previous.row.format_version != FORMAT_VERSION
-    held = [row.source for row in feeds.known if row.held_back and is_unmarked]
+    held = [row.source for row in feeds.known if row.held_back]
     if not (skipped or held):
         return None
     source = F.col("source")

@@ -12,7 +12,7 @@ from upm_spark.feeds.values.notation import Notation
 # The roles that state a detail of another name.
 _STATES = {
     **dict.fromkeys(("pack_size", "pack_amount"), "size"),
-    **dict.fromkeys(("sold_out", "stock_count", "dispatch_days", "status"), "in_stock"),
+    **dict.fromkeys(("sold_out", "stock_count", "dispatch_days"), "in_stock"),
     "ships_free": "shipping",
 }
 _OF_DATES = ("sale_start", "sale_end", "sale_period", "price_end", "dated")

@@ -184,7 +184,12 @@ def columns_of(
     # A sample of a large table seldom holds both rows of a pair.
     if columns.is_id_unproven and len(sample) == SAMPLE_RECORDS and _has_repeats(frame, columns):
         columns = replace(columns, id=None, id_parts=())
-    doubts = doubts_in(sample.records, columns.details)
+    records = sample.records
+    if is_file and columns.details.writers and len(sample) == SAMPLE_RECORDS:
+        # The first rows may all be one shop's.
+        records = _sample(frame, is_file=False).records
+        columns.details.learn(records, columns.gtins)
+    doubts = doubts_in(records, columns.details)
     columns = replace(columns, warnings=(*columns.warnings, *doubts))
     nested = [name for name in columns.details.names if name not in frame.columns]
     return frame.columns + nested, columns

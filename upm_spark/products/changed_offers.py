@@ -47,6 +47,8 @@ def _incoming_or_stored(name: str, is_lacking: Column) -> Column:
     if name != "gtin":
         is_same_offer |= are_related("stored.title", "title")
     keeps = F.col("stored").isNotNull() & is_lacking & is_same_offer
+    if name == "in_stock":  # a status alone can withdraw an offer, but shows no stock
+        keeps &= F.col(name).isNull()
     if name == "currency":  # a price may name its own, and format 1 stored none
         keeps &= (F.col(name) == "") & F.col("stored.currency").isNotNull()
     return F.when(keeps, F.col(f"stored.{name}")).otherwise(F.col(name))

@@ -67,13 +67,14 @@ def held_offers(recognised: DataFrame, reopened: DataFrame | None) -> DataFrame:
     Left out are the offers of the `reopened` products, and those of a vendor that has turned out to
     be several, as the vendor rule had kept them apart for no reason.
 
-    Gives: one row per such offer, with its key in the input, `held_product`, `earlier_copy`,
-    whether it `was_representative`, and whether its product `is_intact`: no offer of it has left,
-    changed or come back.
+    Gives: one row per such offer, with its key in the input, `held_product`, `earlier_copy`
+    and the `standing` that it had, if its product is intact: no offer has left, changed or come
+    back. That is a struct of `is_representative` and `confidence`.
     """
     is_as_before = F.when(was_absent(), ~is_recognised()).otherwise(F.col("is_unchanged"))
     is_intact = F.min(is_as_before).over(Window.partitionBy("product_id"))
-    marked = recognised.withColumn("is_intact", is_intact)
+    standing = F.when(is_intact, F.struct("is_representative", "confidence"))
+    marked = recognised.withColumn("standing", standing)
     vendors = (
         recognised.where(is_recognised())
         .groupBy("vendor")
@@ -88,8 +89,7 @@ def held_offers(recognised: DataFrame, reopened: DataFrame | None) -> DataFrame:
         *_new_key(),
         F.col("product_id").alias("held_product"),
         F.col("copy").alias("earlier_copy"),
-        F.col("is_representative").alias("was_representative"),
-        "is_intact",
+        "standing",
     )
 
 

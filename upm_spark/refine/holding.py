@@ -13,13 +13,13 @@ def with_held_products(edges: DataFrame, members: DataFrame, thresholds: Thresho
     One shop's sale must not split a product, so within it a pair is spared its `sale_shift`.
 
     Takes: the columns of EDGE and `sale_shift`; and each member's `node`, `held_product` and
-    `is_intact`.
+    `standing`.
     Adds: the columns of HELD. An edge within a held product `joins` from a lower strength, and
     within an intact one at any.
     """
     votes = members.where(F.col("held_product").isNotNull())
     votes = votes.groupBy("node", "held_product").agg(
-        F.count("*").alias("count"), F.min(F.coalesce("is_intact", F.lit(False))).alias("is_intact")
+        F.count("*").alias("count"), F.min(F.col("standing").isNotNull()).alias("is_intact")
     )
     winner = F.max_by("held_product", F.struct("count", "held_product"))
     held = votes.groupBy("node").agg(F.xxhash64(winner), F.min("is_intact"))

@@ -35,8 +35,7 @@ def assign_nodes(offers: DataFrame, ignore: Collection[str]) -> DataFrame:
     newcomer is counted last, so that it takes no other offer's place.
 
     Takes: `offer`, `scope`, `vendor`, `vendor_key`, `title`, `gtin`, `price`, `currency`, the
-    TRAITS, `prior_cluster`, `pinned_product`, `held_product`, `was_representative`, `is_intact`
-    and `earlier_copy`.
+    TRAITS, `prior_cluster`, `pinned_product`, `held_product`, `standing` and `earlier_copy`.
     Gives: those columns but the last, with what is ignored blanked, and `node`, `copy` and the
     encoded `terms`.
     """
@@ -68,8 +67,7 @@ def assign_nodes(offers: DataFrame, ignore: Collection[str]) -> DataFrame:
             "node",
             "vendor_key",
             "held_product",
-            "was_representative",
-            "is_intact",
+            "standing",
             *_SHARED,
             *TRAITS,
             "gtin",

@@ -61,14 +61,16 @@ def _placements(offers: DataFrame, doubted_shops: list[int]) -> DataFrame:
     # A shop may give many products one vague title, which is no repeat.
     repeats_title = (F.col("copy") > 0) & F.col("is_specific")
     is_vendor_blocked = F.coalesce("is_vendor_blocked", F.lit(False))
-    # A product that has the same offers keeps its title, whatever their prices do to confidence.
-    is_as_before = F.min(F.coalesce("is_intact", F.lit(False))).over(Window.partitionBy("cluster"))
+    # A product that has the same offers keeps its title and confidences, or else a sale would make
+    # a sure match doubtful.
+    is_as_before = F.min(F.col("standing").isNotNull()).over(Window.partitionBy("cluster"))
+    standing = F.when(is_as_before, F.col("standing"))
     return offers.select(
         "offer",
         "node",
         "cluster",
-        "confidence",
-        (is_as_before & F.col("was_representative")).alias("leads"),
+        F.coalesce(standing["confidence"], "confidence").alias("confidence"),
+        F.coalesce(standing["is_representative"], F.lit(False)).alias("leads"),
         (F.col("gtin").isNotNull() & is_believed).alias("gtin_trusted"),
         F.array_distinct(F.split(term_texts(), " ")).alias("key_tokens"),
         "search_keys",

@@ -53,7 +53,10 @@ def with_stored_prior(offers: DataFrame, doubted_shops: list[int], has_gtins: bo
 
 
 def _no_history() -> dict[str, Column]:
-    types = {"earlier_copy": "int", "was_representative": "boolean", "is_intact": "boolean"}
+    types = {
+        "earlier_copy": "int",
+        "standing": "struct<is_representative: boolean, confidence: double>",
+    }
     return {name: F.lit(None).cast(kind) for name, kind in types.items()}
 
 
