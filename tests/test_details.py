@@ -147,7 +147,17 @@ def test_columns_that_only_resemble_a_detail_are_left_alone():
         *(({"availability": word}, False) for word in ("Niedostępny", "Нет в наличии", "Немає в наявності", "0")),
         *(({"availability": word}, False) for word in ("Discontinued", "Back in stock soon", "0 Stück auf Lager")),
         *(({"availability": word, "qty": "0"}, None) for word in ("preorder", "BackOrder", "Под заказ")),
+        *(({"availability": word}, True) for word in ("Only 3 left in stock - order soon.", "Disponível no estoque")),
+        *(({"availability": word}, True) for word in ("In stock. Not available for collection", "Sofort ab Lager")),
+        *(({"availability": word}, False) for word in ("Awaiting stock", "Bald wieder verfügbar", "In stock: No")),
+        *(({"availability": word}, False) for word in ("Available from 15 March", "Coming soon", "Brak w magazynie")),
+        *(({"availability": word}, None) for word in ("Call for availability", "In stock in 2 weeks")),
         ({"availability": "Ships in 2-3 days"}, None),
+        ({"Track Inventory": "none", "Current Stock Level": "0"}, None),
+        ({"model": "A", "quantity": "939", "stock_status": "Out Of Stock"}, True),
+        ({"Active (0/1)": "0", "Quantity": "5"}, False),
+        ({"deleted": "1", "stock": "5"}, False),
+        ({"status": "0", "stock": "5"}, True),
         ({"availability": "Ships in 2-3 days", "qty": "0"}, False),
         ({"In stock?": "1", "Stock": "0"}, True),
         ({"instock": "N", "availability": "Άμεσα διαθέσιμο"}, False),
@@ -178,6 +188,11 @@ def test_a_shopify_variant_is_out_of_stock_with_its_draft_or_by_its_own_count():
     )
     assert [offer.get("in_stock") for offer in found] == [False, False, False, None, None, True]
     assert [offer["image_url"][-5:] for offer in found[:2]] == ["a.jpg", "m.jpg"]
+
+
+def test_a_drafts_variation_is_not_in_stock():
+    rows = "ID,Type,Name,Published,In stock?,Parent\n5,variable,Tee,-1,1,\n6,variation,Tee S,1,1,id:5\n"
+    assert details(rows)[-1] == {"in_stock": False}
 
 
 def test_a_variants_own_stock_beats_its_products():

@@ -64,6 +64,11 @@ def price(**cells):
         ("R$ 7,5", 7.5, "BRL"),
         ("299,- Kč", 299, "CZK"),
         ("1.299,-", 1299, ""),
+        ("1.299:-", 1299, ""),
+        ("49:90 kr", 49.9, ""),
+        ("19,99 â‚¬", 19.99, "EUR"),
+        ("MRP ₹499", 499, "INR"),
+        ("KD 1.250", 1.25, "KWD"),
         ("ab 12,99", 12.99, ""),
         ("Cena: 12 zł/szt.", 12, "PLN"),
         ("12,99 € inkl. MwSt. zzgl. Versand", 12.99, "EUR"),
@@ -102,6 +107,7 @@ def test_a_price_is_read_as_typed(typed, amount, currency):
 @pytest.mark.parametrize(
     "typed",
     [
+        *("₹29 M.R.P: ₹99", "29,00 € U.V.P. 49,99 €", "$29 Shipping: $5", "$29 Typical: $45"),
         *("Was £45 Now £29", "Now £29 was £45", "£29 (was £45)", "was 45 now 29", "£45.00 Now £29.00"),
         *("RRP: £45, our price: £29", "statt 45,00 € nur 29,00 €", "29,00 € UVP 45,00 €", "De R$ 45,00 por R$ 29,00"),
         *("Regular price £45.00 Sale price £29.00 Unit price / per", "Regular price £29 Regular price Sale price £29"),
@@ -133,6 +139,7 @@ def test_of_several_amounts_the_one_that_is_paid(typed):
         *("", "$NaN", "inf", "0", "0,00 €", "-5", "-$5", "$-5.00", "−5 €", "20%", "1e999", "free"),
         *("call 0800 123", "2026-01-05", "05.01.2026", "4006381333931", "https://shop.example/12", "9" * 500),
         *("3 sizes", "12 pcs", "4.50 stars", "1.25 kg", "2 for 1", "12:30", "1299 p.", "$2bn", "1만 2000원", "1.2.3"),
+        *("2 för 30 kr", "3 stk 50 kr", "€ 2,49 p/kg", "£25 pcm", "Under $25"),
         "Sign in to see our best deals on all orders above $50",
     ],
 )
@@ -181,6 +188,10 @@ def test_any_cell_is_read_quickly_and_to_a_price_or_none():
         (["1.299", "12.99", "12,99"], [None, 12.99, 12.99]),
         (["1.299", "899", "1499"], [None, 899, 1499]),
         (["1200 манат", "45 манат", "3 sizes"], [1200, 45, None]),
+        (["500 points", "9" * 5000, "800 points"], [None] * 3),
+        (["1.250 Qq", "2.500 Qq"], [None, None]),
+        (["12.990 CLP", "15.99 CLP"], [12990, 15.99]),
+        (["980.000 JPY", "1980.000 JPY"], [980, 1980]),
         (["3 sizes", "2 sizes", "$4"], [None, None, 4]),
     ],
 )
@@ -228,12 +239,48 @@ def test_each_shop_of_a_file_has_its_own_decimal_mark_however_late_it_comes():
         ({"Цена на дребно": "1.59", "Цена в промоция": "1.19"}, 1.19),
         ({"price": "50", "is_promo_price": "1", "member_price": "40"}, 50),
         ({"price": "50", "sale_price": "60"}, 50),
+        ({"sale_price": "50", "on_sale": "false"}, 50),
+        ({"price": "121", "price_vat": "21"}, 121),
+        ({"price": "100", "price_vat": "121"}, 121),
+        ({"price": "100", "price_discount": "10"}, 100),
+        ({"price": "19", "price_cents": "99"}, 19.99),
+        ({"price_whole": "1,019.", "price_fraction": "05", "currency": "USD"}, 1019.05),
+        ({"price": "1999", "price_formatted": "€19.99"}, 19.99),
+        ({"Price (p)": "129"}, 1.29),
+        ({"Price ('000 VND)": "129"}, 129_000),
+        ({"Price (€/kg)": "12.90", "Price/100g": "1.29"}, None),
+        ({"Preis": "45,00", "Preiseinheit": "100"}, None),
+        ({"Preis": "45,00", "Preiseinheit": "1"}, 45),
+        ({"price": "£19.99", "currency": "USD"}, None),
+        ({"web_price": "4.5", "retail_price": "6"}, 4.5),
+        ({"default_code": "A", "list_price": "100", "standard_price": "55"}, 100),
+        ({"price": "100", "discountMode": "PERCENT", "discountValue": "20"}, 80),
+        ({"Price tax included": "100", "On sale (0/1)": "0", "Discount amount": "20"}, 80),
         ({"price": "50", "sale_price": "0"}, 50),
         ({"price": "50", "sale_price": "40", "on_sale": "false"}, 50),
     ],
 )
 def test_the_names_say_which_column_is_paid_and_in_what_unit(cells, expected):
     assert price(**cells) == expected
+
+
+@pytest.mark.parametrize(
+    "stated",
+    [
+        {"price": {"value": 19.99, "vat": 4, "discount": 10}},
+        {"price": {"units": 19, "nanos": 990_000_000}},
+        {"price": {"amount": 1999, "scale": 2}},
+        {"price": {"dollars": 19, "cents": 99}},
+        {"price_money": {"amount": 1999, "currency": "USD"}},
+        {"price": 19.99, "discount": {"enabled": False, "price": 9.99}},
+    ],
+)
+def test_a_price_with_parts(stated):
+    assert prices(json.dumps([{"id": 1, "title": "Acme pan"} | stated])) == [19.99]
+
+
+def test_a_column_that_names_its_currency_keeps_it():
+    assert details(feed(price=[""], price_usd=["27"], currency=["AED"])) == [{"price": 27, "currency": "USD"}]
 
 
 def test_a_row_falls_back_on_no_net_or_list_price():
@@ -261,6 +308,7 @@ def day(offset, form="%Y-%m-%d"):
         ({"special_from_date": day(2), "special_to_date": "0000-00-00"}, 50),
         ({"special_from_date": "0000-00-00 00:00:00", "special_to_date": ""}, 35),
         ({"Datum, an dem Angebotspreis endet": "03.04.2020"}, 50),
+        ({"Einddatum actieprijs": "2020-02-01"}, 50),
         ({"sale_end": "1577836800"}, 50),
         ({"sale_end": "03/04/2020"}, 50),
         ({"sale_end": "while stocks last"}, None),

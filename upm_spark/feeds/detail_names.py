@@ -9,6 +9,7 @@ from upm_spark.feeds.names import CACHED_NAMES, plain, ranked, without_repeat_nu
 from upm_spark.feeds.values import names as listing
 from upm_spark.feeds.values.currencies import currency_in
 from upm_spark.feeds.values.names import role_of_sale_date
+from upm_spark.feeds.values.price_labels import PER_UNIT
 from upm_spark.feeds.values.price_names import KIND_OF_NAME, Kind, price_name, reads_as_sale_price
 
 # These say which product an offer is, so an offer is matched anew when one of them changes.
@@ -80,13 +81,13 @@ _OUTER = (
     *"param attributes attribute identifiers offers offer prices pricing product details specs "
     "properties fields fashion googleshopping variants variant price brand item productattributes "
     "productbasic productidentifiers priceandavailability extensionattributes stockitem stock "
-    "inventory".split(),
+    "inventory commertialoffer".split(),
 )
 # A brand has a link of its own, and "param.Active" describes a loudspeaker.
 _NEVER_INSIDE = dict.fromkeys(listing.NAMES, ("brand",)) | {"status": ("brand", "param", "specs")}
 # Its value may stand inside it, as in "price.amount".
 _INNER = {
-    "price": ("value", "amount", "current", "final", "sale", "", "regular"),
+    "price": ("value", "amount", "current", "currentvalue", "now", "final", "sale", "", "regular"),
     "currency": ("code", "value", ""),
     "condition": ("type", "name", "value", ""),
     "in_stock": ("status", "value", "text", "name", ""),
@@ -133,14 +134,16 @@ def _ranks(name: str) -> dict[str, _Rank]:
     name = without_repeat_number(_EXACT.get(name, name))
     while name.count(".") > 1 and all(plain(part) in _OUTER for part in name.split(".")[:2]):
         name = name.partition(".")[2]
-    # As in "shipping(country:price)" and "Price (EUR)".
+    # As in "shipping(country:price)", "Active (0/1)" and "Postage (GBP)".
     spellings = {plain(name), plain(name.partition("(")[0]), plain(_without_currency(name)[0])}
-    ranks = {}
+    ranks: dict[str, _Rank] = {}
+    if PER_UNIT.search(name):
+        return ranks
     for detail in _RANKS:
         names = {plain(name)}
         if detail == "price":
             names |= {price_name(each).core for each in (name, _without_currency(name)[0])}
-        elif detail == "shipping":
+        elif detail in listing.NAMES:
             names = spellings
         if found := [rank for each in names for rank in _ranks_as(detail, each)]:
             ranks[detail] = min(found)

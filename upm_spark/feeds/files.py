@@ -16,8 +16,9 @@ from upm_spark.feeds.content.sample import SAMPLE_RECORDS, Sample
 from upm_spark.feeds.error_bodies import refuse_error_body
 from upm_spark.feeds.file_rows import FileRow, RowMaker
 from upm_spark.feeds.formats.detect import read_records
+from upm_spark.feeds.formats.dialects import prescribes_decimal_point
 from upm_spark.feeds.formats.records import Malformed, Reading, Record, Records, Unreadable
-from upm_spark.feeds.formats.shops import adapter_for, prescribes_decimal_point
+from upm_spark.feeds.formats.shops import adapter_for
 from upm_spark.feeds.limits import MB, USUAL_ROOM, TaskRoom
 from upm_spark.feeds.non_offers import NonOffers
 

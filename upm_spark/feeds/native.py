@@ -16,8 +16,9 @@ from upm_spark.config import JobConfig
 from upm_spark.feeds.detail_names import PARAMETER
 from upm_spark.feeds.files import Report, rows_of_file
 from upm_spark.feeds.formats.delimited import NO_DELIMITER, field_pattern
+from upm_spark.feeds.formats.dialects import mendings_for
 from upm_spark.feeds.formats.records import NOT_AN_OFFER, Unreadable
-from upm_spark.feeds.formats.shops import mendings_for, shop_format
+from upm_spark.feeds.formats.shops import shop_format
 from upm_spark.feeds.formats.tabular import HEADER_ROWS, sniff
 from upm_spark.feeds.formats.variant_rows import CHILD_KINDS, PARENT_KINDS, layout_of
 from upm_spark.feeds.limits import MB

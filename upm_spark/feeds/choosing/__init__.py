@@ -9,9 +9,10 @@ from dataclasses import replace
 
 from upm_spark.config import JobConfig, MatchConfig
 from upm_spark.feeds.choosing.choice import Choice
-from upm_spark.feeds.choosing.evidence import choose_gtins, choose_money
 from upm_spark.feeds.choosing.extras import choose_extras
+from upm_spark.feeds.choosing.gtins import choose_gtins
 from upm_spark.feeds.choosing.key import choose_id, choose_id_parts, choose_vendor
+from upm_spark.feeds.choosing.prices import choose_money
 from upm_spark.feeds.choosing.title import choose_title, no_title
 from upm_spark.feeds.columns import (
     BY_MEMORY,

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from upm_spark.feeds.choosing.choice import Choice
 from upm_spark.feeds.content.hints import LINK, MAKER, OF_SOMETHING_ELSE
 from upm_spark.feeds.content.sample import Finding, share
+from upm_spark.feeds.detail_names import qualities_of
 from upm_spark.feeds.names import plain
 from upm_spark.feeds.values.dates import moments_in
 from upm_spark.feeds.values.links import IMAGE_FILE, link_in
@@ -35,6 +36,11 @@ def choose_extras(choice: Choice, ranked: Ranked) -> Ranked:
         return any(pack_size_in(cell, unit, may_count) for unit in units for cell in cells)
 
     keep("shipping", lambda name: _are_rates(name, sample.spread(name)))
+    if any("cents" in qualities_of(name) for name in ranked.get("price", ())[:1]):
+        keep("shipping", has(lambda cell: not cell.isdigit()))  # it may be in cents too
+    # A code that never changes says nothing.
+    keep("status", lambda name: plain(name) != "status" or set(sample.values(name)) != {"0"})
+    keep("price_unit", has(str.isdigit))
     keep("dated", has(lambda cell: moments_in(cell, None)))
     keep("url", has(link_in))
     keep("image_url", has(link_in))
@@ -50,7 +56,7 @@ def choose_extras(choice: Choice, ranked: Ranked) -> Ranked:
     if not (ranked["pack_size"] or ranked["pack_amount"]):
         del ranked["pack_unit"]
     if "price" not in ranked:
-        for role in ("sale_start", "sale_end", "sale_period", "price_end", "on_sale"):
+        for role in ("sale_start", "sale_end", "sale_period", "price_end", "on_sale", "price_unit"):
             ranked.pop(role, None)
     for role, is_image in (("url", False), ("image_url", True)):
         if not ranked[role] and (found := choice.take(role, _find_links(choice, is_image))):

@@ -8,7 +8,8 @@ from dataclasses import replace
 
 from upm_spark.config import JobConfig
 from upm_spark.feeds.choosing.choice import Choice
-from upm_spark.feeds.choosing.evidence import choose_gtins, choose_money
+from upm_spark.feeds.choosing.gtins import choose_gtins
+from upm_spark.feeds.choosing.prices import choose_money
 from upm_spark.feeds.columns import (
     BY_SETTING,
     Columns,
@@ -115,7 +116,7 @@ class LateColumns:
         named_details = choose_details(list(dict.fromkeys(known.names + added)), config)
         ranked = dict(known.ranked)
         for role, names in named_details.ranked.items():
-            if not set(names).isdisjoint(added):
+            if not set(names).isdisjoint(added) and role != "price_fraction":
                 # Those that were found by their content stay, and those that it belied stay out.
                 kept = known.ranked.get(role, ())
                 by_name = [name for name in names if name in added or name in kept]

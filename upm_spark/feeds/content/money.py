@@ -8,6 +8,7 @@ from upm_spark.feeds.content.hints import LINK, MEASURE, OF_SOMETHING_ELSE, TIME
 from upm_spark.feeds.content.sample import Finding, Sample, share
 from upm_spark.feeds.values.currencies import CODES, MARK
 from upm_spark.feeds.values.price_cells import LONGEST_PRICE, MOST_WITH_TAX
+from upm_spark.feeds.values.price_labels import PER_UNIT
 from upm_spark.feeds.values.price_names import PRICE
 from upm_spark.feeds.values.prices import rough_price
 
@@ -17,7 +18,7 @@ _ANOTHER_AMOUNT = Hint(
     "einkauf* ek achat закуп* grundpreis per jedinicu jednostkowa measure discount* "
     "rabatt* скидка знижка saving* margin* commission cpc bid fee* deposit pfand porto postage "
     "freight fragt* frakt* rate installment* monthly max total sum summe сумма points bonus "
-    "najniža sidrena lowest id code mrp member* club* loyalty"
+    "najniža sidrena lowest id code member* club* loyalty"
 )
 # In a price list this is the price, and beside another price it is that of a kilogram or litre.
 _UNIT = Hint("unit*")
@@ -64,12 +65,17 @@ def find_gross(sample: Sample, columns: Sequence[str]) -> Finding | None:
     """Of just two columns, returns the one that is the other with a tax added, if either is."""
     if len(columns) != 2:
         return None
-    amounts = ([rough_price(cell) for cell in sample.cells(name)] for name in columns)
-    ratios = [b / a for a, b in zip(*amounts, strict=True) if a and b]
+    ratios = ratios_of(sample, *columns)
     for name, each in zip(columns, ([1 / ratio for ratio in ratios], ratios), strict=True):
         if share([1 < ratio <= MOST_WITH_TAX for ratio in each]) >= _LEAST_READABLE_SHARE:
             return Finding(name, "it is another column's price with tax added")
     return None
+
+
+def ratios_of(sample: Sample, column: str, other: str) -> list[float]:
+    """The other column's amount over this one's, in each record that has both."""
+    amounts = ([rough_price(cell) for cell in sample.cells(name)] for name in (column, other))
+    return [b / a for a, b in zip(*amounts, strict=True) if a and b]
 
 
 def is_named_with_tax(column: str) -> bool:
@@ -93,6 +99,8 @@ def _evidence(sample: Sample, column: str) -> _Evidence | None:
     """The best evidence for this column, or None if it has none."""
     is_named = PRICE.fits(column)
     if any(hint.fits(column) for hint in (OF_SOMETHING_ELSE, _ANOTHER_AMOUNT, MEASURE, LINK, TIME)):
+        return None
+    if PER_UNIT.search(column):
         return None
     if not is_named and (_TAX.fits(column) or column.startswith("param.")):
         return None

@@ -1,10 +1,10 @@
 """Formats whose records need more than a choice of columns."""
 
-import re
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from sys import intern
 
+from upm_spark.feeds.formats.dialects import mendings_for
 from upm_spark.feeds.formats.packed_attributes import packed_columns, with_unpacked
 from upm_spark.feeds.formats.records import NOT_AN_OFFER, Malformed, Record, Records, Variant
 from upm_spark.feeds.formats.variant_rows import layout_of, with_variants
@@ -18,17 +18,6 @@ _OF_THE_PRODUCT = (
     *("status", "published", "publishedononlinestore", "imagesrc", "productimageurl"),
 )
 _OPTION_VALUES = ("option1value", "option2value", "option3value")
-# The code of an item's condition in Amazon's reports. Those from 5 to 8 are of collectibles.
-_AMAZON_CONDITIONS = dict.fromkeys("12345678", "used") | {"10": "refurbished", "11": "new"}
-# Where Magento says whether a product is enabled, and where its API has an option's number.
-_MAGENTO_STATUS, _MAGENTO_DISABLED = ("product_online", "status"), "2"
-_MAGENTO_OPTIONS = ("param.brand", "param.colour", "param.size")
-_GOOGLES_TITLES = ("structured_title.content", "structured_title")
-_GOOGLES_TITLE_TYPE = re.compile('^(?:default|trained_algorithmic_media):"?|"$')
-# The formats that prescribe a decimal point, by their root or by a field that only they have.
-_WITH_DECIMAL_POINT = frozenset(
-    "yml_catalog bmecat коммерческаяинформация image_link priceCurrency Handle".split()
-)
 # A row with no title, no option and none of these only adds a picture.
 _OF_A_VARIANT = ("variantsku", "variantprice", "sku", "price")
 
@@ -53,41 +42,6 @@ def shop_format(names: Sequence[str], root_element: str = "") -> Rewrite | None:
     if handle and "title" in by_plain_name:
         return _Shopify(by_plain_name, handle)
     return _yml if _is_yml(names, root_element) else None
-
-
-def mendings_for(names: Sequence[str]) -> list[Rewrite]:
-    """Returns what puts a format's codes and special fields into the usual terms."""
-    present = set(names)
-    applies = {
-        _amazon: {"item-condition", "seller-sku"} <= present,
-        _magento: not present.isdisjoint(("attribute_set_id", "product_online")),
-        _google: not present.isdisjoint(_GOOGLES_TITLES),
-    }
-    return [mend for mend, does_apply in applies.items() if does_apply]
-
-
-def prescribes_decimal_point(names: Sequence[str], root_element: str) -> bool:
-    """Whether the format's specification says that a point in a price marks its decimals."""
-    return not _WITH_DECIMAL_POINT.isdisjoint((root_element, *names))
-
-
-def _amazon(record: Record) -> Record:
-    code = record.get("item-condition", "")
-    return record | {"item-condition": _AMAZON_CONDITIONS.get(code, code)}
-
-
-def _magento(record: Record) -> Record:
-    mended = {name: "disabled" for name in _MAGENTO_STATUS if record.get(name) == _MAGENTO_DISABLED}
-    if "attribute_set_id" in record:
-        mended |= {name: "" for name in _MAGENTO_OPTIONS if record.get(name, "").isdigit()}
-    return record | mended
-
-
-def _google(record: Record) -> Record:
-    """A title that a model wrote stands in a field of its own."""
-    offer = {name: cell for name, cell in record.items() if name not in _GOOGLES_TITLES}
-    structured = next(filter(None, map(record.get, _GOOGLES_TITLES)), "")
-    return offer | {"title": record.get("title") or _GOOGLES_TITLE_TYPE.sub("", structured)}
 
 
 def _rewritten(rewrite: Rewrite, records: Records) -> Records:

@@ -34,6 +34,7 @@ _SIGNS_OF_CODE = {
     "AZN": "₼",
     "BDT": "৳ tk",
     "BGN": "лв лева",
+    "BHD": "bd د.ب",
     "BRL": "r$",
     "CAD": "ca$ can$ c$",
     "CNY": "元 rmb",
@@ -51,11 +52,12 @@ _SIGNS_OF_CODE = {
     "IDR": "rp",
     "ILS": '₪ nis ש"ח ש״ח',
     "INR": "₹",
+    "JOD": "jd",
     "JPY": "円",
     "KES": "ksh kshs",
     "KHR": "៛",
     "KRW": "₩ 원",
-    "KWD": "د.ك",
+    "KWD": "د.ك kd",
     "KZT": "₸ тг тенге",
     "LAK": "₭",
     "MKD": "ден",
@@ -64,6 +66,7 @@ _SIGNS_OF_CODE = {
     "MYR": "rm",
     "NGN": "₦",
     "NZD": "nz$",
+    "OMR": "ro ر.ع",
     "PEN": "s/",
     "PHP": "₱",
     "PLN": "zł zl",
@@ -74,6 +77,7 @@ _SIGNS_OF_CODE = {
     "SAR": "ر.س",
     "SGD": "s$",
     "THB": "฿ บาท baht",
+    "TND": "dt د.ت",
     "TRY": "₺ tl",
     "TWD": "nt$",
     "TZS": "tsh",
@@ -83,6 +87,8 @@ _SIGNS_OF_CODE = {
     "VND": "₫ đ vnđ",
 }
 _SIGNS = {sign: code for code, signs in _SIGNS_OF_CODE.items() for sign in signs.split()}
+# The signs of these currencies serve others too, such as the Egyptian pound.
+_SIGN_SERVES = {"CNY": "HKD TWD", "GBP": "EGP GIP LBP SDG SYP", "RON": "MDL", "RUB": "BYN"}
 # Each of these signs, and the currencies that it may stand for.
 SHARED_SIGNS = {
     sign: frozenset(codes.split())
@@ -128,6 +134,11 @@ def currency_in(text: str) -> str:
     codes = [mark for mark in marks if mark in CODES]
     codes += [_SIGNS[mark.lower()] for mark in marks if mark.lower() in _SIGNS]
     return codes[0] if codes else ""
+
+
+def may_mean(named: str, stated: str) -> bool:
+    """Whether a cell that seems to name the one currency may be in the other."""
+    return named == stated or stated in _SIGN_SERVES.get(named, "")
 
 
 def cents_in_unit(currency: str) -> int:

@@ -6,7 +6,7 @@ import re
 LONGEST_LINK = 2_000
 # A list of images gives its first. A comma alone may be part of a link.
 _FIRST_LINK = re.compile(r"(?i)[\s\[\"']*((?:https?:)?//|www\.)([^\x00-\x1f\x7f\"<>]+)")
-_NEXT_LINK = re.compile(r"(?i)'? ?[,;| ] ?'?(?:https?:)?//|'?\]$")
+_NEXT_LINK = re.compile(r"(?i)'? ?[,;|~ ] ?'?(?:https?:)?//|'?\]$")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 IMAGE_FILE = re.compile(r"(?i)\.(?:jpe?g|png|gif|webp|avif)(?:\?|$)")
 

@@ -9,19 +9,22 @@ from upm_spark.feeds.values.price_names import SALE
 NAMES = {
     "in_stock": (
         "in stock, is in stock, availability, stock status, availability status, available,"
-        "is available, available for sale, stock availability, inventory status, is saleable,"
+        "is available, online availability, available for sale,"
+        " stock availability, inventory status, is saleable,"
         "verfügbarkeit, verfügbar, lieferbar, vorrätig, auf lager, disponibilité, en stock,"
         "disponibilidad, disponible, en inventario, disponibilità, in magazzino, disponibilidade,"
         "em estoque, beschikbaarheid, op voorraad, dostępność, w magazynie, dostupnost, skladem,"
         "elérhetőség, disponibilitate, lagerstatus, saatavuus, stok durumu, stokta, διαθεσιμότητα,"
         "наличие, в наличии, наявність, в наявності, наличност, 在庫状況"
     ),
-    "sold_out": "out of stock, is out of stock, sold out, is sold out, unavailable, discontinued",
+    "sold_out": "out of stock, is out of stock, sold out, is sold out, unavailable",
+    "withdrawn": "discontinued, archived, is archived, deleted, is deleted, disabled, draft",
     "stock_count": (
         "stock, stock quantity, stock qty, stock level, stock count, stock amount,"
         "inventory quantity, inventory qty, inventory level, inventory, available quantity,"
         "quantity available, quantity in stock, units in stock, current stock, current stock level,"
-        "qty on hand, on hand, quantity, qty, avail, bestand, lagerbestand, lager, quantité,"
+        "quantity on hand, qty on hand, on hand,"
+        " quantity, qty, avail, bestand, lagerbestand, lager, quantité,"
         "existencias, inventario, giacenza, estoque, voorraad, stan magazynowy, zaliha, készlet,"
         "stoc, stok, stok adedi, απόθεμα, остаток, остатки, запасы, количество, залишок, кількість,"
         "库存, 在庫, 在庫数, 재고"
@@ -29,7 +32,8 @@ NAMES = {
     "status": (
         "status, post status, product status, listing status, published, is published,"
         "published on online store, product online, active, is active, enabled, is enabled,"
-        "visible, is visible, product visible, purchasable, is purchasable, veröffentlicht, aktiv,"
+        "publication status, allow purchases, visible, is visible,"
+        " product visible, purchasable, is purchasable, veröffentlicht, aktiv,"
         "publié, actif, publicado, activo, pubblicato, gepubliceerd, opublikowano, опубликован,"
         "опубліковано, статус"
     ),
@@ -43,7 +47,8 @@ NAMES = {
     # Only as Heureka and Zboží spell it.
     "dispatch_days": "heureka dispatch days",
     "shipping": (
-        "shipping price, shipping cost, shipping costs, shipping fee, shipping rate,"
+        "shipping price, shipping cost, shipping options shipping cost,"
+        " shipping costs, shipping fee, shipping rate,"
         "shipping charge, delivery price, delivery cost, delivery costs, delivery fee,"
         "delivery charge, delivery delivery price, delivery options option cost,"
         "local delivery cost, price delivery, shipping details shipping rate, postage, shipping,"
@@ -84,7 +89,14 @@ NAMES = {
         "unit, quantity unit, content unit, unit of measure, uom, einheit, mengeneinheit, unité,"
         "unidad, jedinica mjere, jednostka, единица измерения"
     ),
-    "on_sale": "on sale, is on sale, sale active, is sale, on promotion, is promo, has discount",
+    "on_sale": (
+        "on sale, is on sale, sale active, is sale, on promotion, is promo, has discount,"
+        "discount enabled, discount active"
+    ),
+    # The cents of a price whose own column has only the whole part.
+    "price_fraction": "price fraction, price decimal, price decimals, price cents",
+    # How many pieces the price is for.
+    "price_unit": "price unit, price quantity, preiseinheit",
     "price_end": "price valid until, price valid to, valid until, valid to, gültig bis",
     # Those that name the sale are found by `role_of_sale_date`.
     "sale_start": "valid from, start date, date start, from date, gültig ab",
@@ -103,7 +115,8 @@ _START = Hint(
     "start* from begin* von ab début inicio início inizio empieza od rozpocz* начал* почат*"
 )
 _END = Hint(
-    "end ends ende endet to until till expir* bis fin fim fine termina do zakończ* оконч* конец "
+    "end ends ende endet eind* slut* koniec konec to until till expir* bis fin fim fine termina "
+    "do zakończ* оконч* конец "
     "конца закінч*"
 )
 _PERIOD = Hint("effective period dates validity zeitraum période vigencia период")

@@ -25,9 +25,11 @@ _THREE_DIGITS_AFTER_MARK = re.compile(r"[.,]\d{3}(?![.,]?\d)")
 _NUMBER_AND_WORD = re.compile(
     r"(?P<before>[^\W\d]{0,8})\.? ?(?P<number>\d[\d .,]{0,20}?)(?: ?(?P<after>[^\W\d]{1,8})\.?)?"
 )
+_NO_MONEY = ("points", "pts", "punkte", "miles", "credits", "reviews")
 _HAS_CODE = re.compile(HAS_CODE)
 # What a price without a mark shows: that its writer groups no thousands, or perhaps does.
 _LARGE, _SMALL = "large", "small"
+_THREE_DECIMALS = "three decimals"
 _ALL_COLUMNS = ""
 
 
@@ -59,7 +61,8 @@ class Notation:
         )
         shown = _usual_mark(own if own["."] or own[","] else all_own)
         if self.given_mark or shown:
-            return Habit(shown_mark=self.given_mark or shown)
+            has_three = bool(self.given_mark or all_own[_THREE_DECIMALS])
+            return Habit(self.given_mark or shown, has_three_decimals=has_three)
         if all_own["."] or all_own[","]:
             return Habit()
         if all_own[_SMALL] and not all_own[_LARGE]:
@@ -84,6 +87,8 @@ class Notation:
             ):
                 for key in ((column, writer), (_ALL_COLUMNS, writer), (_ALL_COLUMNS, None)):
                     self._marks[key][shown] += 1
+                if shown in ".," and _THREE_DIGITS_AFTER_MARK.search(cell, cell.rfind(shown)):
+                    self._marks[_ALL_COLUMNS, writer][_THREE_DECIMALS] += 1
 
     def learn_dates(self, cells: Iterable[str], are_of_readings: bool) -> None:
         """Dates that `are_of_readings` say when each row was seen, and so lie close together."""
@@ -121,7 +126,7 @@ def _shown_by(cell: str, own_sign: str) -> str:
     if isinstance(cell, Number) or amount.scale != 1 or reads_two_ways(amount):
         return ""
     mark = decimal_mark_of(amount.number)
-    if mark == "" and amount.number.isdigit() and int(amount.number):
+    if mark == "" and amount.number.isdigit() and amount.number.strip("0"):
         return _SMALL if len(amount.number) <= len("999") else _LARGE
     return mark or ""
 
@@ -132,7 +137,13 @@ def _own_sign(cells: list[str]) -> str:
     for each in filter(None, found):
         by_word[each["before"] or each["after"]].append(each)
     word, own = max(by_word.items(), key=lambda item: len(item[1]), default=("", []))
-    if not word or 2 * len(own) <= len(cells) or word in UNITS or any(map(MARK.search, cells)):
+    if (
+        not word
+        or 2 * len(own) <= len(cells)
+        or word in UNITS
+        or word in _NO_MONEY
+        or any(map(MARK.search, cells))
+    ):
         return ""
     # "3 sizes" counts something. "85p" and "45k" are read without help, and as more than a sign.
     are_counts = len(word) > len("EUR") and all(len(each["number"]) <= len("99") for each in own)

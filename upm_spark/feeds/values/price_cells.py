@@ -6,7 +6,8 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from upm_spark.feeds.values.currencies import CODES, MARK, currency_in
+from upm_spark.feeds.mojibake import repaired
+from upm_spark.feeds.values.currencies import CODES, MARK, currency_in, may_mean
 from upm_spark.feeds.values.price_labels import (
     COUNTS,
     IS_UNIT,
@@ -24,6 +25,7 @@ MOST_WITH_TAX = 1.28
 # These continue "a price is left out, as".
 SEVERAL_AMOUNTS = "the cell does not say which of its amounts is paid"
 NOT_PAID = "the cell has only a former price, a saving, an instalment or a rate"
+OTHER_CURRENCY = "the cell names another currency than its row or column"
 NET = "it is stated only without tax"
 # Prices repeat throughout a feed.
 _CACHED_CELLS = 16_384
@@ -47,15 +49,17 @@ _UNSEEN = re.compile("[\u200e\u200f\u061c\u200b\ue000-\uf8ff]")
 _FIRST_STAND_IN, _SIGN = 0xE000, "[\ue000-\uf8ff]"
 _RAISED_CENTS = re.compile(r"(?<=\d)[.,]? ?(?:([⁰¹²³⁴-⁹]{2})|<sup[^>]*>[.,]?(\d\d)</sup>)")
 _STRUCK_OUT, _TAG = re.compile(r"<(?:del|s|strike)\b[^>]*>"), re.compile(r"</?\w[^>]*>")
+# The R in "M.R.P." is no rand.
+_DOTTED = re.compile(r"\b(?:[A-Za-z]\.){2,}[A-Za-z]\b")
 # The point in "Rs.500" ends the abbreviation, and the one in "$.99" starts the cents.
 _MARK_WITH_POINT = re.compile(rf"({MARK.pattern})(?:(?<=[\w/])\.)?")
 # A page's cents often stand apart, as in "12€99", "12 zł 99 gr", "$18 99" and "12, 99".
-_CENTS_APART = re.compile(rf"^({_SIGN}? ?\d+)(?: [.,]?|[.,] )(\d\d)( ?{_SIGN})?$")
+_CENTS_APART = re.compile(rf"^({_SIGN}? ?\d+)(?: [.,]?|[.,] |:)(\d\d)( ?{_SIGN})?$")
 _SIGN_BEFORE_CENTS = re.compile(
     rf"^(\d+)(?! {_SIGN}\d) ?({_SIGN}) ?(\d\d)(?: ?(?:gr|коп|ct?)\.?)?$"
 )
-_NO_CENTS = re.compile(r"(?<=\d)([.,]) ?-+(?! ?\d)")
-_DATE_OR_TIME = re.compile(r"\d+([-/.])\d\d?\1(?:\d{4}|\d\d)(?!\d)|\d+:\d\d")
+_NO_CENTS = re.compile(r"(?<=\d)(?:(\.)|[,:]) ?-+(?! ?\d)")
+_DATE_OR_TIME = re.compile(r"\d+([-/.])\d\d?\1(?:\d{4}|\d\d)(?!\d)|\d+:\d\d(?! ?" + _SIGN + ")")
 _AMOUNT = re.compile(
     rf"""(?:(?P<prefix>{_SIGN})\ ?(?P<minus>-)?\ ?)?
     (?P<number>(?<![a-z\d])
@@ -87,7 +91,7 @@ class Amount(NamedTuple):
 
 @lru_cache(maxsize=_CACHED_CELLS)
 def paid_amount(cell: str, currency: str = "", own_sign: str = "") -> Amount:
-    """The cell's price. `currency` is what the source states, and beats the cell's own.
+    """The cell's price. `currency` is what the source states.
 
     `own_sign` is a word that the column uses as a currency's sign, though no list has it.
     """
@@ -109,7 +113,14 @@ def paid_amount(cell: str, currency: str = "", own_sign: str = "") -> Amount:
     is_marked = marks or any(each["cents"] for each in found)
     if len(found) == 1 and len(unknown) > (_MOST_UNKNOWN_WORDS if is_marked else 0):
         return Amount(doubt=amount.doubt)
-    return amount._replace(currency=currency or amount.currency)
+    return in_currency(amount, currency)
+
+
+def in_currency(amount: Amount, stated: str) -> Amount:
+    """The amount in the currency that its source states, unless it names another itself."""
+    if stated and amount.currency and not may_mean(amount.currency, stated):
+        return Amount(doubt=OTHER_CURRENCY)
+    return amount._replace(currency=stated or amount.currency)
 
 
 def _with_stand_ins(cell: str, own_sign: str) -> tuple[str, list[str]]:
@@ -120,15 +131,16 @@ def _with_stand_ins(cell: str, own_sign: str) -> tuple[str, list[str]]:
         marks.append(found[1])
         return chr(_FIRST_STAND_IN + len(marks) - 1)
 
-    text = _RAISED_CENTS.sub(_cents_of, html.unescape(cell))
+    text = _RAISED_CENTS.sub(_cents_of, html.unescape(repaired(cell)))
     text = _TAG.sub(" ", _STRUCK_OUT.sub(" was ", text)).translate(_SEPARATORS)
     text = " ".join(unicodedata.normalize("NFKC", _UNSEEN.sub("", text)).split())
+    text = _DOTTED.sub(lambda found: found[0].replace(".", ""), text)
     if "".join(_WORD.findall(text)).upper() in CODES:  # as in "15 usd"
         text = text.upper()
     text = _MARK_WITH_POINT.sub(stand_in, text).lower()
     if own_sign:
         text = re.sub(rf"(?<![^\W\d])({re.escape(own_sign)})(?![^\W\d])\.?", stand_in, text)
-    text = _NO_CENTS.sub(r"\g<1>00", _DATE_OR_TIME.sub(" ", text))
+    text = _NO_CENTS.sub(lambda found: f"{found[1] or ','}00", _DATE_OR_TIME.sub(" ", text))
     return _SIGN_BEFORE_CENTS.sub(r"\1.\3\2", _CENTS_APART.sub(r"\1.\2\3", text)), marks
 
 

@@ -28,11 +28,12 @@ _CURRENT = _any(
     "nyní teraz sada сейчас теперь зараз акци* 现价 特价"
 )
 _FORMER = _any(
-    r"was before previous* old original* list rrp msrp srp m\.?r\.?p compare statt vorher bisher "
+    "was before previous* old original* list rrp msrp srp pvpr comp compare typical statt vorher "
+    "bisher "
     "uvp ursprünglich* avant au_lieu ancien antes anterior era anziché prima adviesprijs było "
     "zamiast původn* stara было стар* було 原价 定価"
 )
-_REGULAR = _any("regular* reg normal* regulär* standard обычн*")
+_REGULAR = _any("regular* reg mrp normal* regulär* standard обычн*")
 _SAVING = (
     "discount* saving* rabatt* ersparnis remise réduction descuento dto desconto sconto korting "
     "rabat скидка знижка cashback"
@@ -48,10 +49,10 @@ _INSTALMENT = (
 )
 _OTHER_BEFORE = _any(
     f"{_SAVING} {_FEE} {_CONDITION} {_INSTALMENT} save saved spar* économ* ahorr* econom* risparm* "
-    "bespaar oszczędz* ušetř* эконом* выгода spend over up_to grundpreis unit_price lowest "
-    "najniższa"
+    "bespaar oszczędz* ušetř* эконом* выгода spend over under up_to grundpreis unit_price "
+    "lowest niedrigst* najniższa"
 )
-_OTHER_AFTER = _any(f"{_SAVING} {_FEE} {_CONDITION} {_INSTALMENT} off less pm gespart")
+_OTHER_AFTER = _any(f"{_SAVING} {_FEE} {_CONDITION} {_INSTALMENT} off less pm pcm pw gespart")
 _UNIT = _any("kg kgs kilo* g gr l lt ltr litr* liter ml cl lb lbs oz m m2 qm sq ft кг г л м")
 _PIECE = _any(
     "each ea c/u u un und unid* ud unit item piece pc pcs pack pk set pair box stk stück st pièce "
@@ -66,7 +67,9 @@ _LINKING = (
 # A word that a price may come with, even where no currency shows that it is one.
 KNOWN_WORD = re.compile("|".join((_CURRENT, _FORMER, _REGULAR, _PIECE, _any(f"{_TAX} {_LINKING}"))))
 IS_UNIT = re.compile(_UNIT)
-_FOR = _any("for für pour por per voor za за")
+# As in the name "Price (€/kg)".
+PER_UNIT = re.compile(rf"(?i)/ ?\d* ?{_UNIT}")
+_FOR = _any("for für för pour por per voor za за")
 # What follows a number that counts something, as in "12 pcs" and "2 for £5".
 COUNTS = re.compile(rf"{_FOR}|(?!each|ea\b|c/u){_PIECE}")
 WITHOUT_TAX = re.compile(
@@ -74,14 +77,14 @@ WITHOUT_TAX = re.compile(
     rf"(?:\d+ ?%\W*)?{_any(_TAX)}|{_any('ht netto 税抜 税別')}"
 )
 WITH_TAX = re.compile(_any(f"{_TAX} ttc brutto 税込"))
-_PER = rf"(?:/|{_any('per')})"
+_PER = rf"(?:p?/|{_any('per')})"
 _BY = _any("pro je za por par al el le la the a x за")
 _RATE_AFTER = re.compile(
     rf"[ .*]*(?:{_PER} ?(?!(?:1 ?)?{_PIECE})[\d., ]*[^\W\d]|(?:{_BY} ?[\d.,]* ?)?{_UNIT}|[x×] ?\d)"
 )
 _RATE_BEFORE = re.compile(
     rf"(?:(?:{_PER}|{_BY}) ?[\d.,]* ?{_UNIT}|{_UNIT} ?=|^\W*{_UNIT} ?:"
-    rf"|\d ?(?:[x×/]|{_FOR})(?: de)?|\+)\W*$"
+    rf"|\d ?(?:[x×/]|{_FOR}|{_any('stk pcs kpl szt')})(?: de)?|\+)\W*$"
 )
 _LABEL_AFTER = re.compile(rf"[ .*]*(?:(?:a|de|di|with|mit|con|com|for|in|im|по) )?{_OTHER_AFTER}")
 _EACH_AFTER = re.compile(rf"[ .]*(?:{_PER} ?)?{_PIECE}(?! price)")
@@ -97,7 +100,8 @@ def role_between(before: str, after: str, is_first: bool) -> Role:
     before = before.rpartition("%")[2]  # in "Save 20% £8", the label is the percentage's
     if not is_first and (rate := _RATE_AFTER.match(before)):  # that is the last amount's
         before = before[rate.end() :]
-    if _RATE_AFTER.match(after) or _RATE_BEFORE.search(before) or _LABEL_AFTER.match(after):
+    is_labelled_after = _LABEL_AFTER.match(after) and not after.rstrip().endswith(":")
+    if _RATE_AFTER.match(after) or _RATE_BEFORE.search(before) or is_labelled_after:
         return Role.OTHER
     roles = [Role[found.lastgroup or ""] for found in _LABEL_BEFORE.finditer(before)]
     if Role.OTHER in roles:

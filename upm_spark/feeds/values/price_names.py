@@ -29,12 +29,14 @@ _NAMES = {
         "precio oferta, precio de oferta, prezzo in offerta, prezzo scontato, preço promocional,"
         "actieprijs, cena promocyjna, akční cena, akcijska cijena, indirimli fiyat,"
         "τιμή προσφοράς, акционная цена, цена со скидкой, цена распродажи, акційна ціна,"
-        "ціна зі знижкою, price sale, mpc za vrijeme posebnog oblika prodaje"
+        "ціна зі знижкою, price sale, action price, mpc za vrijeme posebnog oblika prodaje"
     ),
     Kind.CURRENT: "final price, current price, variant price, variants price",
     Kind.PLAIN: (
         "price vat, search price, buy now, price buy now, price, selling price, sales price,"
-        "our price, your price, product price, item price, preis, verkaufspreis, vk, prix,"
+        "web price, online price, internet price, shop price, package price, buy it now price,"
+        "price whole, price integer, price dollars, price pounds, our price, your price,"
+        "product price, item price, preis, verkaufspreis, vk, prix,"
         "prix de vente, precio, precio de venta, pvp, prezzo, preço, prijs, verkoopprijs, cena,"
         "cijena, maloprodajna cijena, mpc, ár, preț, pris, hinta, hind, kaina, fiyat, fiyatı,"
         "satış fiyatı, τιμή, цена, ціна, розничная цена, стоимость, السعر, سعر, מחיר, 价格, 價格,"
@@ -47,7 +49,7 @@ _NAMES = {
         "price history price, price range min variant price, price range v2 min variant price,"
         "low price"
     ),
-    Kind.LIST: "retail price, list price",
+    Kind.LIST: "retail price, list price, mrp",
 }
 # By plain name, in the order in which they are tried.
 KIND_OF_NAME = {plain(name): kind for kind, names in _NAMES.items() for name in names.split(",")}
@@ -63,6 +65,8 @@ SALE = Hint(
 )
 # All that a sale price's name has besides. Any other word may make it a date, a flag or a saving.
 _LINKING = Hint("selling product item param after with in on de di en na w v s в на со с зі з")
+
+_SAVING = Hint("discount скидка знижка")
 
 
 def _any(words: str) -> str:
@@ -83,6 +87,7 @@ _QUALIFIERS = {
     "|brutto|gross|ttc|税込",
     "cents": "(?:in)?" + _any("cents cent centavos centimes pence pennies paise minor minorunits"),
     "micros": "(?:in)?micros",
+    "thousands": "(?:in)?(?:thousands|000)",
 }
 _QUALIFIED = {
     quality: re.compile(f"^(?:{pattern})|(?:{pattern})(?=(?:amount|value)?$)")
@@ -94,19 +99,19 @@ class PriceName(NamedTuple):
     """A column's plain name, and what was said around it."""
 
     core: str
-    # Of "net", "gross", "cents" and "micros".
+    # Of "net", "gross", "cents", "micros" and "thousands".
     qualities: frozenset[str]
 
 
 @lru_cache(maxsize=CACHED_NAMES)
 def price_name(name: str) -> PriceName:
     """Takes the qualifiers off a name: "Preis inkl. MwSt." gives "preis" and "gross"."""
-    core, qualities = plain(re.sub(r"\d+ ?%", "", name)), set()
+    core, qualities = plain(re.sub(r"\d+ ?%", "", name.replace("(p)", "pence"))), set()
     for _ in range(2):  # they come in any order
         for quality, pattern in _QUALIFIED.items():
             core, count = pattern.subn("", core)
             qualities |= {quality} if count else set()
-    # Heureka's spelling. Elsewhere such a name is the tax itself.
+    # As in Heureka. Where such a column is the tax itself, its values show so.
     return PriceName(core, frozenset(qualities | ({"gross"} if core == "pricevat" else set())))
 
 
@@ -115,4 +120,5 @@ def reads_as_sale_price(name: str) -> bool:
     is_plain = all(
         any(hint.fits(word) for hint in (PRICE, SALE, _LINKING)) for word in words_of(name)
     )
-    return is_plain and PRICE.fits(name) and SALE.fits(name)
+    # "Price discount" is the saving.
+    return is_plain and not _SAVING.fits(name) and PRICE.fits(name) and SALE.fits(name)

@@ -4,8 +4,14 @@ import re
 from typing import NamedTuple
 
 from upm_spark.feeds.formats.records import Number
-from upm_spark.feeds.values.currencies import CODES, DECIMAL_POINT, SMALL_UNITS, THREE_DECIMALS
-from upm_spark.feeds.values.price_cells import LONGEST_PRICE, Amount, paid_amount
+from upm_spark.feeds.values.currencies import (
+    CODES,
+    DECIMAL_POINT,
+    SHARED_SIGNS,
+    SMALL_UNITS,
+    THREE_DECIMALS,
+)
+from upm_spark.feeds.values.price_cells import LONGEST_PRICE, Amount, in_currency, paid_amount
 
 # This continues "a price is left out, as".
 UNCLEAR_MARK = "nothing shows whether its point or comma marks decimals or thousands"
@@ -36,6 +42,8 @@ class Habit(NamedTuple):
     expected_mark: str = ""
     # The marks that seem to group thousands, by weaker signs.
     grouping_marks: str = ""
+    # Whether a setting or another price shows that it has three decimals.
+    has_three_decimals: bool = False
 
 
 class Quote(NamedTuple):
@@ -56,14 +64,14 @@ _GROUPING = Habit(grouping_marks=".,")
 
 
 def amount_in(cell: str, currency: str = "", own_sign: str = "") -> Amount:
-    """The cell's price as it is typed. The given `currency` beats one that the cell names."""
+    """The cell's price as it is typed. `currency` is the one that its source states."""
     if isinstance(cell, Number):
         return Amount(cell, currency)
     if _PLAIN.fullmatch(cell := cell.strip()):
         return Amount(cell, currency)
     found = _WITH_CODE.fullmatch(cell)
     if found and found[2] in CODES:
-        return Amount(found[1], currency or found[2])
+        return in_currency(Amount(found[1], found[2]), currency)
     return paid_amount(cell, currency, own_sign) if len(cell) <= LONGEST_PRICE else Amount()
 
 
@@ -110,16 +118,17 @@ def decimal_mark_of(number: str) -> str | None:
 def _likeliest_mark(amount: Amount, habit: Habit) -> str | None:
     """The decimal mark for a number that reads two ways, by the strongest evidence there is."""
     own = amount.number[-len(".000")]
+    if amount.currency in SMALL_UNITS and not habit.has_three_decimals:
+        return _other(own)
     if habit.shown_mark:
         return habit.shown_mark
     if amount.currency in THREE_DECIMALS:
         return own
-    if amount.currency in SMALL_UNITS:
-        return _other(own)
     if amount.currency in DECIMAL_POINT:
         return "."
     # A price with a sign is typed for shoppers, who are shown no third decimal.
-    if amount.sign or own in habit.grouping_marks:
+    is_for_shoppers = amount.sign and (amount.currency or amount.sign in SHARED_SIGNS)
+    if is_for_shoppers or own in habit.grouping_marks:
         return _other(own)
     return habit.expected_mark or None
 

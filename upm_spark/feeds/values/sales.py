@@ -1,5 +1,6 @@
 """Gives a record the price that is paid now: its sale price while that holds, else its regular."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from datetime import datetime
@@ -17,6 +18,7 @@ from upm_spark.feeds.values.stock import says_yes
 UNCLEAR_DATES = "its dates do not show whether the sale is on"
 EXPIRED = "it is no longer valid"
 _NOT_CENTS = "its column is named in cents, and the cell is no whole number of them"
+_OF_SEVERAL = "the price is that of so many pieces"
 _FIXES = {
     UNCLEAR_MARK: 'Set decimal_mark = "." or "," in a [[source]] for it.',
     UNCLEAR_DATES: "Have the dates written as in 2026-03-31.",
@@ -25,6 +27,7 @@ _USUAL_FIX = "If another column has the price that is paid, name it with --price
 # Prices repeat throughout a feed.
 _CACHED_PRICES = 16_384
 _MICROS = 1e6
+_SEVERAL, _CENTS = re.compile(r"[1-9]\d+|[2-9]"), re.compile("[0-9]{1,2}")
 _LONGEST_EXAMPLE = 60
 _NO_QUOTE = Quote()
 Record = Mapping[str, str]
@@ -71,6 +74,7 @@ class PriceReader:
         columns = [*details.ranked.get("price", ()), *details.barred]
         self._sales = [name for name in columns if is_sale_price(name)]
         self._regulars = [name for name in columns if name not in self._sales]
+        self._has_helpers = not details.ranked.keys().isdisjoint(("price_unit", "price_fraction"))
         # A text's type says whether its source stores it as a number.
         self._known: dict[tuple[str, str, type, str], Quote] = {}
 
@@ -81,6 +85,13 @@ class PriceReader:
         prices = own if has_own else record
         regulars = self._quotes(prices, record, self._regulars, currency)
         regular = next(regulars, _NO_QUOTE)
+        if self._has_helpers:
+            pieces, cents = self._first(record, "price_unit"), self._first(prices, "price_fraction")
+            if _SEVERAL.fullmatch(pieces):
+                self._doubts.note(_OF_SEVERAL, pieces)
+                return Price(currency=currency)
+            if regular.price and _CENTS.fullmatch(cents):
+                regular = regular._replace(price=round(regular.price + int(cents) / 100, 2))
         sale = (
             next(self._quotes(prices, record, self._sales, currency), None) if self._sales else None
         )
@@ -127,7 +138,8 @@ class PriceReader:
         return Price(price, *sale[1:3], regular.price, sale.price, *dates)
 
     def _says_no_sale(self, record: Record) -> bool:
-        return says_yes(self._first(record, "on_sale")) is False
+        """With no regular price beside it, "sale price" is what the shop sells at."""
+        return bool(self._regulars) and says_yes(self._first(record, "on_sale")) is False
 
     def _first(self, record: Record, role: str) -> str:
         return next(filter(None, map(record.get, self._details.ranked.get(role, ()))), "").strip()
@@ -146,9 +158,9 @@ class PriceReader:
     def _quote(self, key: tuple[str, str, type, str], record: Record) -> Quote:
         column, cell, _, currency = key
         own_sign = self._notation.own_sign(column)
-        amount = amount_in(cell, currency, own_sign)
-        if not amount.currency and (other := currency_of_column(column) or self._details.currency):
-            amount = amount_in(cell, other, own_sign)
+        amount = amount_in(cell, currency_of_column(column) or currency, own_sign)
+        if not amount.currency and self._details.currency:
+            amount = amount_in(cell, self._details.currency, own_sign)
         if is_by_habit := reads_two_ways(amount):
             writer = tuple(map(record.get, self._details.writers))
             quote = quote_of(amount, self._notation.habit(column, writer))
@@ -164,6 +176,8 @@ class PriceReader:
 
 
 def _in_whole_units(quote: Quote, qualities: frozenset[str]) -> Quote:
+    if quote.price and "thousands" in qualities:
+        return quote._replace(price=round(quote.price * 1_000, 2))
     if not quote.price or qualities.isdisjoint(("cents", "micros")):
         return quote
     if quote.price % 1:

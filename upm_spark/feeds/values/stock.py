@@ -6,6 +6,7 @@ from enum import Enum, auto
 from functools import lru_cache
 
 from upm_spark.feeds.content.hints import words_of
+from upm_spark.feeds.formats.records import Variant
 from upm_spark.feeds.names import plain
 
 # A feed says it in few ways.
@@ -13,7 +14,7 @@ _CACHED_CELLS = 4_096
 _LONGEST_CELL = 200
 # The roles of the columns that state the stock itself, and of all that bear on it.
 _OF_STOCK = ("in_stock", "sold_out", "stock_count", "dispatch_days")
-STOCK_ROLES = (*_OF_STOCK, "status", "is_counted", "backorders")
+STOCK_ROLES = (*_OF_STOCK, "status", "withdrawn", "is_counted", "backorders")
 
 
 class _Says(Enum):
@@ -33,7 +34,7 @@ def _set(words: str) -> frozenset[str]:
 
 
 _YES = _set("true t yes y ja j oui si sim tak ano da igen evet да так є есть ναι continue notify")
-_NO = _set("false f no n nein non não nie ne nee nej nem hayır нет ні немає όχι yok deny")
+_NO = _set("false f no n none nein non não nie ne nee nej nem hayır нет ні немає όχι yok deny")
 _NOT_PUBLISHED = _set(
     "draft archived inactive private pending trash disabled unpublished deleted incomplete hidden "
     "offline paused ended closed expired entwurf inaktiv brouillon borrador inactivo bozza черновик"
@@ -41,27 +42,39 @@ _NOT_PUBLISHED = _set(
 _THERE = _any(
     "stock, availab, in store, online only, left, auf lager, lagernd, verfügbar, lieferbar,"
     "vorrätig, disponib, dispo, existencia, disponível, estoque, voorraad, leverbaar, dostępn,"
-    "stanie, skladem, sklade, dostupn, zalih, raspoloživ, raktáron, stoc, lager, varastossa, stok,"
+    "stanie, magazyn, skladem,"
+    " sklade, dostupn, zalih, raspoloživ, raktáron, stoc, lager, varastossa, stok,"
     "διαθέσιμ, наличи, наличн, наявност, доступ, склад, 有货, 现货, 有貨,"
     "在庫あり, 재고 있음, متوفر, במלאי"
 )
 _NOT = _any(
-    "not, no, non, un, nicht, kein, pas, hors, sin, sem, não, fuera, fora, niet, geen, nie,"
-    "ne, není, nema, nije, brak, nincs, nu este, fără, ikke, inte, ej, ei, μη, не, нет,"
-    "немає, няма, غير"
+    "not, no, zero, nil, non, un, nicht, kein, pas, hors, sin, sem, não, fuera, fora, niet,"
+    "geen, nie, ne, není, nema, nije, brak, nincs, nu este, fără, ikke, inte, ej, ei,"
+    "μη, не, нет, немає, няма, غير"
 )
 _GONE = re.compile(
-    rf"\b(?:{_NOT})(?: \w+){{0,2}} ?(?:{_THERE})|"
-    + _any(
-        "out of stock, sold out, discontinued, soon, notify me, ausverkauft, vergriffen, rupture,"
-        "plus disponible, plus en stock,"
-        "épuisé, indispon, agotad, esgotad, esaurit, uitverkocht, wyprzedan, vyprodán, vypredan,"
-        "rasprodan, elfogyott, epuizat, slutsåld, slut i, udsolgt, utsolgt, loppu, tükendi,"
-        "stokta yok, εξαντλ, отсутству, распродан, закончил, відсутн, закінчив, ожида, очіку,"
+    _any(
+        "out of stock, sold out, discontinued, ausverkauft, vergriffen, rupture, plus disponible,"
+        "plus en stock, épuisé, indispon, agotad, esgotad, esaurit, uitverkocht, wyprzedan,"
+        "vyprodán, vypredan, rasprodan, elfogyott, epuizat, slutsåld, slut i, udsolgt, utsolgt,"
+        "loppu, tükendi, stokta yok, εξαντλ, отсутству, распродан, закончил, відсутн, закінчив,"
         "изчерпан, 无货, 缺货, 售罄, 缺貨, 在庫なし, 在庫切れ, 売り切れ, 품절, אזל"
     )
-    + r"|^(?:oos|out|sold|brak|nema|slut)$"
+    + r"|^(?:oos|out|sold|brak|nema|slut)$| (?:no|false)$"
 )
+_LATER = re.compile(
+    r"\b(?:{})".format(
+        _any(
+            "soon, due, await, expect, when, notify, email, bald, demnächst, kürze, bientôt,"
+            "próxim, presto, breve, quando, cuando, binnenkort, wkrótce, brzy, uskoro, скоро,"
+            "ожида, очіку"
+        )
+    )
+)
+_FROM_A_DATE = re.compile(r"(?i)\b(?:from|ab|dès|desde|dal|od) \d|\bwieder \w+ ab\b")
+_UNSURE = re.compile(r"(?i)\b(?:call|check|ask|unknown|anfrage|consult)|\b(?:in|en|sous) \d")
+# What follows, as in "In stock - order soon", is about something else.
+_END_OF_CLAUSE = re.compile(r"[.,;] | [-–(]")
 _TO_ORDER = re.compile(
     _any(
         "pre order, back order, pre sale, to order, vorbestell, nachbestell, précommande,"
@@ -69,7 +82,8 @@ _TO_ORDER = re.compile(
         "предзаказ, замовлення"
     )
 )
-_IS_THERE = re.compile(_THERE)
+# Only a negation before the first word for stock counts, as "no" is Portuguese for "in the".
+_IS_THERE = re.compile(rf"(?P<negation>\b(?:{_NOT})(?: \w+){{0,2}} ?)?(?:{_THERE})")
 _COUNT = re.compile(r"'?[<>~]?=? ?(-?\d[\d.,]*)\+?(?: ?(?:pcs|in stock|available|left|шт\.?|ks))?")
 
 
@@ -91,14 +105,21 @@ def _count(cell: str) -> float | None:
 def _availability(cell: str) -> _Says | None:
     if (flag := says_yes(cell)) is not None:
         return _Says.IN_STOCK if flag else _Says.OUT_OF_STOCK
-    words = " ".join(words_of(cell.rpartition("schema.org/")[2]))
-    if _GONE.search(words):
+    clauses = _END_OF_CLAUSE.split(cell.rpartition("schema.org/")[2])
+    return next(filter(None, map(_said_in, clauses)), None)
+
+
+def _said_in(clause: str) -> _Says | None:
+    words = " ".join(words_of(clause))
+    there = _IS_THERE.search(words)
+    if _GONE.search(words) or (there and there["negation"]):
         return _Says.OUT_OF_STOCK
     if _TO_ORDER.search(words):
         return _Says.TO_ORDER
-    if not _IS_THERE.search(words):
-        return None
-    return _Says.OUT_OF_STOCK if re.findall(r"\d+", cell) == ["0"] else _Says.IN_STOCK
+    is_none_yet = _FROM_A_DATE.search(clause) or re.findall(r"\d+", clause) == ["0"]
+    if (_LATER.search(words) and (there or len(words.split()) <= 2)) or (there and is_none_yet):
+        return _Says.OUT_OF_STOCK
+    return _Says.IN_STOCK if there and not _UNSURE.search(clause) else None
 
 
 @lru_cache(maxsize=_CACHED_CELLS)
@@ -118,8 +139,10 @@ class StockReader:
 
         `own` is a variant's own fields, and beats its product's stock.
         """
-        if any(map(_is_withdrawn, self._cells(record, "status"))):
-            return False
+        for each in (record, record.product) if isinstance(record, Variant) else (record,):
+            flags = map(says_yes, self._cells(each, "withdrawn"))
+            if any(map(_is_withdrawn, self._cells(each, "status"))) or any(flags):
+                return False
         stock = own if any(map(own.get, self._own_columns)) else record
         said = set(map(_availability, self._cells(stock, "in_stock")))
         sold_out = set(map(says_yes, self._cells(stock, "sold_out")))

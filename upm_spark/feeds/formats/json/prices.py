@@ -65,6 +65,28 @@ def _google(money: Item) -> Item:
     return {"amount": _shifted(money["amountMicros"], 6), "currency": money.get("currencyCode")}
 
 
+def _units_and_nanos(money: Item) -> Item:
+    nanos = _shifted(money["nanos"], 9)
+    amount = f"{money.get('units') or 0}.{str(nanos).partition('.')[2]}"
+    return {"amount": Number(amount), "currency": money.get("currencyCode")}
+
+
+def _scaled(money: Item) -> Item:
+    return (
+        money | {"amount": _shifted(money["amount"], money["scale"])}
+        if "amount" in money
+        else money
+    )
+
+
+def _square(variation: Item) -> Item:
+    money = variation["price_money"]
+    if not isinstance(money, dict):
+        return variation
+    cents = {"price_cents": money.get("amount"), "currency": money.get("currency")}
+    return {key: value for key, value in variation.items() if key != "price_money"} | cents
+
+
 def _etsy(money: Item) -> Item:
     if "amount" not in money:
         return money
@@ -97,6 +119,9 @@ _REWRITES: dict[str, Callable[[Item], Item]] = {
     "currency_minor_unit": _woocommerce,
     "centAmount": _commercetools,
     "amountMicros": _google,
+    "nanos": _units_and_nanos,
+    "scale": _scaled,
+    "price_money": _square,
     "divisor": _etsy,
     "onSale": _squarespace,
     "price_varies": _shopify_theme,

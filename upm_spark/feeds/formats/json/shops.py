@@ -52,8 +52,9 @@ def _vtex_variant(sku: Item) -> Item:
         {"name": each, "values": sku.get(each)} if isinstance(each, str) else each
         for each in _listed(sku.get("variations"))
     ]
-    price = offer.get("Price") if isinstance(offer, dict) else None
-    return _without(sku, "sellers", "nameComplete") | {"variations": options, "price": price}
+    offer = offer if isinstance(offer, dict) else {}
+    sold = {"price": offer.get("Price"), "stock": offer.get("AvailableQuantity")}
+    return _without(sku, "sellers", "nameComplete") | {"variations": options} | sold
 
 
 def is_shopify(product: Item) -> bool:
