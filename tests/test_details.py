@@ -149,7 +149,10 @@ def test_columns_that_only_resemble_a_detail_are_left_alone():
         *(({"availability": word, "qty": "0"}, None) for word in ("preorder", "BackOrder", "Под заказ")),
         *(({"availability": word}, True) for word in ("Only 3 left in stock - order soon.", "Disponível no estoque")),
         *(({"availability": word}, True) for word in ("In stock. Not available for collection", "Sofort ab Lager")),
-        *(({"availability": word}, False) for word in ("Awaiting stock", "Bald wieder verfügbar", "In stock: No")),
+        *(
+            ({"availability": word}, False)
+            for word in ("Awaiting stock", "Bald wieder verfügbar", "In stock: No", "In stock (0)")
+        ),
         *(({"availability": word}, False) for word in ("Available from 15 March", "Coming soon", "Brak w magazynie")),
         *(({"availability": word}, None) for word in ("Call for availability", "In stock in 2 weeks")),
         ({"availability": "Ships in 2-3 days"}, None),

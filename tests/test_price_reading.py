@@ -230,6 +230,8 @@ def test_each_shop_of_a_file_has_its_own_decimal_mark_however_late_it_comes():
         ({"price_cents": "17.99"}, None),
         ({"price_cents": "1799", "price": "17.99"}, 17.99),
         *(({"price": "100", name: "119"}, 119) for name in ("price_with_tax", "Preis inkl. 19% MwSt.", "Prix TTC")),
+        ({"Price": "100", "Gross": "120"}, 120),
+        ({"PRICE_VAT": "121", "ACTION_PRICE": "99", "ACTION_PRICE_UNTIL": "2020-02-01"}, 121),
         ({"Pris": "100", "Pris inkl. mva": "125"}, 125),
         ({"price_excl_vat": "100", "price": "119"}, 119),
         ({"price": "100", "sale_price": "80", "price_incl_vat": "119", "sale_price_incl_vat": "95.2"}, 95.2),
@@ -268,6 +270,8 @@ def test_the_names_say_which_column_is_paid_and_in_what_unit(cells, expected):
     "stated",
     [
         {"price": {"value": 19.99, "vat": 4, "discount": 10}},
+        {"prices": [{"type": "list", "value": 30}, {"type": "member", "value": 9}, {"type": "sale", "value": 19.99}]},
+        {"prices": [{"min_qty": 10, "price": 8}, {"min_qty": 1, "price": 19.99}]},
         {"price": {"units": 19, "nanos": 990_000_000}},
         {"price": {"amount": 1999, "scale": 2}},
         {"price": {"dollars": 19, "cents": 99}},

@@ -87,7 +87,18 @@ _OUTER = (
 _NEVER_INSIDE = dict.fromkeys(listing.NAMES, ("brand",)) | {"status": ("brand", "param", "specs")}
 # Its value may stand inside it, as in "price.amount".
 _INNER = {
-    "price": ("value", "amount", "current", "currentvalue", "now", "final", "sale", "", "regular"),
+    "price": (
+        "value",
+        "amount",
+        "current",
+        "currentvalue",
+        "now",
+        "final",
+        "sale",
+        "",
+        "regular",
+        "retail",
+    ),
     "currency": ("code", "value", ""),
     "condition": ("type", "name", "value", ""),
     "in_stock": ("status", "value", "text", "name", ""),

@@ -95,7 +95,7 @@ def _is_tax(choice: Choice, column: str, prices: Sequence[str]) -> bool:
 def _with_better_first(choice: Choice, prices: tuple[str, ...]) -> tuple[str, ...]:
     """An unlisted column may have the same price with tax, or in whole units."""
     usual = _usual(choice, prices)
-    for name in filter(PRICE.fits, choice.free()):
+    for name in choice.free():
         if usual and (found := _better(choice, usual, name)) and found.column == name:
             choice.take("price", found)
             return tuple(dict.fromkeys([*filter(is_sale_price, prices), name, *prices]))
@@ -105,7 +105,7 @@ def _with_better_first(choice: Choice, prices: tuple[str, ...]) -> tuple[str, ..
 def _better(choice: Choice, usual: str, other: str) -> Finding | None:
     if money.is_named_with_tax(other):
         return money.find_gross(choice.sample, [usual, other])
-    if _is_in_smaller_units(choice, usual, other):
+    if PRICE.fits(other) and _is_in_smaller_units(choice, usual, other):
         return Finding(other, f"it has a currency's sign, and {usual!r} is in a smaller unit")
     return None
 

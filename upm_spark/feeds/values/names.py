@@ -94,7 +94,7 @@ NAMES = {
         "discount enabled, discount active"
     ),
     # The cents of a price whose own column has only the whole part.
-    "price_fraction": "price fraction, price decimal, price decimals, price cents",
+    "price_fraction": "price fraction, price decimal, price decimals, price cents, cents",
     # How many pieces the price is for.
     "price_unit": "price unit, price quantity, preiseinheit",
     "price_end": "price valid until, price valid to, valid until, valid to, gültig bis",

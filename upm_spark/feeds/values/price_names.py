@@ -59,9 +59,9 @@ PRICE = Hint(
     "vk pvp tarif eur usd gbp brutto netto 단가 単価 单价"
 )
 SALE = Hint(
-    "sale special offer deal discount discounted reduced promo* aktion* angebot* sonder* oferta "
-    "offerta rebaj* scontato actie* akční akcij* akciós kampanj* tilbud* indirim* προσφορ* промо* "
-    "акци* акці* скидк* знижк* распродаж* продажной"
+    "sale special offer action deal discount discounted reduced promo* aktion* angebot* sonder* "
+    "oferta offerta rebaj* scontato actie* akční akcij* akciós kampanj* tilbud* indirim* προσφορ* "
+    "промо* акци* акці* скидк* знижк* распродаж* продажной"
 )
 # All that a sale price's name has besides. Any other word may make it a date, a flag or a saving.
 _LINKING = Hint("selling product item param after with in on de di en na w v s в на со с зі з")

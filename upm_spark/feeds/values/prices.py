@@ -22,6 +22,8 @@ _DECIMALS = 8
 # Most cells look like one of these two, and need no closer look.
 _PLAIN = re.compile(r"\d+(?:[.,]\d\d?)?|\d+(?:[.,]\d+)?[eE][+-]?\d{1,3}")
 _WITH_CODE = re.compile(r"(\d+(?:[.,]\d\d?)?) ?([A-Z]{3})")
+_ONE_NUMBER = re.compile(r"[^\d&]*+([0-9](?:[0-9.,]*[0-9])?)\D*")
+_ALL_ONES = str.maketrans("023456789", "1" * 9)
 # Such a number is 1299 in one country, and just over 1 in the next.
 _TWO_WAYS = re.compile(r"(?!0)\d{1,3}([.,])\d{3}")
 _GROUPED = re.compile(r"(?!0)\d{1,3}(?:([.,])\d{2,3}(?=\1))*[.,]\d{3}")
@@ -72,7 +74,14 @@ def amount_in(cell: str, currency: str = "", own_sign: str = "") -> Amount:
     found = _WITH_CODE.fullmatch(cell)
     if found and found[2] in CODES:
         return in_currency(Amount(found[1], found[2]), currency)
-    return paid_amount(cell, currency, own_sign) if len(cell) <= LONGEST_PRICE else Amount()
+    if len(cell) > LONGEST_PRICE:
+        return Amount()
+    if found := _ONE_NUMBER.fullmatch(cell):
+        # Without their digits a column's cells are few, and each is looked at once.
+        shape = paid_amount(cell.translate(_ALL_ONES), currency, own_sign)
+        if shape.number == found[1].translate(_ALL_ONES):
+            return Amount(found[1], *shape[1:])
+    return paid_amount(cell, currency, own_sign)
 
 
 def reads_two_ways(amount: Amount) -> bool:

@@ -72,6 +72,7 @@ _LATER = re.compile(
     )
 )
 _FROM_A_DATE = re.compile(r"(?i)\b(?:from|ab|dès|desde|dal|od) \d|\bwieder \w+ ab\b")
+_NONE_LEFT = re.compile(r"^0 |^\D*[(:] ?0\)?$")
 _UNSURE = re.compile(r"(?i)\b(?:call|check|ask|unknown|anfrage|consult)|\b(?:in|en|sous) \d")
 # What follows, as in "In stock - order soon", is about something else.
 _END_OF_CLAUSE = re.compile(r"[.,;] | [-–(]")
@@ -106,7 +107,9 @@ def _availability(cell: str) -> _Says | None:
     if (flag := says_yes(cell)) is not None:
         return _Says.IN_STOCK if flag else _Says.OUT_OF_STOCK
     clauses = _END_OF_CLAUSE.split(cell.rpartition("schema.org/")[2])
-    return next(filter(None, map(_said_in, clauses)), None)
+    said = next(filter(None, map(_said_in, clauses)), None)
+    is_none = said is _Says.IN_STOCK and _NONE_LEFT.search(cell)
+    return _Says.OUT_OF_STOCK if is_none else said
 
 
 def _said_in(clause: str) -> _Says | None:
@@ -116,7 +119,7 @@ def _said_in(clause: str) -> _Says | None:
         return _Says.OUT_OF_STOCK
     if _TO_ORDER.search(words):
         return _Says.TO_ORDER
-    is_none_yet = _FROM_A_DATE.search(clause) or re.findall(r"\d+", clause) == ["0"]
+    is_none_yet = _FROM_A_DATE.search(clause)
     if (_LATER.search(words) and (there or len(words.split()) <= 2)) or (there and is_none_yet):
         return _Says.OUT_OF_STOCK
     return _Says.IN_STOCK if there and not _UNSURE.search(clause) else None

@@ -12,6 +12,7 @@ from upm_spark.feeds.formats.json.prices import (
     PRICE_KEYS,
     add_plain_price,
     in_whole_units,
+    paid_member,
 )
 from upm_spark.feeds.formats.json.scanner import TooDeep
 from upm_spark.feeds.formats.parameters import add_parameter
@@ -58,6 +59,7 @@ class _Key(NamedTuple):
     is_trait: bool
     is_of_pairs: bool
     is_of_codes: bool
+    is_of_prices: bool
 
 
 @lru_cache(maxsize=CACHED_NAMES)
@@ -68,6 +70,7 @@ def _about(key: str) -> _Key:
         is_trait=is_trait(key),
         is_of_pairs=bool(_PAIR_LISTS.search(plain(key))),
         is_of_codes=role_of(key) == "gtin" or bool(_CODE_LISTS.search(plain(key))),
+        is_of_prices=plain(key) in ("price", "prices"),
     )
 
 
@@ -119,6 +122,8 @@ def add_fields(
             record[name] = _one_of(value, about) if has_choice else first
         elif not isinstance(first, (dict, list)):
             record[name] = _CONSTANTS[first]
+        elif about.is_of_prices and isinstance(first, dict):
+            add_fields(record, paid_member(value[:_MOST_VALUES]), name + ".", depth + 1, False)
         else:
             may_pair = about.is_of_pairs or about.is_of_codes or _is_pair(first)
             has_pairs = is_own and may_pair and _add_pairs(record, value, name, about)

@@ -4,8 +4,11 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
+from upm_spark.feeds.content.hints import words_of
 from upm_spark.feeds.formats.json.names import Item
 from upm_spark.feeds.formats.records import Number, Record
+from upm_spark.feeds.names import plain
+from upm_spark.feeds.values.price_labels import Role, role_between
 
 # The field of what the buyer pays, and that of its currency. An earlier one beats a later one.
 _CURRENCY_OF_PRICE = {
@@ -28,6 +31,8 @@ _CURRENCY_OF_PRICE = {
     "priceV2.amount": "priceV2.currencyCode",  # Shopify
 }
 PRICE_KEYS = frozenset(_CURRENCY_OF_PRICE)
+_LEAST_QUANTITY = ("minqty", "minquantity", "quantity", "qty", "fromquantity", "quantitystart")
+_KIND_OF_PRICE = ("type", "pricetype", "kind", "name", "label")
 # No amount has more digits, and no currency more decimals.
 _MOST_DIGITS = 24
 
@@ -40,6 +45,20 @@ def add_plain_price(record: Record) -> None:
             if currency and record.get(currency):
                 record["currency"] = record[currency]
             return
+
+
+def paid_member(members: list[Any]) -> Item:
+    """Of a list of prices, the one that anyone pays now for a single piece."""
+
+    def role(member: Item) -> Role:
+        texts = {plain(key): value for key, value in member.items() if isinstance(value, str)}
+        if any(texts.get(key, "1") not in ("0", "1") for key in _LEAST_QUANTITY):
+            return Role.OTHER
+        label = " ".join(word for key in _KIND_OF_PRICE for word in words_of(texts.get(key, "")))
+        return role_between(label, "", is_first=True)
+
+    best = min((each for each in members if isinstance(each, dict)), key=role)
+    return best if role(best) < Role.FORMER else {}
 
 
 def _shifted(amount: Any, decimals: Any) -> Any:
