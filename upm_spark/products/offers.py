@@ -169,28 +169,21 @@ def _with_odd_prices(offers: DataFrame, usual_by_currency: Mapping[str, float]) 
     usuals = F.create_map(*(F.lit(each) for pair in usual_by_currency.items() for each in pair))
     usual = F.try_element_at(usuals.cast("map<string,double>"), F.col("currency"))
     is_nines = price.cast("decimal(16,2)").cast("string").rlike(_NINES)
-    is_placeholder = ((price <= _TOKEN_PRICE) & (usual >= 1)) | (
-        (price >= _NINES_FACTOR * usual) & is_nines
-    )
+    is_token = (price <= _TOKEN_PRICE) & (usual.isNull() | (usual >= 1))
+    is_placeholder = is_token | (is_nines & (price >= _NINES_FACTOR * usual))
     is_unsound = F.col("is_off_level") | F.col("price_before_jump").isNotNull() | is_placeholder
     offers = offers.withColumn("sound", F.when(~F.coalesce(is_unsound, F.lit(False)), price))
 
     by_price = Window.partitionBy("product_id", "currency").orderBy(F.asc_nulls_last("sound"))
     whole = by_price.rowsBetween(Window.unboundedPreceding, Window.unboundedFollowing)
     places = {"place": F.row_number().over(by_price), "peers": F.count("sound").over(whole)}
-    lower, upper = (
-        F.max(F.when(F.col("place") == F.floor((F.col("peers") + step) / 2), F.col("sound"))).over(
-            whole
-        )
-        for step in (1, 2)
-    )
+    are_middle = (F.col("place") == F.floor((F.col("peers") + step) / 2) for step in (1, 2))
+    lower, upper = (F.max(F.when(each, F.col("sound"))).over(whole) for each in are_middle)
     # Where the two middle prices disagree, the higher is the safer, unless it is like no other.
     is_upper_odd = (upper >= OTHER_UNIT_FACTOR * usual) & (lower * upper > usual * usual)
     middle = F.when(is_upper_odd, lower).otherwise(upper)
-    is_implausible = F.col("sound").isNull() | _is_far(price, middle)
-    return offers.withColumns(places).withColumn(
-        "is_implausible", price.isNotNull() & is_implausible
-    )
+    is_implausible = price.isNotNull() & (F.col("sound").isNull() | _is_far(price, middle))
+    return offers.withColumns(places).withColumn("is_implausible", is_implausible)
 
 
 def _with_reasons(offers: DataFrame, is_implausible: Column) -> DataFrame:

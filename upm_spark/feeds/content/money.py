@@ -9,7 +9,7 @@ from upm_spark.feeds.content.sample import Finding, Sample, share
 from upm_spark.feeds.values.currencies import CODES, MARK
 from upm_spark.feeds.values.price_cells import LONGEST_PRICE, MOST_WITH_TAX
 from upm_spark.feeds.values.price_labels import PER_UNIT
-from upm_spark.feeds.values.price_names import PRICE, price_name
+from upm_spark.feeds.values.price_names import PRICE, PriceName, price_name
 from upm_spark.feeds.values.prices import rough_price
 
 # Money, but not what a buyer pays for the offer.
@@ -80,7 +80,7 @@ def ratios_of(sample: Sample, column: str, other: str) -> list[float]:
 
 def is_named_with_tax(column: str) -> bool:
     """Whether the name has a word for a price and one for a tax, and is no other amount's."""
-    if price_name(column) == ("", {"gross"}):  # as in "Gross" and "incl. VAT"
+    if price_name(column) == PriceName("", frozenset({"gross"})):  # as in "Gross" and "incl. VAT"
         return True
     return PRICE.fits(column) and _TAX.fits(column) and not _ANOTHER_AMOUNT.fits(column)
 

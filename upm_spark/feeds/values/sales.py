@@ -92,9 +92,7 @@ class PriceReader:
                 return Price(currency=currency)
             if regular.price and _CENTS.fullmatch(cents):
                 regular = regular._replace(price=round(regular.price + int(cents) / 100, 2))
-        sale = (
-            next(self._quotes(prices, record, self._sales, currency), None) if self._sales else None
-        )
+        sale = next(self._quotes(prices, record, self._sales, currency), None)
         if sale is None or self._says_no_sale(record) or _is_above(sale, regular):
             price = self._price(regular, record)
         else:

@@ -42,9 +42,8 @@ _NOT_PUBLISHED = _set(
 _THERE = _any(
     "stock, availab, in store, online only, left, auf lager, lagernd, verfügbar, lieferbar,"
     "vorrätig, disponib, dispo, existencia, disponível, estoque, voorraad, leverbaar, dostępn,"
-    "stanie, magazyn, skladem,"
-    " sklade, dostupn, zalih, raspoloživ, raktáron, stoc, lager, varastossa, stok,"
-    "διαθέσιμ, наличи, наличн, наявност, доступ, склад, 有货, 现货, 有貨,"
+    "stanie, magazyn, skladem, sklade, dostupn, zalih, raspoloživ, raktáron, stoc, lager,"
+    "varastossa, stok, διαθέσιμ, наличи, наличн, наявност, доступ, склад, 有货, 现货, 有貨,"
     "在庫あり, 재고 있음, متوفر, במלאי"
 )
 _NOT = _any(
@@ -119,8 +118,8 @@ def _said_in(clause: str) -> _Says | None:
         return _Says.OUT_OF_STOCK
     if _TO_ORDER.search(words):
         return _Says.TO_ORDER
-    is_none_yet = _FROM_A_DATE.search(clause)
-    if (_LATER.search(words) and (there or len(words.split()) <= 2)) or (there and is_none_yet):
+    is_awaited = _LATER.search(words) and (there or len(words.split()) <= 2)
+    if is_awaited or (there and _FROM_A_DATE.search(clause)):
         return _Says.OUT_OF_STOCK
     return _Says.IN_STOCK if there and not _UNSURE.search(clause) else None
 
