@@ -57,7 +57,7 @@ def test_an_asked_pair_is_found_beyond_the_limit_on_comparisons(demo, monkeypatc
 
 def mark_as_a_later_format(output):
     log = output / "prices/_delta_log/00000000000000000000.json"
-    log.write_text(log.read_text().replace('format_version":"3"', 'format_version":"4"'))
+    log.write_text(log.read_text().replace('format_version":"2"', 'format_version":"99"'))
 
 
 def vacuum_evidence(output):

@@ -77,7 +77,7 @@ def offers(spark, texts):
     names = ("vendor", "offer_id", "title", "product_id", *COLUMNS)
     frame = spark.createDataFrame(rows, ", ".join(f"{name} string" for name in names))
     blanks = (f"'' AS {name}" for name in ("brand", "mpn", "colour", "condition"))
-    frame = frame.selectExpr("*", *blanks, "0 AS copy", "true AS is_representative")
+    frame = frame.selectExpr("*", *blanks, "0 AS copy", "true AS is_representative", "0.9D AS confidence")
     return frame.withColumns(
         {"price": frame.price.cast("double"), "missed_snapshots": frame.missed_snapshots.cast("int")}
     )

@@ -15,7 +15,7 @@ from tests.aged_tables import store_of, write_run
 from tests.support import last_run, product_ids, read_table
 from upm_spark.storage import upkeep
 from upm_spark.storage.retention import DAY, FILE_RETENTION, LOG_RETENTION, hold, release, retention_seconds
-from upm_spark.storage.tables import MATCHES, RUNS
+from upm_spark.storage.tables import FORMAT_VERSION, MATCHES, RUNS
 
 # The next commit of `matches` is one at which upkeep looks, and that of `runs` one with a checkpoint.
 COMMITS = 47
@@ -41,7 +41,7 @@ def worn(spark, tmp_path_factory):
         offer = {"vendor": "a", "offer_id": str(number), "product_id": f"p{number}"}
         write_deltalake(output / "matches", rows_for(output, "matches", [offer]), mode="append")
         run = {"run_id": f"{began:%Y%m%d}t{number:04}", "run_number": number, "status": "succeeded"}
-        run |= {"format_version": 2, "settings": "{}", "model": "{}", "counts": [("offers", number)]}
+        run |= {"format_version": FORMAT_VERSION, "settings": "{}", "model": "{}", "counts": [("offers", number)]}
         run |= {"table_versions": [("matches", number)]}
         write_deltalake(output / "runs", rows_for(output, "runs", [run]), mode="append")
     return output
