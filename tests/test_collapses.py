@@ -205,7 +205,7 @@ def test_a_collapsed_feed_is_held_back(night, tmp_path):
 @pytest.mark.long
 def test_a_feed_stays_held_until_it_recovers_or_may_shrink(night, tmp_path):
     output = tmp_path / "out"
-    shops = "id,title,shop\n" + "".join(f"{n},{title},s{int(n) % 3}\n" for n, title, _ in goods(21))
+    shops = "id,title,shop,price\n" + "".join(f"{n},{title},s{int(n) % 3},{price}\n" for n, title, price in goods(21))
     sound = {"north.csv": goods(24), "south.csv": goods(30), "mall.csv": shops}
     night(sound)
     first, before, rows = last_run(output), offers_in(output), remembered(output)

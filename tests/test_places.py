@@ -111,8 +111,9 @@ def open_without_credentials(files, path, opened=file_systems.HadoopFiles._open)
     return opened(files, path)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def mounted(tmp_path_factory):
+    """Hadoop keeps its first mount table for as long as the JVM lives."""
     return tmp_path_factory.mktemp("mounted")
 
 
