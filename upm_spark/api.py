@@ -44,7 +44,7 @@ def match(offers: "DataFrame", config: MatchConfig | None = None, **options: Any
     """Group offers into products. Keywords are the fields of MatchConfig, and win over `config`."""
     # Imported here so that `import upm_spark` works without pyspark, and stays cheap on executors.
     from upm_spark.feeds.rows import rows_of_frame
-    from upm_spark.guards import check_min_precision
+    from upm_spark.guards import check_min_precision, check_within
     from upm_spark.intake import take_in
     from upm_spark.pipeline import assign_ids, cluster_offers, judge_prices
     from upm_spark.products.records import catalogue_of
@@ -58,6 +58,7 @@ def match(offers: "DataFrame", config: MatchConfig | None = None, **options: Any
     scratch = Scratch.open(offers.sparkSession, config.scratch)
     try:
         intake = take_in(rows, config, scratch, progress)
+        check_within(intake, config, progress)
         check_min_precision(intake, config)
         clustered = cluster_offers(intake, config, scratch, progress)
         assigned = assign_ids(clustered.offers, scratch, progress)

@@ -5,6 +5,7 @@ import logging
 import os
 import re
 import sys
+import traceback
 import warnings
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Iterator, Sequence
@@ -24,6 +25,7 @@ from upm_spark.local.java import require_java
 from upm_spark.local.launch import is_small_job
 from upm_spark.local.notices import ignore_pandas_notice
 from upm_spark.progress import log
+from upm_spark.redaction import without_secrets
 from upm_spark.storage.tables import TABLES
 from upm_spark.terminal import TerminalHandler, is_terminal
 from upm_spark.version import VERSION
@@ -225,9 +227,22 @@ def run(argv: Sequence[str] | None = None) -> None:
     _carry_out(parse(sys.argv[1:] if argv is None else argv))
 
 
+@contextmanager
+def _keeping_secrets() -> Iterator[None]:
+    """Another library's error may quote a password, and so may any trace that leads to it."""
+    try:
+        yield
+    except Exception as error:
+        trace = "".join(traceback.format_exception(error))
+        if without_secrets(trace) == trace:
+            raise
+        told = type(error)(str(error)) if isinstance(error, UpmError) else UpmError(trace)
+        raise told from None
+
+
 def _carry_out(arguments: Namespace) -> None:
     prefer_unpacked_pyspark()
-    with _progress_on_standard_error(), warnings.catch_warnings():
+    with _keeping_secrets(), _progress_on_standard_error(), warnings.catch_warnings():
         ignore_pandas_notice()
         if arguments.command == "setup":
             _set_up()

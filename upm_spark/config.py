@@ -171,6 +171,11 @@ class MatchConfig:
         if self.min_precision:
             self._check_min_precision()
 
+    @property
+    def is_update(self) -> bool:
+        """Whether a source may leave out any column but its key's, as stored values stand in."""
+        return False
+
     def _check_min_precision(self) -> None:
         if self.threshold:
             raise ConfigError(
@@ -260,8 +265,13 @@ class JobConfig(MatchConfig):
                     f"No {name} was given. Pass {flag(name)}, or set `{name}` in the config file."
                 )
 
+    @property
+    def is_update(self) -> bool:
+        """Whether the mode is `update`."""
+        return self.mode == "update"
+
     def _required(self) -> tuple[str, ...]:
-        only_overrides = self.mode == "update" and self.overrides
+        only_overrides = self.is_update and self.overrides
         return ("output",) if only_overrides else ("input", "output")
 
     def settings_of(self, path: str) -> SourceSettings:

@@ -3,9 +3,13 @@
 from collections.abc import Collection
 from dataclasses import replace
 
+from pyspark.sql import functions as F
+
 from upm_spark.config import JobConfig, MatchConfig, flag
 from upm_spark.errors import ConfigError
 from upm_spark.exemptions import flagged_marketplaces, marketplace_patterns, stored_entries
+from upm_spark.feeds.offers import EXEMPT
+from upm_spark.feeds.scopes import check_scopes
 from upm_spark.intake import Intake
 from upm_spark.progress import Progress
 from upm_spark.refine.accuracy.estimates import clear_falls
@@ -52,6 +56,8 @@ def reason_to_rematch(config: JobConfig, previous: Result) -> str | None:
             return f"{flag(name)} has changed"
     if marketplace_patterns(config.source) != marketplace_patterns(stored_entries(previous)):
         return "the [[source]] entries that are marketplaces have changed"
+    if config.within and previous.is_older:
+        return "letter case and spaces no longer count in --within"
     if previous.model.get("built_in") != Trees.built_in().fingerprint():
         return "the built-in model has changed"
     return None
@@ -66,6 +72,13 @@ def _with_stored_settings(config: JobConfig, previous: Result) -> JobConfig:
 def _value(config: JobConfig, name: str) -> object:
     value = getattr(config, name)
     return sorted(value) if name in _UNORDERED else value
+
+
+def check_within(intake: Intake, config: MatchConfig, progress: Progress) -> None:
+    """Refuse a --within that leaves the shops of a whole catalogue nothing to match."""
+    if config.within:
+        offers = intake.offers.withColumn("is_bound", F.col("vendor_key") != EXEMPT)
+        check_scopes(offers, config.within, progress)
 
 
 def check_min_precision(intake: Intake, config: MatchConfig) -> None:

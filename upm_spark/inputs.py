@@ -1,6 +1,6 @@
 """What a run starts from: its settings, the last result, the feeds and the overrides."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache
 from typing import Any, ClassVar, Self
@@ -25,11 +25,14 @@ from upm_spark.storage.scratch import Scratch
 from upm_spark.storage.tables import (
     ABSENT_OFFERS,
     EVIDENCE,
+    LAPSED_OVERRIDES,
     MATCHES,
     OFFER_KEY,
     OVERRIDES,
+    Table,
     carried_names,
 )
+from upm_spark.wording import counted
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,10 @@ class Context:
     progress: Progress = field(default_factory=Progress)
     # What --marketplace itself named, once `config` has the vendors of marketplace sources too.
     flagged_marketplaces: tuple[str, ...] | None = None
+    # If the last result's vendors are upgraded: their new names, and the `product_id`s that have
+    # lost an offer by that.
+    new_vendors: Mapping[str, str] = field(default_factory=dict)
+    shrunken_products: DataFrame | None = None
 
     def exempting(self, vendors: Collection[str]) -> Self:
         """The context in which these vendors are marketplaces too."""
@@ -105,13 +112,26 @@ def vendor_lookup(result: Result | None) -> Callable[[str], bool]:
 def read_rules(context: Context) -> Rules:
     """The stored overrides, with those that --overrides gives on top."""
     previous, config = context.previous, context.config
-    stored: list[Decision] = []
-    if previous and previous.has(OVERRIDES):
-        stored = read_decisions(previous.read(OVERRIDES), "the stored overrides")
-    if not config.overrides:
-        return Rules(stored, [])
-    rows = read_columns(context.spark, config.overrides, OVERRIDES.columns, config, context.scratch)
-    return Rules(stored, read_decisions(rows, config.overrides))
+
+    def stored(table: Table) -> list[Decision]:
+        if previous and previous.has(table):
+            return read_decisions(previous.read(table), f"the stored {table.name}")
+        return []
+
+    given = []
+    if source := config.overrides:
+        rows = read_columns(context.spark, source, OVERRIDES.columns, config, context.scratch)
+        given = read_decisions(rows, source)
+    rules = Rules(stored(OVERRIDES), given, stored(LAPSED_OVERRIDES))
+    if rules.ignored:
+        context.progress.warn(
+            f"The job passes over {counted(len(rules.ignored), 'decision')} whose ids no longer "
+            f"mean the same offers, such as this: {rules.ignored[0]}. To make one anew, first give "
+            "it as 'withdrawn'."
+        )
+    names = context.new_vendors
+    new_keys = {key: (names[key[0]], key[1]) for key in rules.stored_keys() if key[0] in names}
+    return rules.following(new_keys) if new_keys else rules
 
 
 def stored_offers(
@@ -149,10 +169,8 @@ def present_offers(previous: Result) -> DataFrame:
 
 
 def absent_offers(previous: Result) -> DataFrame:
-    """The offers that have left a product which lives on, with the columns of `present_offers`."""
-    living = previous.read(MATCHES).select("product_id")
-    offers = previous.read(ABSENT_OFFERS).join(living, "product_id", "left_semi")
-    return offers.select(
+    """The offers that have left and are remembered, with the columns of `present_offers`."""
+    return previous.read(ABSENT_OFFERS).select(
         *ABSENT_OFFERS.columns,
         F.lit(False).alias("is_representative"),
         F.lit(None).cast("double").alias("confidence"),

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from pyspark.sql import SparkSession
 
 from upm_spark.config import JobConfig
+from upm_spark.dated_vendors import without_dated_vendors
 from upm_spark.inputs import Context
 from upm_spark.outcome import publish
 from upm_spark.snapshot import Snapshot
@@ -41,7 +42,8 @@ def run_job(spark: SparkSession, config: JobConfig, chosen: Collection[str] = ()
 
 def _read(context: Context, chosen: Collection[str]) -> Snapshot | Update:
     """An update of an empty output is a snapshot."""
-    previous, is_update = context.previous, context.config.mode == "update"
+    context = without_dated_vendors(context)
+    previous, is_update = context.previous, context.config.is_update
     if isinstance(previous, Recovered):
         if is_update:
             previous.refuse_update()

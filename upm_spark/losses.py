@@ -9,7 +9,7 @@ from pyspark.sql import functions as F
 
 from upm_spark.config import JobConfig
 from upm_spark.errors import InputError
-from upm_spark.feeds.collapses import NO_SHOP, Collapse, Fate, find_collapses, shop_of
+from upm_spark.feeds.collapses import NO_SHOP, Collapse, Fate, find_collapses, seems_broken, shop_of
 from upm_spark.feeds.readings import Yield
 from upm_spark.feeds.sources import Feeds, looked_up
 from upm_spark.intake import Intake
@@ -37,6 +37,15 @@ def check_not_empty(intake: Intake, config: JobConfig) -> None:
     """Refuse a snapshot that has no offers."""
     if not intake.offer_count and not config.allow_shrink:
         raise InputError(f"The input has no offers. {_SHRINK_FIX}")
+
+
+def of_broken_feeds(feeds: Feeds, intake: Intake, config: JobConfig) -> Column:
+    """True for the stored offers of the files that seem broken."""
+    judged = () if config.allow_shrink else feeds.each
+    broken = [feed for feed in judged if seems_broken(feed, intake.yields.get(feed.name, Yield()))]
+    shops = {feed.earlier.vendor for feed in broken if feed.earlier and feed.earlier.vendor}
+    names = {name for feed in broken for name in feed.names}
+    return F.col("source").isin(sorted(names)) | F.col("vendor").isin(sorted(shops))
 
 
 def check_losses(
@@ -78,12 +87,16 @@ def check_losses(
     if not config.allow_shrink:
         collapses = find_collapses(feeds.each, intake.yields, fates, strays)
         dropped, total = (sum(tally[name] for tally in tallies) for name in ("missing", "stored"))
+        # A skipped feed's offers are missing only once they are due to leave.
+        dropped -= sum(fates[feed.name].missing for feed in feeds.each if not feed.report)
         _refuse_if_most(dropped, total, collapses, is_only_source=len(feeds.each) == 1)
         for collapse in collapses:
             progress.warn(
-                f"{collapse}, so the {collapse.missing:,} missing ones stay, as stale. Check the "
-                "download, or pass --allow-shrink if they are really gone."
+                f"{collapse}, so the {collapse.missing:,} missing ones "
+                f"{collapse.longest_broken.outlook}. Check the download, or pass --allow-shrink if "
+                "they are really gone."
             )
+        collapses = [each for each in collapses if not each.longest_broken.is_given_up]
         if collapses:
             offers = stored.where(is_missing).withColumn("source", _holder(collapses))
             offers = offers.where(F.col("source").isNotNull()).select(*OFFER_KEY, "source")

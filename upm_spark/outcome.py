@@ -29,6 +29,7 @@ from upm_spark.summary import (
     tally_of_matches,
     tally_of_prices,
     tally_of_recognised,
+    tally_of_turnover,
 )
 
 
@@ -49,7 +50,7 @@ class Outcome:
 
     inputs: Inputs
     catalogue: Catalogue
-    # This run's merges, splits and retirements. None in the first run.
+    # This run's rows of `product_changes`. None in the first run.
     changes: DataFrame | None
     # The rows of `absent_offers`. None if there are none.
     absent: DataFrame | None
@@ -66,18 +67,22 @@ def outcome_of(
     catalogue: Catalogue,
     model_tables: ModelTables,
     recognised: DataFrame | None,
+    before: DataFrame | None,
 ) -> Outcome:
     """Add the absent offers, and the counts and examples that the summary shows.
 
     `recognised` has the earlier offers that the run looked for, as `recognise` gives them.
+    `before` has the `price` of each offer of the last result, by its key in this one.
     """
     intake, changes = inputs.intake, assigned.changes
     tallies, absent = [tally_of_matches(catalogue.matches), tally_of_prices(catalogue.offers)], None
     if changes is not None:
         tallies.append(tally_of_changes(changes))
+    if before is not None:
+        tallies.append(tally_of_turnover(before, catalogue.offers))
     if changes is not None and recognised is not None:
         is_snapshot = inputs.mode == "snapshot"
-        absent = still_absent(recognised, changes, catalogue.matches, is_snapshot)
+        absent = still_absent(recognised, changes, catalogue.matches, inputs.rules, is_snapshot)
         absent = inputs.context.scratch.keep(absent, "absent")
         tallies += [
             tally_of_recognised(recognised),
@@ -88,6 +93,8 @@ def outcome_of(
     with ThreadPoolExecutor(1) as pool:
         examples = pool.submit(example_products, assigned.offers, catalogue.offers)
         counts = count_result(tallies, intake.offer_count, intake.rejects_by_reason)
+    if decisions := len(inputs.rules.decisions):
+        counts |= {"decisions": decisions, "applied_decisions": assigned.applied_decisions}
     absent = absent if counts.get("absent_offers") else None
     return Outcome(inputs, catalogue, changes, absent, model_tables, counts, examples.result())
 
@@ -138,7 +145,8 @@ def _contents(outcome: Outcome, run_id: str) -> dict[tables.Table, Content | Non
         tables.PRICES: catalogue.prices,
         tables.COMPARISONS: outcome.model_tables.comparisons,
         tables.STATISTICS: outcome.model_tables.statistics,
-        tables.OVERRIDES: overrides_table(context.spark, rules) if rules.decisions else None,
+        tables.OVERRIDES: overrides_table(context.spark, rules.decisions),
+        tables.LAPSED_OVERRIDES: overrides_table(context.spark, rules.lapsed),
         tables.KNOWN_SOURCES: sources_table(
             context.spark, outcome.inputs.sources, context.previous
         ),

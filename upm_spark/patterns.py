@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 
+from upm_spark.redaction import without_secrets
+
 # The end of a path that Spark has written one part of a table to.
 PART_FILE = re.compile(r"(?:/[^/=]+=[^/]*)*/part-(?:[rm]-)?\d[^/]*$")
 _ALTERNATIVES = re.compile(r"(?<!\\)\{([^{}]*,[^{}]*)\}")
@@ -30,6 +32,7 @@ def fits_source(pattern: str, path: str) -> bool:
     A part-file also goes by its folder's name. A catalog table, whose path is in backticks, goes
     by its name with or without the schema, in any letter case.
     """
+    pattern, path = without_secrets(pattern), without_secrets(path)
     if path.startswith("`"):
         names = path.lower().strip("`").split("`.`")
         paths = {".".join(names[start:]) for start in range(len(names))}

@@ -71,8 +71,10 @@ class Assigned:
 
     # One row per offer: CLUSTERED, and what `assign_products` adds.
     offers: DataFrame
-    # The merges, splits and retirements of earlier products, if there were any such products.
+    # What has become of the earlier products, if there were any.
     changes: DataFrame | None
+    # How many decisions found both of their offers.
+    applied_decisions: int = 0
 
 
 def cluster_offers(
@@ -142,14 +144,18 @@ def assign_ids(
         offers = without_history(clustered)
     else:
         offers = clustered.join(earlier.origins, list(OFFER_KEY), "left")
+    applied = 0
     if rules and rules.decisions:
-        offers = apply_overrides(scratch.keep(offers, "clustered"), rules, progress)
+        offers, applied = apply_overrides(scratch.keep(offers, "clustered"), rules, progress)
     if earlier is None:
-        return Assigned(scratch.keep(assign_products(offers, run_number), "assigned"), changes=None)
+        return Assigned(
+            scratch.keep(assign_products(offers, run_number), "assigned"), None, applied
+        )
 
     offers = with_inherited_id(scratch.keep(offers, "linked"))
     offers = scratch.keep(assign_products(offers, run_number), "assigned")
-    return Assigned(offers, scratch.keep(product_changes(offers, earlier.product_ids), "changes"))
+    changes = scratch.keep(product_changes(offers, earlier.product_ids), "changes")
+    return Assigned(offers, changes, applied)
 
 
 def judge_prices(

@@ -6,9 +6,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from upm_spark.redaction import without_secrets
+
 log = logging.getLogger("upm_spark")
 # Debug records that mark a stage's ends, for a terminal's live line.
 BEGUN, ENDED = "A stage has begun.", "A stage has ended."
+
+
+def _redact(record: logging.LogRecord) -> bool:
+    record.msg, record.args = without_secrets(record.getMessage()), None
+    return True
+
+
+log.addFilter(_redact)
 
 
 @dataclass
@@ -46,6 +56,7 @@ class Progress:
 
     def warn(self, message: str) -> None:
         """Logs a warning, and keeps it for the `runs` table. A repeated stage warns only once."""
+        message = without_secrets(message)
         if message not in self._warned:
             self._warned.add(message)
             self.warnings.append(message)

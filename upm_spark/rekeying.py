@@ -1,7 +1,7 @@
 """Moves stored offers to their new keys, where an update reads their file differently.
 
 An update takes a new key for a new offer. That is wrong if the key is new only because another
-column is now the id or the vendor: each offer would then be listed twice.
+column is now the id or the vendor, or the shop has renumbered: each offer would be listed twice.
 """
 
 from collections.abc import Iterable
@@ -11,17 +11,18 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from upm_spark.config import JobConfig
+from upm_spark.feeds.file_names import file_names
 from upm_spark.feeds.memory import is_same_name
 from upm_spark.feeds.readings import Feed, Yield
 from upm_spark.feeds.screening import DERIVED_ID_PREFIX
 from upm_spark.feeds.sources import Feeds
-from upm_spark.feeds.vendors import file_names, stated_vendor
+from upm_spark.feeds.vendors import stated_vendor
 from upm_spark.inputs import Context, present_offers
 from upm_spark.intake import Intake
 from upm_spark.products.history import has_new_key, is_recognised, origins
 from upm_spark.products.recognition import recognise
 from upm_spark.storage.runs import Result
-from upm_spark.storage.tables import EVIDENCE, MATCHES, OFFER_KEY
+from upm_spark.storage.tables import EVIDENCE, MATCHES, OFFER_KEY, OFFERS
 from upm_spark.wording import counted
 
 # So many new ids for stored titles, if they are most of an update, are not second listings.
@@ -37,8 +38,7 @@ class Rekeyed:
 
     def applied_to(self, result: Result) -> Result:
         """The result as if those offers had always had their new keys."""
-        frames = {table: self._moved(result.read(table)) for table in (MATCHES, EVIDENCE)}
-        return result.with_frames(frames)
+        return result.rewritten(dict.fromkeys((MATCHES, EVIDENCE, OFFERS), self._moved))
 
     def displaced(self, rows: DataFrame) -> DataFrame:
         """The stored rows whose key goes to another offer, and which get no new one."""
@@ -56,9 +56,9 @@ class Rekeyed:
 
 
 def rekey(context: Context, previous: Result, feeds: Feeds, intake: Intake) -> Rekeyed | None:
-    """None if no offer has a new key. That takes no query where all is read as it was before."""
+    """None if no offer has a new key. A small update that is read as before takes no query."""
     config, source = context.config, F.col("source")
-    changed = [feed for feed in feeds.each if _may_have_new_ids(feed)]
+    changed = [feed for feed in feeds.each if _may_have_new_ids(feed) or _is_most(feed, intake)]
     # Another file of the shop may just have other headers.
     again = [f for f in feeds.each if f.earlier and is_same_name(f.name, f.earlier.source)]
     renamed = _sources(feed for feed in again if _has_new_vendor(feed, config))
@@ -81,7 +81,7 @@ def rekey(context: Context, previous: Result, feeds: Feeds, intake: Intake) -> R
         found, count = found.where(is_sure | ~moves), sure_count
     if count:
         context.progress.warn(
-            "The input is read differently than before, which gives "
+            "The input is renumbered or read differently, which gives "
             f"{counted(count, 'stored offer')} a new id or vendor. Each is listed only under that."
         )
     return Rekeyed(context.scratch.keep(found, "rekeyed")) if count or retitled else None
@@ -117,6 +117,12 @@ def _is_first_whole_reading(feed: Feed, intake: Intake) -> bool:
     return bool(
         earlier and earlier.columns is None and now.offers + now.non_offers >= earlier.offers
     )
+
+
+def _is_most(feed: Feed, intake: Intake) -> bool:
+    """Whether the file has most of its shop's offers, and so can show a renumbering."""
+    offers = intake.yields.get(feed.name, Yield()).offers
+    return bool(feed.earlier and offers >= _FEWEST_RENUMBERED and 2 * offers > feed.earlier.offers)
 
 
 def _may_have_new_ids(feed: Feed) -> bool:

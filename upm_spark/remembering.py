@@ -24,7 +24,9 @@ def known_sources(previous: Result | None) -> list[KnownSource]:
     """The stored rows. Where there are none, as in format 1, the offers tell their sources."""
     if previous is None:
         return []
-    rows = previous.read(KNOWN_SOURCES).collect() if previous.has(KNOWN_SOURCES) else []
+    rows = []
+    if previous.has(KNOWN_SOURCES):
+        rows = previous.completed(KNOWN_SOURCES).fillna({"broken_snapshots": 0}).collect()
     if not rows:
         offers = without_restricted_gtins(previous.completed(EVIDENCE)).where(F.col("source") != "")
         counts = offers.groupBy("source").agg(*yield_of_group(F.lit(True)))

@@ -10,7 +10,7 @@ from upm_spark.config import JobConfig
 from upm_spark.exemptions import exempt_in_snapshot
 from upm_spark.feeds.gtin import without_restricted_gtins
 from upm_spark.feeds.sources import Feeds
-from upm_spark.guards import check_min_precision, reason_to_rematch
+from upm_spark.guards import check_min_precision, check_within, reason_to_rematch
 from upm_spark.inputs import (
     Context,
     Inputs,
@@ -22,11 +22,12 @@ from upm_spark.inputs import (
     with_blank_details,
 )
 from upm_spark.intake import Intake, take_in
-from upm_spark.losses import check_losses, check_not_empty
+from upm_spark.losses import check_losses, check_not_empty, of_broken_feeds
 from upm_spark.outcome import ModelTables, Outcome, outcome_of
 from upm_spark.pipeline import assign_ids, cluster_offers, judge_prices
+from upm_spark.products.decided_offers import follow_offers
 from upm_spark.products.history import (
-    follow_renamed_offers,
+    by_new_keys,
     held_offers,
     origins,
     was_absent,
@@ -62,13 +63,15 @@ class Snapshot(Inputs):
         context, intake = _take_in(context, feeds, retained)
         check_not_empty(intake, config)
         if previous is None:
+            check_within(intake, config, progress)
             check_min_precision(intake, config)
             sources = remember(feeds, intake, cls.mode, progress)
             return cls(context, rules, intake, sources, recognised=None)
         with progress.stage("recognition"):
             earlier = present_offers(previous).unionByName(absent_offers(previous))
             is_reread = F.col("source").isin(feeds.read_by_earlier_release)
-            recognised = recognise(intake.offers, earlier, config, context.scratch.keep, is_reread)
+            keep, is_of_broken = context.scratch.keep, of_broken_feeds(feeds, intake, config)
+            recognised = recognise(intake.offers, earlier, config, keep, is_reread, is_of_broken)
             held = check_losses(feeds, intake, recognised, config, progress)
             sources = remember(feeds, intake, cls.mode, progress, held.collapses)
             if held.offers is not None:
@@ -78,20 +81,24 @@ class Snapshot(Inputs):
                 retained = offers if retained is None else retained.unionByName(offers)
                 context, intake = _take_in(context, feeds, retained)
                 recognised = with_staying(recognised, staying)
+            check_within(intake, config, progress)
             check_min_precision(intake, config)
-            rules = follow_renamed_offers(rules, recognised, progress)
+            rules = follow_offers(rules, recognised, intake.offers, progress)
         return cls(context, rules, intake, sources, recognised, reason_to_rematch(config, previous))
 
     def compute(self) -> Outcome:
         """Match every offer, and give each product its id. Writes no table."""
         context, rules, recognised = self.context, self.rules, self.recognised
         config, scratch, progress = context.config, context.scratch, context.progress
-        decisions = overrides_table(context.spark, rules) if rules.decisions else None
+        decisions = overrides_table(context.spark, rules.decisions)
         clustered = cluster_offers(self.intake, config, scratch, progress, decisions, self._held())
         with progress.stage("identity"):
             earlier = None
             if recognised is not None:
-                earlier = Earlier(recognised.where(~was_absent()), origins(recognised))
+                product_ids = recognised.where(~was_absent()).select("product_id")
+                if context.shrunken_products is not None:
+                    product_ids = product_ids.union(context.shrunken_products)
+                earlier = Earlier(product_ids, origins(recognised))
             assigned = assign_ids(
                 clustered.offers, scratch, progress, rules, earlier, context.run_number
             )
@@ -100,7 +107,8 @@ class Snapshot(Inputs):
         offers = judge_prices(assigned.offers, has_prices, config, scratch, progress, prices)
         catalogue = catalogue_of(assigned.offers, offers, config)
         model_tables = ModelTables(clustered.model, clustered.comparisons, clustered.statistics)
-        return outcome_of(self, assigned, catalogue, model_tables, recognised)
+        before = None if recognised is None else by_new_keys(recognised)
+        return outcome_of(self, assigned, catalogue, model_tables, recognised, before)
 
     def _held(self) -> DataFrame | None:
         """The offers that are favoured in their earlier products. None to decide afresh."""

@@ -11,10 +11,12 @@ from pyspark.sql import functions as F
 
 from upm_spark.products.history import has_new_key, is_recognised, was_absent
 from upm_spark.progress import Progress
-from upm_spark.storage.tables import EXCLUSIONS
+from upm_spark.redaction import without_secrets
+from upm_spark.storage.tables import EXCLUSIONS, OFFER_KEY
 from upm_spark.wording import counted, price_text, printable
 
-_CHANGES = ("merge", "split", "retirement")
+_CHANGES = ("merge", "split", "retirement", "return")
+_TURNOVER = {"new_offers": "came", "left_offers": "left", "repriced_offers": "changed their price"}
 # The counts that get a line where they are not 0.
 _REMARKS = {
     "renamed_offers": "recognised under a new id or vendor",
@@ -63,15 +65,20 @@ class Summary:
         if counts["priced_offers"]:
             lines.append(_counting_prices(counts))
         if "merges" in counts:
+            turnover = ", ".join(f"{counts[name]:,} {verb}" for name, verb in _TURNOVER.items())
             changes = ", ".join(f"{counts[kind + 's']:,} {kind}s" for kind in _CHANGES)
-            lines.append(f"Since the last run: {changes}.")
+            lines += [f"Offers since the last run: {turnover}.", f"Since the last run: {changes}."]
+        if decisions := counts.get("decisions"):
+            lines.append(
+                f"{counts['applied_decisions']:,} of {counted(decisions, 'decision')} applied."
+            )
         remarks = ((remark, counts.get(name)) for name, remark in _REMARKS.items())
         lines += [f"Offers {remark}: {count:,}." for remark, count in remarks if count]
         lines += [self.accuracy, *(f"Columns of {choice}" for choice in self.progress.columns)]
         for _, offers in groupby(self.examples, key=lambda example: example.product_id):
             lines += ["", *price_comparison(list(offers))]
         lines += ["", *(f"Warning: {warning}" for warning in self.progress.warnings)]
-        lines.append(f"Tables are in {self.destination}")
+        lines.append(f"Tables are in {without_secrets(self.destination)}")
         return "\n".join(map(printable, lines))
 
 
@@ -137,6 +144,15 @@ def tally_of_prices(offers: DataFrame) -> DataFrame:
 def tally_of_changes(changes: DataFrame) -> DataFrame:
     """One row with the number of each kind of change."""
     return changes.agg(*(F.count_if(F.col("kind") == kind).alias(f"{kind}s") for kind in _CHANGES))
+
+
+def tally_of_turnover(before: DataFrame, offers: DataFrame) -> DataFrame:
+    """One row with the numbers of offers that came, left and changed their price."""
+    old = before.select(*OFFER_KEY, F.struct("price").alias("old"))
+    new = offers.select(*OFFER_KEY, F.struct("price").alias("new"))
+    changes = F.col("old").isNull(), F.col("new").isNull(), F.col("old") != F.col("new")
+    counts = (F.count_if(each).alias(name) for name, each in zip(_TURNOVER, changes, strict=True))
+    return old.join(new, list(OFFER_KEY), "full").agg(*counts)
 
 
 def tally_of_recognised(recognised: DataFrame) -> DataFrame:

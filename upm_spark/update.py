@@ -14,6 +14,8 @@ from upm_spark.guards import settings_for_update
 from upm_spark.inputs import (
     Context,
     Inputs,
+    absent_offers,
+    present_offers,
     read_feeds,
     read_rules,
     vendor_lookup,
@@ -29,7 +31,8 @@ from upm_spark.pipeline import (
     none_clustered,
 )
 from upm_spark.products.continuity import between_stored_nodes, with_known_values
-from upm_spark.products.history import follow_renamed_offers, origins
+from upm_spark.products.decided_offers import follow_offers
+from upm_spark.products.history import origins
 from upm_spark.products.identity import Earlier, origins_by_key
 from upm_spark.products.offers import EarlierPrices
 from upm_spark.products.records import Catalogue, evidence_of, matches_of, products_of
@@ -51,6 +54,7 @@ from upm_spark.storage.tables import (
     Table,
     matches_with_evidence,
 )
+from upm_spark.untitled import with_stored_titles
 
 
 @dataclass(frozen=True)
@@ -73,10 +77,13 @@ class Update(Inputs):
         feeds = read_feeds(context)
         is_known = vendor_lookup(previous)
         context = context.exempting(exempt_in_update(feeds, context.config, previous, is_known))
-        intake = take_in(feeds.rows, context.config, context.scratch, context.progress)
+        rows = with_stored_titles(feeds, previous)
+        intake = take_in(rows, context.config, context.scratch, context.progress)
         sources = remember(feeds, intake, cls.mode, context.progress)
-        if rekeyed := rekey(context, previous, feeds, intake):
-            rules = follow_renamed_offers(rules, rekeyed.recognised, context.progress)
+        rekeyed = rekey(context, previous, feeds, intake)
+        if rules.stored_keys():
+            earlier = _with_new_keys(previous, rekeyed)
+            rules = follow_offers(rules, earlier, intake.offers, context.progress)
         return cls(
             context,
             rules,
@@ -90,10 +97,12 @@ class Update(Inputs):
 
     def compute(self) -> Outcome:
         """Match the new and changed offers, and keep all else as it is. Writes no table."""
+        shrunken = self.context.shrunken_products
         if not self.rekeyed:
-            return self._compute(None)
+            return self._compute(shrunken)
         # Only now, as a migration may have changed the tables since `read`.
         left = self.rekeyed.displaced(self.previous.read(MATCHES)).select("product_id")
+        left = left if shrunken is None else left.union(shrunken)
         return replace(self, previous=self.rekeyed.applied_to(self.previous))._compute(left)
 
     def _compute(self, left_products: DataFrame | None) -> Outcome:
@@ -102,7 +111,7 @@ class Update(Inputs):
         reopened = reopen_products(self, previous, self.lacks, left_products)
         clustered = self._cluster(reopened)
         with progress.stage("identity"):
-            earlier = _earlier_products(reopened, self.rekeyed)
+            earlier = _earlier_products(reopened, self.rekeyed, previous)
             assigned = assign_ids(
                 clustered.offers, scratch, progress, self.rules, earlier, context.run_number
             )
@@ -113,7 +122,9 @@ class Update(Inputs):
             comparisons=previous.extended(COMPARISONS, clustered.comparisons),
             statistics=previous.extended(STATISTICS, None),
         )
-        outcome = outcome_of(self, assigned, catalogue, model_tables, reopened.absent)
+        outcome = outcome_of(
+            self, assigned, catalogue, model_tables, reopened.absent, previous.read(OFFERS)
+        )
         return replace(outcome, patches=patches)
 
     def _cluster(self, reopened: Reopened) -> Clustered:
@@ -173,6 +184,16 @@ class Update(Inputs):
         return Catalogue(matches, evidence, products, judged)
 
 
+def _with_new_keys(previous: Result, rekeyed: Rekeyed | None) -> DataFrame:
+    """Gives: the present and absent offers, with a `new_vendor` and `new_offer_id` if rekeyed."""
+    offers, names = present_offers(previous), [f"new_{name}" for name in OFFER_KEY]
+    if rekeyed:
+        offers = offers.join(rekeyed.recognised.select(*OFFER_KEY, *names), [*OFFER_KEY], "left")
+    else:
+        offers = offers.withColumns(dict.fromkeys(names, F.lit(None).cast("string")))
+    return offers.unionByName(absent_offers(previous), allowMissingColumns=True)
+
+
 def _turns_stale(feeds: Feeds) -> Column | None:
     """The offers of a skipped feed, and of one that an earlier format held back without a mark."""
     skipped = [name for feed in feeds.each if not feed.report for name in feed.names]
@@ -183,11 +204,13 @@ def _turns_stale(feeds: Feeds) -> Column | None:
     return source.isin(skipped) | (source.isin(held) & F.col("is_stale").isNull())
 
 
-def _earlier_products(reopened: Reopened, rekeyed: Rekeyed | None) -> Earlier:
+def _earlier_products(reopened: Reopened, rekeyed: Rekeyed | None, previous: Result) -> Earlier:
     known = origins_by_key(reopened.offers, reopened.stored_offers)
     if rekeyed:  # a repaired title may share no word with the stored one
         found = origins(rekeyed.recognised)
         known = replacing(known, found.select(*OFFER_KEY), found)
-    if reopened.absent is not None:
-        known = known.unionByName(origins(reopened.absent))
-    return Earlier(reopened.product_ids, known)
+    if reopened.absent is None:
+        return Earlier(reopened.product_ids, known)
+    # An offer may return to a product that was retired.
+    living = reopened.product_ids.join(previous.read(PRODUCTS), "product_id", "left_semi")
+    return Earlier(living, known.unionByName(origins(reopened.absent)))

@@ -10,7 +10,7 @@ from upm_spark.feeds.readings import Feed, Yield, row_of
 
 # Yielding less of its offers overnight is likelier to be a broken download than a real change.
 _LEAST_KEPT_SHARE = 0.5
-# A shop with fewer offers may well halve them.
+# A shop with fewer offers may well halve them, but not to none.
 _FEWEST_OFFERS = 20
 # A message names this many files and counts the rest, to stay readable.
 _MOST_NAMED = 5
@@ -50,6 +50,11 @@ class Collapse:
         """Whether the last snapshot did not hold it back yet."""
         return not any(feed.earlier and feed.earlier.held_back for feed in self.feeds)
 
+    @property
+    def longest_broken(self) -> Feed:
+        """The feed that decides how long the offers stay."""
+        return max(self.feeds, key=lambda feed: feed.broken_snapshots)
+
     def __str__(self) -> str:
         names = ", ".join(feed.name for feed in self.feeds[:_MOST_NAMED])
         if len(self.feeds) > _MOST_NAMED:
@@ -64,6 +69,13 @@ def shop_of(feed: Feed, now: Yield) -> str:
     if feed.earlier and (not now.offers or feed.earlier.vendor is None):
         return feed.earlier.vendor or NO_SHOP
     return (now.vendor if now.offers else feed.vendor) or NO_SHOP
+
+
+def seems_broken(feed: Feed, now: Yield) -> bool:
+    """Whether the file shows by itself that its download broke, wherever its titles turn up."""
+    if not (feed.earlier and feed.report):
+        return False
+    return feed.report.is_cut or _has_collapsed(feed.earlier.offers, now.offers + now.non_offers)
 
 
 def find_collapses(
@@ -85,7 +97,7 @@ def find_collapses(
     collapses = []
     for shop, files in shops.items():
         stray = strays.get(shop, Fate())
-        fallen = [file for file in files if _has_collapsed(file.expected, file.kept)]
+        fallen = [file for file in files if file.is_cut or _has_collapsed(file.expected, file.kept)]
         for at, file in enumerate(fallen):
             collapses.append(_collapse(shop, [file], [file.expected], Fate() if at else stray))
         if not fallen and shop != NO_SHOP:
@@ -101,6 +113,10 @@ class _File(NamedTuple):
     feed: Feed
     now: Yield
     fate: Fate
+
+    @property
+    def is_cut(self) -> bool:
+        return bool(self.feed.report and self.feed.report.is_cut)
 
     @property
     def expected(self) -> int:
@@ -123,7 +139,7 @@ class _File(NamedTuple):
 
 
 def _has_collapsed(expected: int, kept: int) -> bool:
-    return expected >= _FEWEST_OFFERS and kept < _LEAST_KEPT_SHARE * expected
+    return (expected >= _FEWEST_OFFERS or not kept) and kept < _LEAST_KEPT_SHARE * expected
 
 
 def _collapse(shop: str, files: list[_File], expected: list[int], stray: Fate) -> Collapse:
@@ -132,6 +148,7 @@ def _collapse(shop: str, files: list[_File], expected: list[int], stray: Fate) -
         row = feed.earlier or row_of(feed, now, "snapshot")
         held_back = fate.missing + (0 if at else stray.missing)
         row = replace(row, source=feed.name, mode="snapshot", missed_snapshots=0)
-        rows.append(replace(row, offers=offers, held_back=held_back))
+        broken = feed.broken_snapshots
+        rows.append(replace(row, offers=offers, held_back=held_back, broken_snapshots=broken))
     yielded = sum(file.now.offers for file in files)
     return Collapse(shop, [file.feed for file in files], yielded, rows, stray.missing > 0)

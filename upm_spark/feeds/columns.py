@@ -33,6 +33,7 @@ DECIMAL_MARK = "decimal_mark"
 class Columns:
     """The source's own name for each role, or None where it has none."""
 
+    # Empty in a price update that has no titles.
     title: str
     id: str | None = None
     # Their values are added to the id, where variants share one.
@@ -106,8 +107,13 @@ def require_named_columns(present: Sequence[str], config: MatchConfig, source: s
     named = [(option, getattr(config, option)) for option in options]
     named += [("carry", name) for name in config.carry]
     for option, wanted in named:
-        if wanted and not find_column(present, wanted):
+        if wanted and is_needed(option, config) and not find_column(present, wanted):
             raise missing_column(wanted, present, source, flag(option))
+
+
+def is_needed(option: str, config: MatchConfig) -> bool:
+    """Whether the column that this option names must be there."""
+    return not config.is_update or option in ("id_column", "vendor_column")
 
 
 def has_column(present: Sequence[str], role: str, config: MatchConfig) -> bool:

@@ -17,9 +17,18 @@ from upm_spark.feeds.error_bodies import refuse_error_body
 from upm_spark.feeds.file_rows import FileRow, RowMaker
 from upm_spark.feeds.formats.detect import read_records
 from upm_spark.feeds.formats.dialects import prescribes_decimal_point
-from upm_spark.feeds.formats.records import Malformed, Reading, Record, Records, Unreadable
+from upm_spark.feeds.formats.records import (
+    Malformed,
+    Reading,
+    Record,
+    Records,
+    Truncated,
+    Unfilled,
+    Unreadable,
+)
 from upm_spark.feeds.formats.shops import adapter_for
 from upm_spark.feeds.limits import MB, USUAL_ROOM, TaskRoom
+from upm_spark.feeds.memory import EARLIER_OFFERS, OPEN_END
 from upm_spark.feeds.non_offers import NonOffers
 
 __all__ = ["FileRow", "Report", "rows_of_file", "rows_of_records"]
@@ -55,6 +64,9 @@ class Report:
     stated: list[str] = field(default_factory=list)
     # The one that its prices show, or else that they showed in the last run.
     decimal_mark: str = ""
+    # As in Reading.
+    is_cut: bool = False
+    has_open_end: bool = False
     warnings: list[str] = field(default_factory=list)
     error: str = ""
 
@@ -73,11 +85,17 @@ class Report:
         self.warnings += [warning for warning in columns.warnings if warning not in self.warnings]
 
     @property
+    def lacks_titles(self) -> bool:
+        """Whether it only updates the prices or the stock of known offers."""
+        return bool(self.choices) and "title" not in self.choices
+
+    @property
     def lasting_choices(self) -> dict[str, str]:
         """What the next run should be given as `remembered`. A flag's choice ends with the flag."""
         # That there is none is a choice too, since finding one would change the offers' keys.
         choices = {"id": "", "vendor": ""} | self.choices if self.choices else {}
         choices |= {DECIMAL_MARK: self.decimal_mark} if self.decimal_mark else {}
+        choices |= {OPEN_END: "true"} if self.has_open_end else {}
         return {
             role: name for role, name in choices.items() if self.reasons.get(role) != BY_SETTING
         }
@@ -96,16 +114,34 @@ def rows_of_file(
         room,
         sheet=settings.sheet or "",
         item_element=settings.item_element or "",
+        is_known=bool(report.remembered),
+        earlier_offers=int(report.remembered.get(EARLIER_OFFERS, 0)),
         warnings=report.warnings,
     )
     try:
-        yield from rows_of_records(read_records(stream, report.path, reading), reading, report)
+        records = _up_to_break(read_records(stream, report.path, reading), reading)
+        yield from rows_of_records(records, reading, report)
     except Unreadable as error:
         report.error = f"Cannot read {report.path}: {error}"
     except InputError as error:
         report.error = str(error)
     finally:
         report.format, report.encoding = reading.format, reading.encoding
+        report.is_cut, report.has_open_end = reading.is_cut, reading.has_open_end
+
+
+def _up_to_break(records: Records, reading: Reading) -> Records:
+    """A feed that was sound before is read as far as it goes. So is any, up to NUL bytes."""
+    try:
+        yield from records
+    except Truncated as error:
+        if not (reading.is_known or isinstance(error, Unfilled)):
+            raise
+        if error.last_row:
+            yield reading.cut_off(error.last_row.rstrip("\r\n"))
+        else:
+            reading.is_cut = True
+            reading.warnings.append(str(error))
 
 
 def rows_of_records(records: Records, reading: Reading, report: Report) -> Iterator[FileRow]:
@@ -113,8 +149,8 @@ def rows_of_records(records: Records, reading: Reading, report: Report) -> Itera
     config = reading.config
     first = _next_block(records)
     present = list(dict.fromkeys(reading.header + _field_names(first)))
-    if not present and not first:
-        reading.warnings.append("it holds no items.")
+    if not present and (reading.is_cut or not first):
+        reading.warnings += [] if reading.is_cut else ["it holds no items."]
         return
     if config.reads_offers:
         refuse_error_body(_sound(first))

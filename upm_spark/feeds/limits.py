@@ -21,6 +21,8 @@ UNPACKED_BYTES = 16_384 * MB
 UNPACKED_FREELY = 256 * MB
 UNPACKED_RATIO = 200
 WORKBOOK_BYTES = 1_024 * MB
+# Each of a table's columns is weighed for each role. The widest shop templates have a quarter.
+FILLED_COLUMNS = 4_000
 # Of a workbook in XML or HTML, where a short text can state any number. No spreadsheet is wider.
 COLUMNS = 16_384
 SHEETS = 1_000

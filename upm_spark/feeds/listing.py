@@ -8,6 +8,7 @@ from pyspark.sql import SparkSession
 
 from upm_spark.config import JobConfig
 from upm_spark.errors import InputError
+from upm_spark.feeds.current import current_sources
 from upm_spark.feeds.walk import Listing, Source, gathered
 from upm_spark.progress import Progress
 from upm_spark.session import is_classic
@@ -18,13 +19,12 @@ from upm_spark.storage.places import quoted
 
 
 def list_sources(spark: SparkSession, config: JobConfig, progress: Progress) -> list[Source]:
-    """Returns the files and tables that the input's paths, globs and names stand for, once each."""
-    return gathered(config.input, lambda text: _expand(spark, text, config, progress))
+    """Returns the current files and tables that the input stands for, once each."""
+    sources = gathered(config.input, lambda text: expand(spark, text, config))
+    return current_sources(sources, config, progress)
 
 
-def _expand(
-    spark: SparkSession, text: str, config: JobConfig, progress: Progress
-) -> Iterator[Source | None]:
+def expand(spark: SparkSession, text: str, config: JobConfig) -> Iterator[Source | None]:
     """Looks on this machine, then in the catalog, and then where Spark would."""
     path = absolute(text)
     own = [absolute(each) for each in (config.output, config.overrides) if each]
@@ -32,7 +32,7 @@ def _expand(
     may_be_local = not is_uri(path) or (for_python(path) is not None and is_classic(spark))
     try:
         if may_be_local:
-            listing = Listing(LocalFiles(), path, own, progress)
+            listing = Listing(LocalFiles(), path, own)
             if found := listing.matches():
                 yield from listing.sources(found)
                 return
@@ -41,7 +41,7 @@ def _expand(
             return
         files = file_system(spark, path)
         own += _with_schemes(files, [each for each in own if not is_uri(each)])
-        listing = Listing(files, path, own, progress)
+        listing = Listing(files, path, own)
         yield from listing.sources(listing.matches())
     except InputError:
         raise

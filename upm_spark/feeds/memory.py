@@ -1,28 +1,18 @@
 """What an output remembers of each source, and how a source finds its row again. No Spark."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from upm_spark.config import JobConfig
-from upm_spark.feeds.vendors import file_names, stated_vendor
+from upm_spark.feeds.file_names import ENDINGS, file_names, path_parts, split_name, undated
+from upm_spark.feeds.vendors import stated_vendor
 
 _KEY_ROLES = ("id", "variant", "vendor")
-_YEAR, _MONTH, _DAY = r"20\d\d", "(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[12]\d|3[01])"
-_TIME = r"(?:[T_ .-]?[0-2]\d[-_:.h]?[0-5]\d(?:[-_:.]?[0-5]\d(?:\.?\d{3,6})?)?Z?)?"
-# Strict, as other numbers in a name tend to be a shop's or a page's.
-_DATE = re.compile(
-    rf"""(?<!\d)(?:
-        (?:{_YEAR}[-_./]?{_MONTH}[-_./]?{_DAY}
-          |(?:{_DAY}{_MONTH}|{_MONTH}{_DAY}){_YEAR}
-          |{_YEAR}[-_.]\d\d?[-_.]\d\d?
-          |\d\d?[-_.]\d\d?[-_.](?:20)?\d\d
-        ){_TIME}
-        |1[6-9]\d{{8}}(?:\d{{3}})?  # seconds or milliseconds since 1970
-    )(?!\d)""",
-    re.VERBOSE,
-)
+# Among the choices: that the file's last line has no line break, although it is whole.
+OPEN_END = "open_end"
+# Given to a reader with the choices: how many offers the file had when it last ended in one.
+EARLIER_OFFERS = "earlier_offers"
 
 
 @dataclass(frozen=True)
@@ -41,6 +31,8 @@ class KnownSource:
     choices: dict[str, str] | None = None
     mode: str = "snapshot"
     missed_snapshots: int = 0
+    # How many snapshots in a row have held it back or skipped it.
+    broken_snapshots: int = 0
 
     @property
     def staleness(self) -> tuple[int, bool]:
@@ -53,17 +45,21 @@ class KnownSource:
         return not any(self.staleness)
 
 
-def _undated(source: str) -> str:
-    return _DATE.sub("*", source)
+def _own_name(source: str) -> str:
+    return ENDINGS.sub("", path_parts(source)[-1])
+
+
+def _part(source: str) -> str:
+    return split_name(path_parts(source)[-1])[1]
 
 
 # What may stay the same of a source's path, the surest first.
 _LIKENESSES: tuple[Callable[[str], str], ...] = (
     str,
-    _undated,
-    lambda source: file_names(_undated(source))[1],
-    lambda source: file_names(source)[0],
-    lambda source: file_names(_undated(source))[0],
+    undated,
+    lambda source: f"{file_names(source)[1]}/{_part(source)}",
+    _own_name,
+    lambda source: f"{file_names(source)[0]}/{_part(source)}",
 )
 
 
@@ -117,9 +113,12 @@ def remembered_choices(
     `found` is what `find_again` gives.
     """
     stalest_first = sorted(known, key=lambda row: (row.staleness, row.source), reverse=True)
-    by_name = {_undated(row.source): row for row in stalest_first if row.choices}
-    rows = {source: found.get(source) or by_name.get(_undated(source)) for source in sources}
+    by_name = {undated(row.source): row for row in stalest_first if row.choices}
+    rows = {source: found.get(source) or by_name.get(undated(source)) for source in sources}
     own = {source: row.choices for source, row in rows.items() if row and row.choices}
+    for source, row in found.items():
+        if mode == "snapshot" and row.offers and source in own and OPEN_END not in own[source]:
+            own[source] = own[source] | {EARLIER_OFFERS: str(row.offers)}
     shared = _shared_key_choices(known) if mode == "update" else None
     return dict.fromkeys(sources, shared) | own if shared else own
 

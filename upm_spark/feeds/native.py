@@ -49,7 +49,7 @@ def open_natively(spark: SparkSession, source: Source, config: JobConfig) -> Dat
     if HIDDEN_FROM_SPARK.match(name_of(source.path)):
         return None
     is_text = source.path.lower().endswith((".csv", ".tsv", ".txt"))
-    is_partitioned = "=" in source.path.removeprefix(source.name)
+    is_partitioned = "=" in source.shown.removeprefix(source.name)
     if is_text and not is_partitioned and source.size >= LARGE_CSV_BYTES:
         with suppress(Unreadable):  # the general reader reports it
             return _plain_csv(spark, source, config)
@@ -120,7 +120,7 @@ def _first_lines(spark: SparkSession, source: Source) -> list[str]:
 
 def _plain_csv(spark: SparkSession, source: Source, config: JobConfig) -> DataFrame | None:
     """Uses Spark's reader if a scan shows that the file is UTF-8 with one sound record a line."""
-    config, first_lines = config.for_source(source.path), _first_lines(spark, source)
+    config, first_lines = config.for_source(source.shown), _first_lines(spark, source)
     delimiter, header = sniff(first_lines, replace(config, column_names=None))
     has_no_header = config.column_names and not header.has_title
     if header.rows_above_data != 1 or delimiter == NO_DELIMITER or has_no_header:
@@ -139,7 +139,11 @@ def _plain_csv(spark: SparkSession, source: Source, config: JobConfig) -> DataFr
     is_odd = line.rlike(r"[\uFFFD\x00]") | line.rlike(rf"^[\s{mark}]++$")
     if may_be_mended:
         is_odd |= _is_untidy(line, header.names, mark)
-    if not _lines(spark, source).where(~is_sound | is_odd).isEmpty():
+    totals = F.count_if(~is_sound | is_odd), F.count("*"), F.sum(F.octet_length(line))
+    odd_lines, lines, size = _lines(spark, source).agg(*totals).collect()[0]
+    # Each line ends in one byte or two, and the first may start with a byte order mark.
+    is_closed = source.size - size in (lines, lines + 3, 2 * lines, 2 * lines + 3)
+    if odd_lines or (may_be_mended and not is_closed):  # only our parser tells whether it was cut
         return None
     schema = ", ".join(f"c{number} string" for number in range(len(header.names)))
     reader = spark.read.format("csv").schema(schema).options(sep=delimiter, header=True, escape='"')

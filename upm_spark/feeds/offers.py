@@ -7,6 +7,7 @@ from upm_spark.compute.hashes import unique_number
 from upm_spark.config import MatchConfig
 from upm_spark.feeds.details import DETAIL_COLUMNS, READ_COLUMNS
 from upm_spark.feeds.limits import TITLE_CHARACTERS
+from upm_spark.feeds.scopes import plain_scope
 from upm_spark.feeds.screening import (
     DERIVED_ID_PREFIX,
     LAST_TO_DECIDE,
@@ -117,14 +118,14 @@ def number_offers(rows: DataFrame, config: MatchConfig) -> DataFrame:
     between offers that are otherwise equal.
 
     Takes: ROW_COLUMNS.
-    Adds: `offer`, `scope` (the hash of `within`) and `vendor_key`.
+    Adds: `offer`, `scope` (the hash of the plain `within`) and `vendor_key`.
     """
     content = ("title", "vendor", "within")
     order = (F.col("reason").isNotNull(), *content, "gtin", "offer_id")
     return rows.select(
         *rows.columns,
         unique_number(F.xxhash64(*content), order).alias("offer"),
-        F.xxhash64("within").alias("scope"),
+        F.xxhash64(plain_scope()).alias("scope"),
         vendor_key(config).alias("vendor_key"),
     )
 

@@ -8,10 +8,12 @@ from upm_spark.feeds.files import Report
 from upm_spark.feeds.limits import FILES
 from upm_spark.feeds.memory import KnownSource
 from upm_spark.storage.paths import name_of
-from upm_spark.wording import listed
+from upm_spark.wording import counted, listed
 
 # A source that is gone for a month of nights is forgotten.
 MOST_MISSED_SNAPSHOTS = 30
+# A broken feed's offers stay for a week of nights.
+MOST_BROKEN_SNAPSHOTS = 7
 # Bounds a remembered row. A longer name is no header's, and its column is chosen anew each night.
 _LONGEST_COLUMN = 300
 # A file has lost its GTINs or prices if their share has fallen below this part of what it was.
@@ -49,6 +51,25 @@ class Feed:
     def names(self) -> set[str]:
         """What its stored offers may have as their `source`."""
         return {self.name, self.earlier.source} if self.earlier else {self.name}
+
+    @property
+    def broken_snapshots(self) -> int:
+        """For how many snapshots in a row it has been broken, if it is in this one."""
+        return 1 + (self.earlier.broken_snapshots if self.earlier else 0)
+
+    @property
+    def is_given_up(self) -> bool:
+        """Whether its missing offers leave although it is broken."""
+        return self.broken_snapshots > MOST_BROKEN_SNAPSHOTS
+
+    @property
+    def outlook(self) -> str:
+        """What becomes of its missing offers if it is broken, in words."""
+        if self.is_given_up:
+            return f"leave, as it has been broken for over {MOST_BROKEN_SNAPSHOTS} snapshots"
+        left = MOST_BROKEN_SNAPSHOTS - self.broken_snapshots
+        when = f"after {counted(left, 'more snapshot')}" if left else "with the next snapshot"
+        return f"stay, as stale. Unless it is mended, they leave {when}"
 
 
 def lost_values(feed: Feed, now: Yield, mode: str) -> Iterator[str]:
@@ -101,8 +122,11 @@ def next_known(
         }
     for feed in feeds:
         earlier = feed.earlier
+        if mode == "snapshot" and not feed.report:
+            row = earlier or row_of(feed, Yield(), mode)
+            rows[row.source] = replace(row, broken_snapshots=feed.broken_snapshots)
         # An update's file tends to have fewer columns and offers than its snapshot's.
-        if earlier and (not feed.report or (mode == "update" and earlier.mode == "snapshot")):
+        elif earlier and (not feed.report or (mode == "update" and earlier.mode == "snapshot")):
             rows[earlier.source] = earlier
         elif feed.report:
             rows.pop(earlier.source if earlier else "", None)

@@ -227,7 +227,7 @@ def standard_rows(frame: DataFrame, columns: Columns, source: str) -> DataFrame:
         F.lit(source).alias("source"),
         vendor.alias("vendor"),
         _offer_id(frame, columns).alias("offer_id"),
-        _as_text(frame, columns.title).alias("title"),
+        _as_text(frame, columns.title or None).alias("title"),
         _as_text(frame, columns.within).alias("within"),
         carried.cast("array<string>").alias("carried"),
         F.lit(None).cast("string").alias("reason"),

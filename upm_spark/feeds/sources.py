@@ -6,14 +6,13 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any
 
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from upm_spark.config import JobConfig
 from upm_spark.errors import InputError, first_line
-from upm_spark.feeds.columns import NAMED_DETAILS, require_named_columns
+from upm_spark.feeds.columns import find_column, require_named_columns
 from upm_spark.feeds.details import DETAIL_COLUMNS, OF_PRICE
 from upm_spark.feeds.files import Report, rows_of_file
 from upm_spark.feeds.limits import MB
@@ -46,9 +45,10 @@ class Feeds:
     # The column names of all the sources together.
     present: list[str]
     has_vendors: bool
-    # None unless a source was skipped. Then true for the stored offers that this input speaks for.
+    # None unless a skipped source keeps its offers. Then false for the stored offers that stay.
     was_read: Column | None
-    # For the GTIN and each detail that some source has no column for: true for that source's rows.
+    # For each value that some source has no column for: true for that source's rows. For `carried`
+    # it is an array of those.
     lacks: dict[str, Column]
     each: Sequence[Feed]
     # The rows of `known_sources` before this run.
@@ -70,25 +70,27 @@ def read_sources(
 ) -> Feeds:
     """Reads `config.input`, and gives a vendor to the rows of sources that have no such column."""
     sources = list_sources(spark, config, progress)
-    names = {source.path: source.name for source in sources}
+    names = {source.shown: source.name for source in sources}
     all_names = sorted(set(names.values()))
     earlier = find_again(all_names, known, config)
     choices = remembered_choices(all_names, known, earlier, config.mode)
     remembered = {path: choices[name] for path, name in names.items() if name in choices}
     frames, reports = _read(spark, sources, config, scratch, remembered)
-    failed = {names[report.path] for report in reports if report.error}
-    _report_failures([report.error for report in reports if report.error], config, progress)
+    failures = [(names[report.path], report.error) for report in reports if report.error]
+    failed = {name for name, _ in failures}
+    _report_failures(failures, earlier, config, progress)
     reports = [report for report in reports if names[report.path] not in failed]
     _report_columns(reports, progress)
 
     has_column = {names[report.path]: True for report in reports}
     has_column |= {names[report.path]: False for report in reports if not report.has_vendor}
-    vendors = vendors_of(has_column, len(all_names), config, is_known_vendor)
-    fullest = {names[each.path]: each for each in sorted(reports, key=lambda r: len(r.choices))}
+    vendors = vendors_of(has_column, all_names, config, is_known_vendor)
+    ranked = sorted(reports, key=lambda report: (report.is_cut, len(report.choices)))
+    fullest = {names[report.path]: report for report in ranked}
     each = [
         Feed(name, fullest.get(name), vendors.get(name), earlier.get(name)) for name in all_names
     ]
-    part_folders = {source.path: source.name for source in sources if source.is_part_file}
+    part_folders = {source.shown: source.name for source in sources if source.is_part_file}
     rows = reduce(lambda one, other: one.unionByName(other), frames) if frames else no_rows(spark)
     rows = rows.withColumn("source", F.coalesce(looked_up("source", part_folders), "source"))
     given = {name: vendor for name, vendor in vendors.items() if config.settings_of(name).vendor}
@@ -98,14 +100,16 @@ def read_sources(
         rows = rows.where(~F.col("source").isin(*failed))
     present = list(dict.fromkeys(name for report in reports for name in report.present))
     has_vendors = bool(vendors) or any(report.has_vendor for report in reports)
-    was_read = _was_read(each) if failed else None
-    return Feeds(rows, present, has_vendors, was_read, _lacks(reports, names), each, known)
+    lacks = _lacks(reports, names, config)
+    return Feeds(rows, present, has_vendors, _was_read(each), lacks, each, known)
 
 
-def _was_read(feeds: list[Feed]) -> Column:
+def _was_read(feeds: list[Feed]) -> Column | None:
     """A file speaks for its own offers, and for its vendor's unless another of its files failed."""
-    read = [feed for feed in feeds if feed.report]
-    skipped = [feed for feed in feeds if not feed.report]
+    skipped = [feed for feed in feeds if not (feed.report or feed.is_given_up)]
+    if not skipped:
+        return None
+    read = [feed for feed in feeds if feed.report or feed.is_given_up]
     vendors = {feed.vendor for feed in read if feed.vendor}
     vendors -= {feed.earlier.vendor for feed in skipped if feed.earlier}
     is_read, is_skipped = (
@@ -115,15 +119,28 @@ def _was_read(feeds: list[Feed]) -> Column:
     return is_read | (F.col("vendor").isin(sorted(vendors)) & ~is_skipped)
 
 
-def _lacks(reports: list[Report], names: dict[str, str]) -> dict[str, Column]:
-    lacks = {}
-    for column in ("gtin", *DETAIL_COLUMNS, "is_stale"):
+def _lacks(reports: list[Report], names: dict[str, str], config: JobConfig) -> dict[str, Column]:
+    def is_without(has_column: Callable[[Report], object]) -> Column | None:
+        stating = {names[report.path] for report in reports if has_column(report)}
+        if not (lacking := {names[report.path] for report in reports} - stating):
+            return None
+        return F.col("source").isin(sorted(lacking)) if stating else F.lit(True)
+
+    def without_value(column: str) -> Column | None:
         # What is known of a price lasts as long as that price.
         detail = "price" if column in (*OF_PRICE, "is_stale") else column
-        stating = {names[report.path] for report in reports if detail in report.stated}
-        if lacking := {names[report.path] for report in reports} - stating:
-            lacks[column] = F.col("source").isin(sorted(lacking)) if stating else F.lit(True)
-    return lacks
+        return is_without(lambda report: detail in report.stated)
+
+    def without_column(name: str) -> Column:
+        is_lacking = is_without(lambda report: find_column(report.present, name))
+        return F.lit(False) if is_lacking is None else is_lacking
+
+    lacks = {column: without_value(column) for column in ("gtin", *DETAIL_COLUMNS, "is_stale")}
+    if config.within:
+        lacks["within"] = without_column(config.within)
+    if config.carry:
+        lacks["carried"] = F.array(*map(without_column, config.carry))
+    return {column: is_lacking for column, is_lacking in lacks.items() if is_lacking is not None}
 
 
 def read_input(
@@ -154,12 +171,7 @@ def read_input(
         }
         feeds = replace(feeds, rows=feeds.rows.withColumns(amounts))
     if feeds.present:
-        required = config
-        if config.mode != "snapshot":
-            # An update may lack a carried column or a detail that the snapshot had.
-            unset: dict[str, Any] = {f"{detail}_column": None for detail in NAMED_DETAILS}
-            required = replace(config, carry=(), **unset)
-        require_named_columns(feeds.present, required, "The input")
+        require_named_columns(feeds.present, config, "The input")
     return feeds
 
 
@@ -182,26 +194,26 @@ def _read(
     reports = []
     files = []
     for source in sources:
-        report = Report(source.path, remembered=dict(remembered.get(source.path, {})))
+        report = Report(source.shown, remembered=dict(remembered.get(source.shown, {})))
         try:
             table = open_natively(spark, source, config)
             if table is not None:
                 present, columns = columns_of(
-                    table, config, source.path, report.remembered, source.kind == "file"
+                    table, config, source.shown, report.remembered, source.kind == "file"
                 )
                 report.note(present, columns, config)
-                rows = standard_rows(table, columns, source.path)
+                rows = standard_rows(table, columns, source.shown)
                 # Read now where a damaged page must be traced to its file.
                 frames.append(scratch.keep(rows, "parquet") if source.kind == "parquet" else rows)
-            elif not source.is_local and (refusal := why_not_fetched(spark, source, config)):
-                report.error = refusal
-            else:
+            elif source.is_local or is_to_be_fetched(spark, source, config, report):
                 files.append(source)
                 continue
         except InputError as error:
             report.error = str(error)
         except Exception as error:  # Spark has many classes for an unreadable table
-            report.error = f"Cannot read {source.path}: {first_line(error)} Check that it is whole."
+            report.error = (
+                f"Cannot read {source.shown}: {first_line(error)} Check that it is whole."
+            )
         reports.append(report)
     if files:
         file_rows, file_reports = _read_files(spark, files, config, scratch, remembered)
@@ -210,24 +222,23 @@ def _read(
     return frames, sorted(reports, key=lambda report: report.path)
 
 
-def why_not_fetched(spark: SparkSession, file: Source, config: JobConfig) -> str:
-    """The error for a remote file that Spark would pass over, or that no task could hold."""
-    report = Report(file.path)
+def is_to_be_fetched(spark: SparkSession, file: Source, config: JobConfig, report: Report) -> bool:
+    """False, with a reason in the report, for a remote file that is empty or out of reach."""
     if not file.size:
         list(rows_of_file(io.BytesIO(), config, report))
     elif HIDDEN_FROM_SPARK.match(name_of(file.path)):
-        report.error = f"Cannot read {file.path}: Spark takes that name for hidden. Rename it."
+        report.error = f"Cannot read {file.shown}: Spark takes that name for hidden. Rename it."
     elif defeats_globs(file.path) and not is_classic(spark):
         report.error = (
-            f"Cannot read {file.path}: Spark Connect cannot open a path with both a colon and "
+            f"Cannot read {file.shown}: Spark Connect cannot open a path with both a colon and "
             "one of []{}*?. Rename it."
         )
     elif file.size > (most_bytes := task_room(spark).remote_file):
         report.error = (
-            f"Cannot read {file.path}: a file at a URI is read whole, up to "
+            f"Cannot read {file.shown}: a file at a URI is read whole, up to "
             f"{most_bytes // MB} MB. Compress it, split it, or give a mounted path."
         )
-    return report.error
+    return bool(file.size) and not report.error
 
 
 def _read_files(
@@ -243,12 +254,18 @@ def _read_files(
     rows = parsed.where(~is_report).withColumnRenamed("path", "source").select(*FEED_COLUMNS)
     reports = [Report(**json.loads(row.report)) for row in report_rows]
     # Spark passes over a file that was emptied after it was listed.
-    missed = {file.path for file in files} - {report.path for report in reports}
+    missed = {file.shown for file in files} - {report.path for report in reports}
     cause = "it changed while the job read it. Run the job again."
     return rows, reports + [Report(path, error=f"Cannot read {path}: {cause}") for path in missed]
 
 
-def _report_failures(errors: list[str], config: JobConfig, progress: Progress) -> None:
+def _report_failures(
+    failures: list[tuple[str, str]],
+    earlier: Mapping[str, KnownSource],
+    config: JobConfig,
+    progress: Progress,
+) -> None:
+    errors = [error for _, error in failures]
     if errors and not config.skip_unreadable:
         lines = errors[:_MOST_NAMED]
         if len(errors) > _MOST_NAMED:
@@ -256,8 +273,9 @@ def _report_failures(errors: list[str], config: JobConfig, progress: Progress) -
         raise InputError(
             "\n".join(lines) + " Nothing was written; --skip-unreadable goes on without such files."
         )
-    for error in errors:
-        progress.warn(f"{error} It was skipped, and its offers from earlier runs stay, as stale.")
+    for name, error in failures:
+        feed = Feed(name, None, earlier=earlier.get(name))
+        progress.warn(f"{error} It was skipped, and its offers from earlier runs {feed.outlook}.")
 
 
 def _report_columns(reports: list[Report], progress: Progress) -> None:

@@ -16,6 +16,7 @@ from upm_spark.feeds.details import READ_COLUMNS, READ_SCHEMA
 from upm_spark.feeds.files import FileRow, Report, rows_of_file
 from upm_spark.feeds.limits import MB, SERVERLESS_ROOM, USUAL_ROOM, TaskRoom
 from upm_spark.feeds.walk import Source
+from upm_spark.redaction import without_secrets
 from upm_spark.session import is_classic
 from upm_spark.storage.paths import for_python, load_literally, on_databricks
 
@@ -84,10 +85,12 @@ def _parse_remote(batches: Iterable[pd.DataFrame], parse: _Parse) -> Iterator[pd
 def _frames(
     path: str, content: bytes | None, config: JobConfig, room: TaskRoom, remembered: Remembered
 ) -> Iterator[pd.DataFrame]:
-    def frame(rows: Sequence[FileRow], report: str | None) -> pd.DataFrame:
-        return pd.DataFrame(rows, columns=_COLUMNS, dtype=object).assign(path=path, report=report)
+    shown = without_secrets(path)
+    report = Report(shown, remembered=dict(remembered.get(shown, {})))
 
-    report = Report(path, remembered=dict(remembered.get(path, {})))
+    def frame(rows: Sequence[FileRow], report: str | None) -> pd.DataFrame:
+        return pd.DataFrame(rows, columns=_COLUMNS, dtype=object).assign(path=shown, report=report)
+
     try:
         local = Path(for_python(path) or path)
         with local.open("rb") if content is None else io.BytesIO(content) as stream:
@@ -96,5 +99,5 @@ def _frames(
                 yield frame(batch, None)
     except OSError as error:
         cause = error.strerror or error
-        report.error = f"Cannot read {path}: {cause}. It must be readable from every executor."
+        report.error = f"Cannot read {shown}: {cause}. It must be readable from every executor."
     yield frame([(None,) * len(_COLUMNS)], json.dumps(asdict(report)))

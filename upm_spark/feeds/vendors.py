@@ -2,39 +2,28 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 from upm_spark.config import JobConfig
 from upm_spark.errors import InputError
-from upm_spark.feeds.formats.detect import TEXT_FORMATS
-
-_TEXT_ENDINGS = [ending for text_format in TEXT_FORMATS for ending in text_format.endings]
-_BINARY_ENDINGS = ["xlsx", "xlsm", "xls", "ods", "parquet", "pq", "gz", "gzip", "zip"]
-_ENDINGS = re.compile(rf"(\.({'|'.join(_TEXT_ENDINGS + _BINARY_ENDINGS)}))+$", re.IGNORECASE)
-
-
-def file_names(source: str) -> tuple[str, str]:
-    """The file's name without its endings, and the same with its folder in front."""
-    is_catalog_table = source.startswith("`")
-    parts = source.strip("`").split("`.`") if is_catalog_table else source.split("/")
-    folder = parts[-2] if len(parts) > 1 else ""
-    stem = _ENDINGS.sub("", parts[-1])
-    return stem, f"{folder}/{stem}"
+from upm_spark.feeds.file_names import file_names, path_parts, split_name
 
 
 def vendors_of(
     has_column: Mapping[str, bool],
-    source_count: int,
+    sources: Collection[str],
     config: JobConfig,
     is_known: Callable[[str], bool],
 ) -> dict[str, str]:
     """Maps each source whose vendor comes from its `[[source]]` entry or its name to that vendor.
 
-    `has_column` says of each source that could be read whether it has a vendor column.
+    `has_column` says of each of the `sources` that could be read whether it has a vendor column.
     """
     given = {source: name for source in has_column if (name := config.settings_of(source).vendor)}
     unnamed = sorted(source for source, has in has_column.items() if not (has or source in given))
-    return name_vendors(unnamed, source_count, config.vendor_pattern, is_known) | given
+    # The numbered parts of a feed count as one source.
+    feeds = {file_names(each) if split_name(path_parts(each)[-1])[1] else each for each in sources}
+    return name_vendors(unnamed, len(feeds), config.vendor_pattern, is_known) | given
 
 
 def stated_vendor(source: str, config: JobConfig) -> str | None:

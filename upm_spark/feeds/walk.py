@@ -13,13 +13,10 @@ from upm_spark.errors import InputError
 from upm_spark.feeds.globs import is_hidden, matches
 from upm_spark.feeds.limits import FILES
 from upm_spark.patterns import PART_FILE
-from upm_spark.progress import Progress
+from upm_spark.redaction import without_secrets
 from upm_spark.storage.local_files import Entry, FileSystem, LocalFiles
 from upm_spark.storage.paths import child, identity, name_of
 
-_NOT_A_FEED = re.compile(
-    r"\.(md|pdf|png|jpe?g|gif|webp|log|crc|xsd|dtd|toml)$|^(readme|license)(\.txt)?$", re.IGNORECASE
-)
 _EVERY_FILE = re.compile(r"\*+(\.\w+)*")
 
 
@@ -39,14 +36,19 @@ class Source:
     partitioned_by: tuple[str, ...] = ()
 
     @property
+    def shown(self) -> str:
+        """The path as it is stored and printed."""
+        return without_secrets(self.path)
+
+    @property
     def name(self) -> str:
         """The path or, for the part-files that Spark writes, their folder: they are one source."""
-        return PART_FILE.sub("", self.path) if self.kind == "file" else self.path
+        return PART_FILE.sub("", self.shown) if self.kind == "file" else self.shown
 
     @property
     def is_part_file(self) -> bool:
         """Whether this is one of the files that Spark writes a table's rows to."""
-        return self.name != self.path
+        return self.name != self.shown
 
 
 def partition_values(part: str) -> dict[str, str]:
@@ -84,8 +86,8 @@ def _with_parts(source: Source, parts: set[str]) -> Source:
 class Listing:
     """The sources at one path or glob. The job's `own` files count only if they are named."""
 
-    def __init__(self, files: FileSystem, path: str, own: list[str], progress: Progress) -> None:
-        self._files, self._path, self._progress = files, path, progress
+    def __init__(self, files: FileSystem, path: str, own: list[str]) -> None:
+        self._files, self._path = files, path
         self._is_local = isinstance(files, LocalFiles)
         self._own = set(map(identity, own))
         self._is_delta = cache(lambda folder: files.exists(child(folder, "_delta_log")))
@@ -118,9 +120,6 @@ class Listing:
 
     def _source(self, entry: Entry, top: Entry) -> Source | None:
         file = Source("file", entry.path, entry.size, self._is_local)
-        if entry != self._named and _NOT_A_FEED.search(name_of(file.path)):
-            self._progress.warn(f"{file.path} is not a feed, and was left out.")
-            return None
         if file.path.lower().endswith((".parquet", ".pq")):
             return self._delta_partition(file, top) or self._parquet(file, top)
         # An empty partition leaves an empty part-file.
@@ -129,10 +128,11 @@ class Listing:
     def _parquet(self, file: Source, top: Entry) -> Source:
         if not file.is_part_file:
             return Source("parquet", file.path, is_local=self._is_local)
-        folders = _within(file.name, file.path).rpartition("/")[0]
-        part = _within(file.name, top.path) or folders.partition("/")[0]
+        table = PART_FILE.sub("", file.path)
+        folders = _within(table, file.path).rpartition("/")[0]
+        part = _within(table, top.path) or folders.partition("/")[0]
         columns = tuple(partition_values(folders))
-        return Source("parquet", file.name, 0, self._is_local, (part,), columns)
+        return Source("parquet", table, 0, self._is_local, (part,), columns)
 
     def _delta_partition(self, file: Source, top: Entry) -> Source | None:
         """The partition that was named, if this is a data file of a Delta table."""

@@ -53,7 +53,7 @@ class Earlier:
     @cached_property
     def sources(self) -> list[KnownSource]:
         """The rows of `known_sources`, as far as they bear on the choice of columns."""
-        columns = ["source", "vendor", "choices", "mode", "missed_snapshots"]
+        columns = ["source", "vendor", "offers", "choices", "mode", "missed_snapshots"]
         rows = self._result("known_sources", columns)
         return [KnownSource(**row | {"choices": dict(row["choices"] or ())}) for row in rows]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from upm_spark.feeds.files import Report
-from upm_spark.feeds.formats.records import NOT_AN_OFFER
+from upm_spark.feeds.formats.records import CUT_OFF, NOT_AN_OFFER
 from upm_spark.feeds.readings import unpriced_warning
 from upm_spark.inspection.tally import REPEATED_KEY, Counts
 from upm_spark.storage.paths import name_of
@@ -21,6 +21,7 @@ _FIX_OF_REJECTS = {
     REPEATED_KEY: "If they are different offers, name a column that tells them apart with "
     "--id-column, or their shop with --vendor-column.",
     "malformed row": "Check the file's quotes and its number of cells in a row.",
+    CUT_OFF: "Fetch the file again.",
     "nested too deeply": "Export the offers with less nesting.",
     "undecodable text": "Name the file's encoding with --encoding.",
 }

@@ -3,14 +3,12 @@
 import os
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from upm_spark.config import JobConfig
 from upm_spark.errors import InputError, SetupError
-from upm_spark.feeds.vendors import file_names
+from upm_spark.feeds.file_names import ENDINGS
 from upm_spark.feeds.walk import Listing, Source
-from upm_spark.progress import Progress
 from upm_spark.storage.local_files import LocalFiles
 from upm_spark.storage.paths import absolute, for_python, is_uri
 
@@ -28,11 +26,9 @@ _SIGNS_OF_A_CLUSTER = (
 )
 
 
-def sources_at(
-    text: str, config: JobConfig, spark: LazySpark, progress: Progress
-) -> list[Source | None]:
+def sources_at(text: str, config: JobConfig, spark: LazySpark) -> list[Source | None]:
     """Returns what one input stands for, with None for a file that is no feed. Never empty."""
-    found = _local_sources(text, config, progress)
+    found = _local_sources(text, config)
     if not found and _may_be_elsewhere(text):
         try:
             session = spark()
@@ -40,22 +36,22 @@ def sources_at(
             raise InputError(
                 f"{text} is no local file, and looking further needs Spark. {error}"
             ) from error
-        from upm_spark.feeds.listing import list_sources
+        from upm_spark.feeds.listing import expand
 
-        return list(list_sources(session, replace(config, input=(text,)), progress)) or [None]
+        found = list(expand(session, text, config))
     if not found:
         raise InputError(f"No file or table was found at {text}. Check the path.")
     return found
 
 
-def _local_sources(text: str, config: JobConfig, progress: Progress) -> list[Source | None]:
+def _local_sources(text: str, config: JobConfig) -> list[Source | None]:
     path = absolute(text)
     # Over Spark Connect, a `file:` URI is the server's.
     if is_uri(path) and (for_python(path) is None or "SPARK_REMOTE" in os.environ):
         return []
     own = [absolute(each) for each in (config.output, config.overrides) if each]
     try:
-        listing = Listing(LocalFiles(), path, own, progress)
+        listing = Listing(LocalFiles(), path, own)
         return list(listing.sources(listing.matches()))
     except OSError as error:
         raise InputError(f"Cannot list {path}: {error.strerror}. Check the path.") from error
@@ -64,6 +60,6 @@ def _local_sources(text: str, config: JobConfig, progress: Progress) -> list[Sou
 def _may_be_elsewhere(text: str) -> bool:
     if for_python(text) is None or any(name in os.environ for name in _SIGNS_OF_A_CLUSTER):
         return True
-    has_ending = file_names(text)[0] != text
+    has_ending = ENDINGS.search(text)
     is_name = text.startswith("`") or (re.fullmatch(r"[\w.`-]+", text) and not has_ending)
     return bool(is_name) and not os.path.lexists(text)

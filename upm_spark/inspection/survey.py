@@ -9,6 +9,7 @@ from pathlib import Path
 from upm_spark.config import JobConfig
 from upm_spark.errors import InputError, UpmError, first_line
 from upm_spark.feeds.columns import require_named_columns
+from upm_spark.feeds.current import current_sources
 from upm_spark.feeds.files import FileRow, Report, rows_of_file
 from upm_spark.feeds.limits import USUAL_ROOM
 from upm_spark.feeds.memory import find_again, remembered_choices
@@ -28,6 +29,7 @@ from upm_spark.inspection.findings import (
 from upm_spark.inspection.locating import LazySpark, sources_at
 from upm_spark.inspection.tally import Tally
 from upm_spark.progress import Progress
+from upm_spark.redaction import without_secrets
 from upm_spark.storage.delta_log import NeedsSpark
 from upm_spark.storage.paths import for_python
 
@@ -38,7 +40,7 @@ class _Quiet(Progress):
     """Keeps warnings for the findings, and logs none, as each would then show twice."""
 
     def warn(self, message: str) -> None:
-        self.warnings.append(message)
+        self.warnings.append(without_secrets(message))
 
 
 @dataclass
@@ -52,6 +54,9 @@ class _Reading:
     @property
     def failure(self) -> Report | None:
         return next((report for report in self.reports if report.error), None)
+
+    def lacks_titles(self) -> bool:
+        return self.reports[-1].lacks_titles
 
 
 def inspect(config: JobConfig, spark: LazySpark, reads_all: bool = False) -> Inspection:
@@ -67,7 +72,7 @@ def inspect(config: JobConfig, spark: LazySpark, reads_all: bool = False) -> Ins
         for name, files in groupby(sources, key=lambda source: source.name):
             reading = _Reading(name, Allowance(reads_all))
             with closing(_rows(list(files), reading, choices.get(name, {}), config, spark)) as rows:
-                tally.add(name, reading.allowance.take(rows))
+                tally.add(name, reading.allowance.take(rows), reading.lacks_titles)
             if reading.failure:
                 tally.discard(name)
             readings.append(reading)
@@ -91,12 +96,13 @@ def _list(
 
     def expand(text: str) -> Sequence[Source | None]:
         try:
-            return sources_at(text, config, spark, progress)
+            return sources_at(text, config, spark)
         except InputError as error:
-            missing.append(unreadable(text, str(error)))
+            missing.append(unreadable(without_secrets(text), str(error)))
             return [None]
 
-    return sorted(gathered(config.input, expand), key=lambda each: (each.name, each.path)), missing
+    sources = current_sources(gathered(config.input, expand), config, progress)
+    return sorted(sources, key=lambda each: (each.name, each.path)), missing
 
 
 def _rows(
@@ -107,19 +113,20 @@ def _rows(
     spark: LazySpark,
 ) -> Generator[FileRow, None, None]:
     for source in files:
-        report = Report(source.path, dict(remembered), format=_FORMAT_OF_KIND.get(source.kind, ""))
+        report = Report(source.shown, dict(remembered))
+        report.format = _FORMAT_OF_KIND.get(source.kind, "")
         reading.reports.append(report)
         try:
             yield from _rows_of(source, config, report, reading.allowance, spark)
         except InputError as error:
             report.error = str(error)
         except UpmError as error:
-            report.error = f"Reading {source.path} needs Spark. {error}"
+            report.error = f"Reading {source.shown} needs Spark. {error}"
         except Exception as error:  # Arrow and Spark have many classes for an unreadable table
             if config.verbose:
                 raise
             cause = getattr(error, "strerror", None) or first_line(error).rstrip(".")
-            report.error = f"Cannot read {source.path}: {cause}. Check the file or table."
+            report.error = f"Cannot read {source.shown}: {cause}. Check the file or table."
         if report.error:
             return
 
@@ -153,7 +160,7 @@ def _vendors(
         if not reading.failure
     }
     try:
-        return vendors_of(has_column, len(readings), config, is_known)
+        return vendors_of(has_column, [each.name for each in readings], config, is_known)
     except InputError as error:
         errors.append(str(error))
         return {}

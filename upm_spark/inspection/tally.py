@@ -2,7 +2,7 @@
 
 import re
 import sqlite3
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -56,6 +56,9 @@ _TOTALS = {
     "with_price": "count(price)",
     "with_brand": "count(nullif(brand, ''))",
 }
+_WITHOUT_TITLES = """
+    UPDATE rows SET reason = NULL WHERE rowid BETWEEN ? AND ? AND has_id AND reason = 'blank title'
+"""
 # Only keys that repeat are sorted by their content, and in most feeds none does.
 _NUMBER_COPIES = f"""
     UPDATE rows SET reason = '{REPEATED_KEY}' WHERE rowid IN (
@@ -110,12 +113,14 @@ class Tally:
         """Frees the rows."""
         self._rows.close()
 
-    def add(self, source: str, rows: Iterable[FileRow]) -> None:
+    def add(self, source: str, rows: Iterable[FileRow], lacks_titles: Callable[[], bool]) -> None:
         """Takes in all the rows of one source. Sources must come in the order of their names."""
         before, number = self._last_row(), len(self._spans)
         insert = f"INSERT INTO rows VALUES ({', '.join('?' * len(_COLUMNS))})"
         self._rows.executemany(insert, (_screened(row, number) for row in rows))
         self._spans[source] = before + 1, self._last_row()
+        if lacks_titles():  # a run takes the stored ones
+            self._rows.execute(_WITHOUT_TITLES, self._spans[source])
 
     def _last_row(self) -> int:
         return int(self._rows.execute("SELECT max(rowid) FROM rows").fetchone()[0] or 0)

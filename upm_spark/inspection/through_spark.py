@@ -16,7 +16,7 @@ from upm_spark.feeds.files import FileRow, Report, rows_of_file
 from upm_spark.feeds.limits import TaskRoom
 from upm_spark.feeds.native import open_natively
 from upm_spark.feeds.rows import columns_of, standard_rows
-from upm_spark.feeds.sources import why_not_fetched
+from upm_spark.feeds.sources import is_to_be_fetched
 from upm_spark.feeds.tasks import task_room
 from upm_spark.feeds.walk import Source
 from upm_spark.inspection.allowance import Allowance
@@ -33,23 +33,21 @@ def rows_through_spark(
     table = open_natively(spark, source, config)
     if table is not None:
         is_file = source.kind == "file"
-        present, columns = columns_of(table, config, source.path, report.remembered, is_file)
+        present, columns = columns_of(table, config, report.path, report.remembered, is_file)
         report.note(present, columns, config)
-        rows = standard_rows(table, columns, source.path).drop("source")
+        rows = standard_rows(table, columns, report.path).drop("source")
         most = allowance.most_rows
         yield from map(tuple, (rows.limit(most) if most else rows).toLocalIterator())
-    elif refusal := why_not_fetched(spark, source, config):
-        report.error = refusal
-    else:
-        yield from _rows_of_remote_file(spark, config, report, allowance)
+    elif is_to_be_fetched(spark, source, config, report):
+        yield from _rows_of_remote_file(spark, source, config, report, allowance)
 
 
 def _rows_of_remote_file(
-    spark: SparkSession, config: JobConfig, report: Report, allowance: Allowance
+    spark: SparkSession, source: Source, config: JobConfig, report: Report, allowance: Allowance
 ) -> Iterator[FileRow]:
     room = allowance.room(task_room(spark))
     parse = partial(_parse, config=config, report=report, room=room, most=allowance.most_rows)
-    content = load_literally(spark.read.format("binaryFile"), [report.path]).select("content")
+    content = load_literally(spark.read.format("binaryFile"), [source.path]).select("content")
     lines = content.mapInPandas(parse, "rows string, report string").toLocalIterator()
     line = None
     try:

@@ -9,6 +9,7 @@ from pyspark.sql import functions as F
 
 from upm_spark.config import MatchConfig
 from upm_spark.feeds.detail_names import TRAITS
+from upm_spark.feeds.scopes import plain_scope
 from upm_spark.products.identity import are_related
 from upm_spark.storage.tables import OFFER_KEY
 
@@ -17,6 +18,11 @@ def columns_that_match(config: MatchConfig) -> list[str]:
     """The columns in which a change makes an offer a changed one. A new price does not."""
     details = ("gtin", *TRAITS) if config.method == "refined" else ()
     return ["title", "within", *(name for name in details if name not in config.ignore)]
+
+
+def as_matched(name: str, of: str = "") -> Column:
+    """One of those columns, perhaps `of` a struct, as far as its value bears on matching."""
+    return plain_scope(of + name) if name == "within" else F.col(of + name)
 
 
 def compare_with_stored(
@@ -46,7 +52,15 @@ def _incoming_or_stored(name: str, is_lacking: Column) -> Column:
     is_same_offer = _is_same("title")
     if name != "gtin":
         is_same_offer |= are_related("stored.title", "title")
-    keeps = F.col("stored").isNotNull() & is_lacking & is_same_offer
+    is_same_offer &= F.col("stored").isNotNull()
+    if name == "carried":
+        return F.transform(
+            name,
+            lambda value, at: F.when(
+                is_same_offer & is_lacking[at], F.col("stored.carried")[at]
+            ).otherwise(value),
+        )
+    keeps = is_same_offer & is_lacking
     if name == "in_stock":  # a status alone can withdraw an offer, but shows no stock
         keeps &= F.col(name).isNull()
     if name == "currency":  # a price may name its own, and format 1 stored none
@@ -55,7 +69,7 @@ def _incoming_or_stored(name: str, is_lacking: Column) -> Column:
 
 
 def _is_same(name: str) -> Column:
-    stored = F.col(f"stored.{name}")
-    is_equal = F.col(name).eqNullSafe(stored)
+    stored = as_matched(name, "stored.")
+    is_equal = as_matched(name).eqNullSafe(stored)
     # A trait is null only where format 1 never stored it, and then it may have had any value.
     return is_equal | stored.isNull() if name in TRAITS else is_equal

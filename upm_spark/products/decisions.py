@@ -64,10 +64,21 @@ class Rules:
     Offers that are declared the same form a group, named by its least key. `group` maps each offer
     that a decision names to its group, and `cannot_link` each group to those that it must not join.
     `revoked` has the offers of the stored decisions that are now withdrawn or reversed.
+
+    A `lapsed` decision names keys that no longer mean its offers. If it is given again, as from a
+    file that is passed every night, it is `ignored`. Any other verdict on those keys replaces it.
     """
 
-    def __init__(self, stored: Iterable[Decision], given: Iterable[Decision]) -> None:
-        self._stored, self._newer = stored, newer = list(stored), _by_pair(given)
+    def __init__(
+        self, stored: Iterable[Decision], given: Iterable[Decision], lapsed: Iterable[Decision] = ()
+    ) -> None:
+        newer, lapsed = _by_pair(given), list({each.pair: each for each in lapsed}.values())
+        self.lapsed = [
+            each for each in lapsed if newer.get(each.pair, each).verdict == each.verdict
+        ]
+        self.ignored = [newer.pop(each.pair) for each in self.lapsed if each.pair in newer]
+        self._stored = stored = list(stored)
+        self._newer = newer
         latest = {decision.pair: decision for decision in stored} | newer
         revoked = (each for each in stored if latest[each.pair].verdict != each.verdict)
         self.revoked = sorted({key for decision in revoked for key in decision.pair})
@@ -104,11 +115,13 @@ class Rules:
             if decision.pair not in stored_pairs:
                 return [decision]
             a, b = (new_keys.get(key, key) for key in (decision.a, decision.b))
-            return [replace(decision, a=a, b=b)] if a and b else []
+            return [replace(decision, a=a, b=b)] if a and b and a != b else []
 
+        lapsed = [each for each in self.decisions if moved(each) != [each]]
         return Rules(
             [each for decision in self._stored for each in moved(decision)],
             [each for decision in self._newer.values() for each in moved(decision)],
+            [*self.lapsed, *lapsed][-MOST_OVERRIDES:],
         )
 
     def _find_groups(self) -> dict[Key, Key]:

@@ -6,13 +6,14 @@ Every function takes what `recognise` gives.
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from upm_spark.products.decisions import Key, Rules
-from upm_spark.products.overrides import key_frame
-from upm_spark.progress import Progress
+from upm_spark.products.decisions import Rules
+from upm_spark.products.overrides import ruled_keys
 from upm_spark.storage.tables import ABSENT_OFFERS, OFFER_KEY
 
 # A year of nights, so that seasonal goods return to their products.
 MOST_MISSED_SNAPSHOTS = 366
+# A month of nights for the offers of retired products, which would soon outnumber the catalogue.
+MOST_RETIRED_SNAPSHOTS = 30
 
 
 def is_recognised() -> Column:
@@ -61,6 +62,11 @@ def origins(recognised: DataFrame) -> DataFrame:
     )
 
 
+def by_new_keys(recognised: DataFrame) -> DataFrame:
+    """Gives: the `price` of each offer of the last result, by its key in the input or else null."""
+    return recognised.where(~was_absent()).select(*_new_key(), "price")
+
+
 def held_offers(recognised: DataFrame, reopened: DataFrame | None) -> DataFrame:
     """The unchanged offers, which the clustering favours in their earlier products.
 
@@ -93,43 +99,10 @@ def held_offers(recognised: DataFrame, reopened: DataFrame | None) -> DataFrame:
     )
 
 
-def follow_renamed_offers(rules: Rules, recognised: DataFrame, progress: Progress) -> Rules:
-    """The rules, with stored decisions moved to the keys that their offers have now."""
-    stored_keys = rules.stored_keys()
-    if not stored_keys:
-        return rules
-    new_keys = _new_keys(recognised, key_frame(recognised.sparkSession, stored_keys))
-    if not new_keys:
-        return rules
-    progress.warn(
-        f"{len(new_keys):,} ids in the stored overrides have changed. The decisions follow their "
-        "offers. If you keep a file of overrides, bring it in line with the `overrides` table."
-    )
-    return rules.following(new_keys)
-
-
-def _new_keys(recognised: DataFrame, keys: DataFrame) -> dict[Key, Key | None]:
-    """What has become of those of the few `keys` that no longer mean the offer that they did.
-
-    A key maps to its offer's new key, or to None if another offer has moved there and its own is
-    gone.
-    """
-    key = list(OFFER_KEY)
-    latest_first = Window.partitionBy(*key).orderBy("missed_snapshots")
-    named = recognised.join(keys, key, "left_semi")
-    named = named.withColumn("rank", F.row_number().over(latest_first)).where(F.col("rank") == 1)
-    moved = named.where(has_new_key()).select(*key, "new_vendor", "new_offer_id").collect()
-    taken = recognised.where(has_new_key()).select(*_new_key()).join(keys, key, "left_semi")
-    changes: dict[Key, Key | None] = {(row.vendor, row.offer_id): None for row in taken.collect()}
-    return changes | {
-        (row.vendor, row.offer_id): (row.new_vendor, row.new_offer_id) for row in moved
-    }
-
-
 def still_absent(
-    recognised: DataFrame, changes: DataFrame, living: DataFrame, is_snapshot: bool
+    recognised: DataFrame, changes: DataFrame, living: DataFrame, rules: Rules, is_snapshot: bool
 ) -> DataFrame:
-    """The earlier offers that are not in the input, for as long as their product lives on.
+    """The earlier offers that are not in the input, for as long as they are remembered.
 
     Takes: this run's `product_changes`, and the `product_id`s that are `living`.
     Gives: the rows of `absent_offers`. An offer follows its product through a merge.
@@ -142,5 +115,11 @@ def still_absent(
             "missed_snapshots": F.col("missed_snapshots") + int(is_snapshot),
         }
     )
-    absent = absent.where(F.col("missed_snapshots") <= MOST_MISSED_SNAPSHOTS)
-    return absent.join(living, "product_id", "left_semi").select(*ABSENT_OFFERS.columns)
+    living = living.select("product_id", F.lit(MOST_MISSED_SNAPSHOTS).alias("most")).distinct()
+    absent = absent.join(living, "product_id", "left")
+    is_kept = F.col("missed_snapshots") <= F.coalesce("most", F.lit(MOST_RETIRED_SNAPSHOTS))
+    if rules.decisions:  # only its title would show that a decided offer's id has been reused
+        ruled = ruled_keys(absent.sparkSession, rules).withColumn("is_ruled", F.lit(True))
+        absent = absent.join(ruled, list(OFFER_KEY), "left")
+        is_kept |= F.col("is_ruled").isNotNull()
+    return absent.where(is_kept).select(*ABSENT_OFFERS.columns)

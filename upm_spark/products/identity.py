@@ -23,7 +23,7 @@ _ID_DIGITS = 19
 class Earlier:
     """The products that a run's clusters may continue."""
 
-    # Each one's `product_id`, perhaps with repeats.
+    # The `product_id` of each that is in the last result, perhaps with repeats.
     product_ids: DataFrame
     # One row per offer that was in one of them, by its key in this run: `earlier_id`, and whether
     # it `was_representative` and `has_returned` after an absence.
@@ -147,7 +147,7 @@ def product_changes(assigned: DataFrame, earlier: DataFrame) -> DataFrame:
 
     Takes: `earlier_id`, `has_returned`, `inherited_id` and `product_id`; and `product_id` in
     `earlier`.
-    Gives: one row per merge, split or retirement, with `kind`, `product_id`, `related_product_id`.
+    Gives: one row per change, with `kind`, `product_id` and `related_product_id`.
     """
     flows = (
         assigned.where(~F.col("has_returned") | (F.col("earlier_id") == F.col("product_id")))
@@ -163,6 +163,9 @@ def product_changes(assigned: DataFrame, earlier: DataFrame) -> DataFrame:
         .when(F.col("is_new"), "split")
     )
     origins = earlier.select(F.col("product_id").alias("origin")).distinct()
+    came_back = assigned.where(F.col("has_returned") & (F.col("earlier_id") == F.col("product_id")))
+    returns = came_back.select(F.lit("return").alias("kind"), "product_id")
+    returns = returns.join(earlier.select("product_id"), "product_id", "left_anti").distinct()
     return (
         origins.join(flows, "origin", "left")
         .withColumn("kind", kind)
@@ -170,4 +173,5 @@ def product_changes(assigned: DataFrame, earlier: DataFrame) -> DataFrame:
         .select(
             "kind", F.col("origin").alias("product_id"), F.col("target").alias("related_product_id")
         )
+        .unionByName(returns, allowMissingColumns=True)
     )

@@ -3,6 +3,7 @@
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
+from upm_spark.feeds.scopes import plain_scope
 from upm_spark.storage.tables import OFFER_KEY
 
 # These two bound the stored offers that one new offer meets, however common its words are.
@@ -50,7 +51,9 @@ def _stored_offer() -> Column:
 
 
 def _keys(offers: DataFrame, owner: Column, exact: list[Column], others: Column) -> DataFrame:
-    owned = offers.select(owner, "within", F.concat(F.array(*exact), others).alias("keys"))
+    owned = offers.select(
+        owner, plain_scope().alias("within"), F.concat(F.array(*exact), others).alias("keys")
+    )
     name = owned.columns[0]
     keys = owned.select(name, "within", F.posexplode("keys").alias("position", "key"))
     return keys.where(F.col("key").isNotNull()).select(

@@ -35,10 +35,10 @@ def read_decisions(table: DataFrame, source: str) -> list[Decision]:
     return checked_decisions(rows, source)
 
 
-def overrides_table(spark: SparkSession, rules: Rules) -> DataFrame:
-    """Gives: one row per decision in force, with the columns of `overrides`."""
-    rows = [(*each.pair[0], *each.pair[1], each.verdict) for each in rules.decisions]
-    return _frame(spark, rows, OVERRIDES.schema)
+def overrides_table(spark: SparkSession, decisions: Sequence[Decision]) -> DataFrame | None:
+    """Gives: one row per decision, with the columns of `overrides`. None if there are none."""
+    rows = [(*each.pair[0], *each.pair[1], each.verdict) for each in decisions]
+    return _frame(spark, rows, OVERRIDES.schema) if rows else None
 
 
 def ruled_keys(spark: SparkSession, rules: Rules) -> DataFrame:
@@ -59,11 +59,13 @@ def revoked_products(matches: DataFrame, rules: Rules) -> DataFrame | None:
     return matches.join(named, list(OFFER_KEY), "left_semi").select("product_id").distinct()
 
 
-def apply_overrides(clustered: DataFrame, rules: Rules, progress: Progress) -> DataFrame:
+def apply_overrides(
+    clustered: DataFrame, rules: Rules, progress: Progress
+) -> tuple[DataFrame, int]:
     """Change clusters so that every decision holds. An offer that a `same` holds has confidence 1.
 
     Takes: `vendor`, `offer_id`, `vendor_key`, `cluster`, `confidence` and `earlier_id`.
-    Gives: the same rows and columns.
+    Gives: the same rows and columns, and the number of decisions both of whose offers are there.
     """
     spark, key = clustered.sparkSession, list(OFFER_KEY)
     named = ruled_keys(spark, rules).withColumn("is_ruled", F.lit(True))
@@ -76,18 +78,21 @@ def apply_overrides(clustered: DataFrame, rules: Rules, progress: Progress) -> D
     rows = []
     for offer in offers:
         group = rules.group[offer]
-        rows.append((*offer, targets[group], *group, group_sizes[group] > 1))
+        target = targets[group]
+        place = (target, *group) if isinstance(target, int) else (None, *target)
+        rows.append((*offer, *place, group_sizes[group] > 1))
     placements = _frame(spark, rows, _PLACEMENTS)
     merged = _frame(spark, list(merges.items()), "cluster long, merged_cluster long")
     own_cluster = F.xxhash64("group_vendor", "group_offer_id")
     ruled_cluster = F.when(F.col("is_confirmed").isNotNull(), F.coalesce("target", own_cluster))
-    return (
+    rearranged = (
         clustered.join(F.broadcast(placements), key, "left")
         .join(F.broadcast(merged), "cluster", "left")
         .withColumn("cluster", F.coalesce(ruled_cluster, "merged_cluster", "cluster"))
         .withColumn("confidence", F.when(F.col("is_confirmed"), 1.0).otherwise(F.col("confidence")))
         .select(*clustered.columns)
     )
+    return rearranged, sum(each.a in offers and each.b in offers for each in rules.decisions)
 
 
 def _ruled_offers(marked: DataFrame) -> dict[Key, RuledOffer]:

@@ -3,8 +3,11 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from upm_spark.products.decisions import Key, Rules
+
+_Name = TypeVar("_Name")
 
 
 @dataclass
@@ -31,24 +34,39 @@ class RuledOffer:
 
 def rearrange(
     rules: Rules, offers: Mapping[Key, RuledOffer], clusters: dict[int, Cluster]
-) -> tuple[dict[Key, int | None], dict[int, int]]:
-    """Return each group's cluster (None if it stands alone), and which clusters merge into which.
+) -> tuple[dict[Key, int | Key], dict[int, int]]:
+    """Return each group's cluster, and which clusters merge into which.
 
     A group goes to the largest of its offers' clusters that has no group which it cannot join. The
     rest of its other clusters follow, unless that would break the vendor rule or another decision.
+    Groups that must leave one cluster share a new one if they may. It is named by its first group.
     """
     members: dict[Key, list[RuledOffer]] = defaultdict(list)
     for key, offer in offers.items():
         members[rules.group[key]].append(offer)
 
-    def surest_first(group: Key) -> tuple[int, float, Key]:
-        peers = max(offer.earlier_peers for offer in members[group])
-        return -peers, -max(offer.confidence for offer in members[group]), group
+    homes = {group: {offer.cluster for offer in own} for group, own in members.items()}
 
-    targets = {
-        group: _place(group, members[group], rules, clusters)
-        for group in sorted(members, key=surest_first)
-    }
+    def surest_first(group: Key) -> tuple[int, int, float, Key]:
+        peers = max(offer.earlier_peers for offer in members[group])
+        rivals = sum(
+            not homes[group].isdisjoint(homes.get(other, ())) for other in rules.cannot_link[group]
+        )
+        return -peers, rivals, -max(offer.confidence for offer in members[group]), group
+
+    targets: dict[Key, int] = {}
+    evicted: dict[Key, Key] = {}
+    offshoots: dict[int, dict[Key, Cluster]] = defaultdict(dict)
+    for group in sorted(members, key=surest_first):
+        names = sorted(homes[group], key=lambda name: (-clusters[name].size, name))
+        target = _place(group, members[group], rules, {name: clusters[name] for name in names})
+        if target is not None:
+            targets[group] = target
+            continue
+        new = offshoots[names[0]]
+        evicted[group] = _place(group, members[group], rules, new) or group
+        if evicted[group] == group:
+            new[group] = Cluster(0, set(), {group})
     merges: dict[int, int] = {}
 
     def final(name: int) -> int:
@@ -57,24 +75,21 @@ def rearrange(
         return name
 
     for group, target in targets.items():
-        if target is None:
-            continue
-        for origin in sorted({offer.cluster for offer in members[group]}):
+        for origin in sorted(homes[group]):
             kept, absorbed = clusters[final(target)], clusters[final(origin)]
             if absorbed is not kept and _may_merge(kept, absorbed, rules):
                 merges[final(origin)] = final(target)
                 kept.vendors |= absorbed.vendors
                 kept.groups |= absorbed.groups
-    placed = {group: None if target is None else final(target) for group, target in targets.items()}
-    return placed, {name: final(name) for name in merges}
+    placed = {group: final(target) for group, target in targets.items()}
+    return {**placed, **evicted}, {name: final(name) for name in merges}
 
 
 def _place(
-    group: Key, offers: list[RuledOffer], rules: Rules, clusters: dict[int, Cluster]
-) -> int | None:
-    options = {offer.cluster for offer in offers}
-    for name in sorted(options, key=lambda name: (-clusters[name].size, name)):
-        cluster = clusters[name]
+    group: Key, offers: list[RuledOffer], rules: Rules, options: Mapping[_Name, Cluster]
+) -> _Name | None:
+    """Adds the group to the first cluster that has no group which it cannot join."""
+    for name, cluster in options.items():
         if cluster.groups.isdisjoint(rules.cannot_link[group]):
             cluster.groups.add(group)
             cluster.vendors |= {offer.vendor for offer in offers if offer.vendor is not None}

@@ -11,7 +11,7 @@ from pyspark.sql.pandas.functions import pandas_udf
 from upm_spark.compute.groups import with_object_text
 from upm_spark.config import MatchConfig
 from upm_spark.feeds.mojibake import repaired
-from upm_spark.products.changed_offers import columns_that_match
+from upm_spark.products.changed_offers import as_matched, columns_that_match
 from upm_spark.products.clues import CLUES, NO_GTIN, TAKEN, Clues, pair_up
 from upm_spark.products.identity import words_of
 from upm_spark.storage.tables import OFFER_KEY
@@ -31,23 +31,26 @@ def recognise(
     config: MatchConfig,
     keep: Callable[[DataFrame, str], DataFrame],
     may_be_parent: Column | None = None,
+    keeps_vendor: Column | None = None,
 ) -> DataFrame:
     """Pair each earlier offer with the incoming offer that it has become, if there is one.
 
     `keep` computes a frame once, as `Scratch.keep` does. `may_be_parent` is true for the earlier
-    offers whose variants the reader of the time may have passed over.
+    offers whose variants the reader of the time may have passed over, and `keeps_vendor` for those
+    that are missing as their download broke, whoever else has their titles.
 
     Takes: ROW_COLUMNS in `incoming`; in `earlier` the columns of `absent_offers`, where
     `missed_snapshots` is 0 for an offer of the last result.
     Gives: one row per earlier offer, with its columns; the incoming offer's `new_vendor` and
     `new_offer_id`, which are null if there is none; and whether it `is_unchanged` for matching.
     """
-    content = F.xxhash64(*(F.coalesce(name, F.lit("")) for name in columns_that_match(config)))
-    may_be_parent = F.lit(False) if may_be_parent is None else may_be_parent
+    values = map(as_matched, columns_that_match(config))
+    content = F.xxhash64(*(F.coalesce(value, F.lit("")) for value in values))
+    marks = {"may_be_parent": may_be_parent, "keeps_vendor": keeps_vendor}
     before = earlier.withColumn("content", content).select(
         *_IDENTIFYING,
         F.struct(*earlier.columns).alias("earlier"),
-        may_be_parent.alias("may_be_parent"),
+        *((F.lit(False) if mark is None else mark).alias(name) for name, mark in marks.items()),
     )
     now = incoming.withColumns({"content": content, "missed_snapshots": F.lit(0)})
     now = now.select(*_IDENTIFYING, F.struct(*_DESCRIBING).alias("incoming"))
@@ -78,6 +81,8 @@ def _vendors(rows: DataFrame) -> DataFrame:
 def _described(unpaired: DataFrame, vendors: DataFrame) -> DataFrame:
     """Gives: what `pair_up` takes."""
     own = {name: F.coalesce(f"earlier.{name}", f"incoming.{name}") for name in _DESCRIBING}
+    is_free = (F.col("missed_snapshots") == 0) & ~F.col("keeps_vendor").eqNullSafe(True)
+    may_have_moved = F.col("may_be_renamed") & is_free
     return (
         unpaired.withColumns(own)
         .withColumn("title", _repaired("title"))
@@ -94,7 +99,7 @@ def _described(unpaired: DataFrame, vendors: DataFrame) -> DataFrame:
             F.coalesce("price", F.lit(0.0)).alias("price"),
             F.col("earlier").isNull().alias("is_incoming"),
             F.lit(False).alias("is_paired"),
-            (F.col("may_be_renamed") & (F.col("missed_snapshots") == 0)).alias("may_have_moved"),
+            may_have_moved.alias("may_have_moved"),
             # Its own until it is paired, as pandas would turn hashes with nulls into floats.
             *(F.col(name).alias(f"new_{name}") for name in TAKEN),
         )

@@ -11,6 +11,7 @@ _LABELS = {
     "merge": "Products merged",
     "split": "Products split off",
     "retirement": "Products retired",
+    "return": "Products back",
 }
 # The page shows one screen of examples, and `product_changes` has the rest.
 _MOST_EXAMPLES = 20

@@ -7,6 +7,7 @@ Pairs with a lower `order` are shown first.
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
+from upm_spark.feeds.scopes import plain_scope
 from upm_spark.products.decisions import DIFFERENT, SAME
 from upm_spark.refine.corrections import MOST_DOUBTFUL
 from upm_spark.storage.runs import Result
@@ -119,7 +120,9 @@ def evicted(offers: DataFrame) -> DataFrame:
     Gives: one row per evicted offer, with a, b, score (the share of tokens in common), order.
     """
     chosen = offers.where(F.col("combination").isNotNull())
-    chosen = chosen.withColumn("combination", F.array_sort("combination"))
+    chosen = chosen.withColumns(
+        {"combination": F.array_sort("combination"), "within": plain_scope()}
+    )
     stayed = F.col("verification") == "stayed"
     key = ["within", "combination"]
     kept = (

@@ -53,14 +53,15 @@ def verification_of(offer: Offer) -> str:
 def reasons(a: Offer, b: Offer, evidence: Evidence) -> list[str]:
     """Sentences on why two offers are together or apart, with the deciding reason first."""
     found = list(_overrides(a, b, evidence))
-    if a.within != b.within:
+    scopes = {"".join((each.within or "").upper().lower().split()) for each in (a, b)}
+    if len(scopes) > 1:
         found.append(
             f"They were never compared, as --within {evidence.config.within} "
             f"is {a.within!r} and {b.within!r}."
         )
     if a.product_id != b.product_id:
         found += _vendor_rule(a, b, evidence)
-    if a.within == b.within:
+    if len(scopes) == 1:
         found += _refined(a, b, evidence) if evidence.config.method == "refined" else _paper(a, b)
     for offer, pieces in zip((a, b), differing_words([a.title, b.title]), strict=True):
         if marked := pieces[1::2]:

@@ -7,6 +7,7 @@ from itertools import groupby
 from pyspark.sql import DataFrame, Row, Window
 from pyspark.sql import functions as F
 
+from upm_spark.redaction import without_secrets
 from upm_spark.refine.accuracy.measurement import Accuracy
 from upm_spark.review.changes import change_counts, changed_products
 from upm_spark.review.price_ranges import PriceRange, price_ranges
@@ -84,7 +85,7 @@ def gather(result: Result) -> Report:
     products_by_spread, widest_ranges = price_ranges(result)
     has_earlier_run = run.run_number > 1
     return Report(
-        destination=str(result.store.place),
+        destination=without_secrets(str(result.store.place)),
         run_id=run.run_id,
         description=f"Run {run.run_number} ({run.mode}, method {result.settings['method']})",
         counts={**run.counts, "vendors": vendor_count},

@@ -112,7 +112,7 @@ def _changes_that_happened(changes: DataFrame, matches: DataFrame, last_run: int
     is_split = F.col("kind") == "split"
     subject = F.when(is_split, F.col("related_product_id")).otherwise(F.col("product_id"))
     joined = changes.withColumn("subject", subject).join(living.distinct(), "subject", "left")
-    has_happened = is_split == F.col("lives").isNotNull()
+    has_happened = F.col("kind").isin("split", "return") == F.col("lives").isNotNull()
     is_recorded = F.col("run_number") <= last_run
     return joined.where(is_recorded | has_happened).select(*PRODUCT_CHANGES.columns)
 

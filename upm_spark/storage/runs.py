@@ -7,7 +7,7 @@ serialises those commits, so of two runs at most one records a result from the s
 
 import json
 import uuid
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property
@@ -17,8 +17,9 @@ from pyspark.sql import DataFrame, Row
 from pyspark.sql import functions as F
 
 from upm_spark.errors import OutputError, SupersededError
+from upm_spark.redaction import without_secrets
 from upm_spark.storage.conflicts import despite_conflicts
-from upm_spark.storage.migration import offers_of_earlier_format
+from upm_spark.storage.migration import offers_of_earlier_format, redacted
 from upm_spark.storage.store import Extended, Patched, Store
 from upm_spark.storage.tables import (
     EVIDENCE,
@@ -48,6 +49,7 @@ _CORRECT = (
     "UPDATE SET table_versions = "
     "transform_values(t.table_versions, (k, v) -> coalesce(try_element_at(s.versions, k), v))"
 )
+Rewrite = Callable[[DataFrame], DataFrame]
 
 
 @dataclass(eq=False)
@@ -59,9 +61,10 @@ class Result:
     row: Row
     # Versions that its row in `runs` must be given before the next run writes.
     corrections: Mapping[str, int] = field(default_factory=dict)
-    # Rows that stand in for the stored ones, by table.
-    overlay: Mapping[str, DataFrame] = field(default_factory=dict, kw_only=True)
-    _frames: dict[str, DataFrame] = field(default_factory=dict, init=False)
+    # What is done to a table's stored rows as they are read, in order.
+    rewrites: Sequence[tuple[Table, Rewrite]] = field(default=(), kw_only=True)
+    # Shared with the results that are rewritten from this one.
+    _frames: dict[str, DataFrame] = field(default_factory=dict, kw_only=True)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and self.row.run_id == other.row.run_id
@@ -81,6 +84,11 @@ class Result:
         """The number of rows in `matches`."""
         return int(self.row.counts["offers"])
 
+    @property
+    def is_older(self) -> bool:
+        """Whether it was written in an earlier format, or may have been."""
+        return bool(self.row.format_version != FORMAT_VERSION)
+
     def has(self, table: Table) -> bool:
         """Whether the table is part of the result. Some are created only when first needed."""
         return table.name in self.row.table_versions
@@ -91,11 +99,20 @@ class Result:
             return offers_of_earlier_format(self.offers_with_evidence())
         if not self.has(table):
             return table.empty(self.store.spark)
-        if table.name in self.overlay:
-            return self.overlay[table.name]
         if table.name not in self._frames:
-            self._frames[table.name] = self.store.read(table, self.row.table_versions[table.name])
-        return self._frames[table.name]
+            rows = self.store.read(table, self.row.table_versions[table.name])
+            self._frames[table.name] = redacted(table, rows) if self.is_older else rows
+        rows = self._frames[table.name]
+        for rewrite in self._rewrites_of(table):
+            rows = rewrite(rows)
+        return rows
+
+    def _rewrites_of(self, table: Table) -> list[Rewrite]:
+        return [rewrite for each, rewrite in self.rewrites if each == table]
+
+    def _version_as_read(self, table: Table) -> int:
+        is_as_stored = self.has(table) and not self._rewrites_of(table)
+        return int(self.row.table_versions[table.name]) if is_as_stored else NO_VERSION
 
     def completed(self, table: Table) -> DataFrame:
         """The table's rows, with every column of today's format."""
@@ -109,19 +126,16 @@ class Result:
         """The table's rows and the added ones, to be written. None if there is neither."""
         if added is None and not self.has(table):
             return None
-        version = self.row.table_versions.get(table.name, NO_VERSION)
         added = table.empty(self.store.spark) if added is None else added
-        return Extended(version, self.read(table), added)
+        return Extended(self._version_as_read(table), self.read(table), added)
 
     def patched(self, table: Table, fresh: DataFrame) -> Patched:
         """The table's rows, with the fresh ones in place of those of the same offers."""
-        is_as_stored = self.has(table) and table.name not in self.overlay
-        version = self.row.table_versions[table.name] if is_as_stored else NO_VERSION
-        return Patched(version, self.read(table), fresh, OFFER_KEY)
+        return Patched(self._version_as_read(table), self.read(table), fresh, OFFER_KEY)
 
-    def with_frames(self, frames: Mapping[Table, DataFrame]) -> "Result":
-        """The same result, in which these tables read as these frames."""
-        return replace(self, overlay={table.name: frame for table, frame in frames.items()})
+    def rewritten(self, rewrites: Mapping[Table, Rewrite]) -> "Result":
+        """The same result, in which these tables' rows pass through these functions."""
+        return replace(self, rewrites=(*self.rewrites, *rewrites.items()))
 
     def forget_frames(self) -> None:
         """Forget the frames that were opened, as a migration changes their tables' columns."""
@@ -281,5 +295,6 @@ class Run:
         return statuses
 
     def _frame(self) -> DataFrame:
-        row = F.from_json(F.lit(json.dumps(self._row)), RUNS.schema)
+        settings = {"settings": without_secrets(self._row["settings"])}
+        row = F.from_json(F.lit(json.dumps(self._row | settings)), RUNS.schema)
         return self._store.spark.range(1, numPartitions=1).select(row.alias("run")).select("run.*")

@@ -214,12 +214,12 @@ PRODUCT_CHANGES = Table(
     (
         _RUN_ID,
         _RUN_NUMBER,
-        Field("kind", "string", "merge, split or retirement."),
+        Field("kind", "string", "merge, split, retirement or return."),
         Field("product_id", "string", "The earlier product."),
         Field(
             "related_product_id",
             "string",
-            "The product that absorbed it or split from it. Null if retired.",
+            "The product that absorbed it or split from it. Else null.",
         ),
     ),
     key=("run_id", "kind", "product_id", "related_product_id"),
@@ -236,6 +236,7 @@ OVERRIDES = Table(
     ),
     key=("vendor_a", "offer_id_a", "vendor_b", "offer_id_b"),
 )
+LAPSED_OVERRIDES = replace(OVERRIDES, name="lapsed_overrides")
 EVIDENCE = Table(
     "evidence",
     (
@@ -302,6 +303,7 @@ KNOWN_SOURCES = Table(
         Field("choices", "map<string,string>", "The job's own choices, which the next run keeps."),
         Field("mode", "string", "snapshot, or update if only updates have read it."),
         Field("missed_snapshots", "int", "How many snapshots have gone by without it."),
+        Field("broken_snapshots", "int", "How many snapshots in a row have held or skipped it."),
     ),
 )
 COMPARISONS = Table(
@@ -402,6 +404,7 @@ RESULT_TABLES = (
     STATISTICS,
     ABSENT_OFFERS,
     KNOWN_SOURCES,
+    LAPSED_OVERRIDES,
 )
 TABLES = {table.name: table for table in (*RESULT_TABLES, RUNS)}
 

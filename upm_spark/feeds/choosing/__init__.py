@@ -7,7 +7,7 @@ values bear out, and then the values alone.
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from upm_spark.config import JobConfig, MatchConfig
+from upm_spark.config import InspectConfig, JobConfig, MatchConfig
 from upm_spark.feeds.choosing.choice import Choice
 from upm_spark.feeds.choosing.extras import choose_extras
 from upm_spark.feeds.choosing.gtins import choose_gtins
@@ -21,10 +21,13 @@ from upm_spark.feeds.columns import (
     Columns,
     choose_details,
     find_column,
+    is_needed,
+    likeliest_columns,
     missing_column,
 )
 from upm_spark.feeds.content import titles
 from upm_spark.feeds.content.sample import Sample
+from upm_spark.feeds.detail_columns import DetailColumns
 from upm_spark.feeds.detail_names import TRAITS
 from upm_spark.feeds.values.notation import Notation
 
@@ -50,22 +53,39 @@ def choose_columns(
     if isinstance(config, JobConfig):
         settings = config.settings_of(source)
         for key, wanted in settings.given.items():
-            if key.endswith("_column") and wanted and not find_column([*present, *leaves], wanted):
+            is_wanted = key.endswith("_column") and wanted and is_needed(key, config)
+            if is_wanted and not find_column([*present, *leaves], wanted):
                 raise missing_column(wanted, present, source, f"{key} in its [[source]]")
         config, currency = config.for_source(source), settings.currency or ""
         given_mark = settings.decimal_mark or ""
     within = config.within and find_column(present, config.within)
-    if config.within and not within:
-        raise missing_column(config.within, present, source, "--within")
     sample = sample if sample is not None and config.reads_offers else Sample()
     remembered = remembered or {}
     notation = Notation(given_mark, remembered.get(DECIMAL_MARK, ""))
     details = choose_details(leaves or present, config)
     details = replace(details, currency=currency, notation=notation)
     columns = _choose(Choice(present, config, source, sample, remembered, details))
+    if config.within and not within and columns.title:
+        raise missing_column(config.within, present, source, "--within")
     columns.details.learn(sample.records, columns.gtins)
     carry = tuple(find_column(present, name) for name in config.carry)
-    return replace(columns, within=within, carry=carry)
+    return replace(columns, within=within or None, carry=carry)
+
+
+def _require_price_update(choice: Choice, offer_id: str | None, details: DetailColumns) -> None:
+    """A source with no titles can only give known offers new values."""
+    config = choice.config
+    may_update = config.is_update or isinstance(config, InspectConfig)
+    is_keyed = offer_id and (choice.settled("id") or likeliest_columns([offer_id], "id"))
+    has_values = not {"price", "in_stock"}.isdisjoint(details.stated)
+    has_values |= any(find_column(choice.present, name) for name in config.carry)
+    if not (may_update and config.reads_offers and is_keyed and has_values):
+        raise no_title(choice)
+    if not config.is_update:
+        choice.warnings.append(
+            "it has no title column, so it can only update known offers, with --mode update. A "
+            "snapshot would refuse it."
+        )
 
 
 def _choose(choice: Choice) -> Columns:
@@ -78,6 +98,8 @@ def _choose(choice: Choice) -> Columns:
     choice.taken.update(set(details.names) - set(choice.details.names))
     vendor = choose_vendor(choice, title)
     offer_id = choose_id(choice, title, vendor, codes)
+    if not title:
+        _require_price_update(choice, offer_id, details)
     has_details = not details.ranked.keys().isdisjoint(("price", "currency", *TRAITS))
     is_bare = not (offer_id or codes or has_details or titles.is_hinted(title))
     is_guess = choice.reasons.get("title") not in (None, BY_SETTING, BY_MEMORY)

@@ -13,7 +13,7 @@ _REASON = "it holds varied, product-like text"
 
 
 def choose_title(choice: Choice) -> str:
-    """Returns the title's column, or raises InputError if there is none or it is in doubt."""
+    """Returns the title's column, or "" if there is none. Raises InputError if it is in doubt."""
     if settled := choice.settled("title"):
         return settled
     sample = choice.products
@@ -29,9 +29,7 @@ def choose_title(choice: Choice) -> str:
     scores = titles.score_titles(sample, choice.free())
     if named:
         return _instead_of(choice, named[0], list(scores))
-    if not scores:
-        raise no_title(choice)
-    return _likeliest_title(choice, scores, _AS_LIKELY)
+    return _likeliest_title(choice, scores, _AS_LIKELY) if scores else ""
 
 
 def _instead_of(choice: Choice, usual: str, others: list[str]) -> str:
@@ -71,5 +69,6 @@ def no_title(choice: Choice) -> InputError:
     return InputError(
         f"{choice.source} has no {f'column {wanted!r}' if wanted else 'title column'}. "
         f"Its columns are {listed(choice.present)}. Name the title with --title-column or, "
-        "if it has no header, all columns with --column-names."
+        "if it has no header, all columns with --column-names. New prices for known offers "
+        "need no titles under --mode update."
     )

@@ -9,7 +9,7 @@ import re
 from collections import deque
 from collections.abc import Iterator
 
-from upm_spark.feeds.formats.records import Malformed, Unreadable
+from upm_spark.feeds.formats.records import Malformed, Truncated
 from upm_spark.feeds.limits import RECORD_CHARACTERS
 
 DELIMITERS = ",;\t|~^"
@@ -39,6 +39,8 @@ class RowReader:
 
     def __init__(self, lines: Iterator[str], delimiter: str) -> None:
         self.width = 0
+        # Whether the latest row has no line break after it, and then whether a quote closes it.
+        self.is_at_open_end = self.ends_in_quote = False
         self._lines = lines
         self._delimiter = delimiter
         self._ahead: deque[str] = deque()
@@ -54,6 +56,8 @@ class RowReader:
         ahead, lines = self._ahead, self._lines
         while line := ahead.popleft() if ahead else next(lines, ""):
             text = line.rstrip("\r\n")
+            if len(text) == len(line):
+                self.is_at_open_end, self.ends_in_quote = True, text.endswith('"')
             if '"' not in text:
                 yield text.split(self._delimiter)
             elif self._complete.fullmatch(text):
@@ -125,7 +129,7 @@ class RowReader:
             return
         if len(last_lines) > 1 and self._is_whole_row(last_lines[-1]):
             return
-        raise Unreadable("it ends inside a quoted field, so it seems truncated. Fetch it again.")
+        raise Truncated("it ends inside a quoted field, so it seems truncated.", last_lines[0])
 
     def _is_whole_row(self, line: str) -> bool:
         text = line.rstrip("\r\n")

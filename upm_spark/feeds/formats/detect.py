@@ -8,7 +8,7 @@ from typing import IO, NamedTuple, TextIO
 from upm_spark.feeds.formats.encoding import detect_encoding
 from upm_spark.feeds.formats.json.feed import is_json, is_json_lines, read_json, read_json_lines
 from upm_spark.feeds.formats.noise import Noise
-from upm_spark.feeds.formats.records import Reading, Records, Unreadable
+from upm_spark.feeds.formats.records import Reading, Records, Truncated, Unreadable
 from upm_spark.feeds.formats.tabular import read_delimited
 from upm_spark.feeds.formats.text import LEADING_BLANKS
 from upm_spark.feeds.formats.unpacking import refusing_damage, unpack
@@ -71,10 +71,10 @@ def read_records(stream: IO[bytes], path: str, reading: Reading) -> Records:
 
 def _head(text: TextIO) -> str:
     """Returns the start of the text and rewinds it. Refuses an empty or binary file."""
-    head = text.read(MB).lstrip(LEADING_BLANKS)
+    head = text.read(MB).rstrip("\0").lstrip(LEADING_BLANKS)
     text.seek(0)
     if not head:
-        raise Unreadable("it is empty. Fetch it again.")
+        raise Truncated("it is empty.")
     if head[:_NUL_SAMPLE_CHARACTERS].count("\0") > _MOST_STRAY_NULS:
         raise Unreadable(
             "it is not text, or is in an unusual encoding. Check the file, or pass --encoding."

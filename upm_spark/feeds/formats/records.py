@@ -7,6 +7,7 @@ from upm_spark.config import JobConfig
 from upm_spark.feeds.limits import USUAL_ROOM, TaskRoom
 
 Record = dict[str, str]
+_SHOWN_OF_CUT_ROW = 60
 # Elements and lists that could pass for the offers, as they have names and often outnumber them.
 NOT_OFFERS = frozenset(
     "a attr attribute attributes author brand brands categories category feature features image "
@@ -55,11 +56,25 @@ class Malformed:
 
 # The reason to reject a total, a heading or any other row that describes no product.
 NOT_AN_OFFER = "not an offer"
+# The reason to reject the row in which a broken download ends.
+CUT_OFF = "cut off"
 Records = Iterator[Record | Malformed]
 
 
 class Unreadable(Exception):
     """The whole file must be refused. The message continues "Cannot read FILE: "."""
+
+
+class Truncated(Unreadable):
+    """The file stops short for certain, and its records so far are sound."""
+
+    def __init__(self, message: str, last_row: str = "") -> None:
+        super().__init__(f"{message} Fetch it again.")
+        self.last_row = last_row
+
+
+class Unfilled(Truncated):
+    """The file has NUL bytes in place of its rest."""
 
 
 @dataclass
@@ -71,9 +86,25 @@ class Reading:
     # From the file's [[source]] settings. Empty where the parser chooses.
     sheet: str = ""
     item_element: str = ""
+    # Whether an earlier run has read the file, and its offers when it last ended in a line break.
+    is_known: bool = False
+    earlier_offers: int = 0
+    # Whether it is a broken download, or else a whole one with no line break at its end.
+    is_cut: bool = False
+    has_open_end: bool = False
     # In words for `inspect`, such as "XML, one offer per <item>" and "cp1251 (a guess)".
     format: str = ""
     encoding: str = ""
     root_element: str = ""
     header: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def cut_off(self, text: str) -> Malformed:
+        """Notes that the file breaks off in this row, and returns its reject."""
+        if not self.is_cut:
+            self.warnings.append(
+                f"it breaks off at {text[-_SHOWN_OF_CUT_ROW:]!r}, so it seems truncated, and that "
+                "row is rejected. Fetch it again or, if it is whole, end it with a line break."
+            )
+        self.is_cut = True
+        return Malformed(text, CUT_OFF)

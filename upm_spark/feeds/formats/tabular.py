@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, islice
+from itertools import islice
 from statistics import median
 from typing import NamedTuple, TextIO
 
@@ -14,8 +14,10 @@ from upm_spark.config import JobConfig
 from upm_spark.feeds.columns import OPTIONAL_ROLES, has_column, likeliest_columns
 from upm_spark.feeds.formats.delimited import DELIMITERS, NO_DELIMITER, RowReader
 from upm_spark.feeds.formats.first_row import looks_like_data
-from upm_spark.feeds.formats.records import Malformed, Reading, Records, Unreadable
+from upm_spark.feeds.formats.last_row import checked_rows
+from upm_spark.feeds.formats.records import Malformed, Reading, Records, Truncated, Unreadable
 from upm_spark.feeds.formats.text import lines_of
+from upm_spark.feeds.limits import FILLED_COLUMNS
 from upm_spark.feeds.mojibake import repaired
 from upm_spark.wording import listed
 
@@ -91,6 +93,11 @@ def _rank(header: Header) -> tuple[int, bool, bool]:
 
 def find_header(rows: Sequence[Row], config: JobConfig) -> Header | None:
     """Returns the row with the most known column names, else the first full row."""
+    if max(map(_filled, rows), default=0) > FILLED_COLUMNS:
+        raise Unreadable(
+            f"it has over {FILLED_COLUMNS:,} columns. Check that its rows end in line breaks, or "
+            "export fewer columns."
+        )
     titled = max(_headers_with_title(rows, config), key=_rank, default=None)
     if titled and not _is_label(titled.cells):
         return titled
@@ -154,7 +161,7 @@ def _first_full_row(rows: Sequence[Row]) -> Header | None:
 def usable_header(header: Header | None, config: JobConfig) -> Header:
     """Returns the header, or --column-names in its place. Refuses a file that has neither."""
     if header is None:
-        raise Unreadable("it is empty. Fetch it again.")
+        raise Truncated("it is empty.")
     if header.has_title:
         return header
     if config.column_names:
@@ -213,11 +220,14 @@ def _first_rows(lines: list[str], delimiter: str) -> list[Row]:
 
 def read_delimited(text: TextIO, reading: Reading) -> Records:
     """Yields the records of CSV, TSV or similar text."""
-    lines = lines_of(text)
-    first = list(islice(lines, _SAMPLE_LINES))
+    first = []
+    with suppress(Truncated):  # the rows before that place are read first
+        for line in islice(lines_of(text), _SAMPLE_LINES):
+            first.append(line)
+    text.seek(0)
     delimiter, header = sniff(first, reading.config)
     has_columns = len(header.names) > 1
     reading.format = f"CSV, with {delimiter!r} between cells" if has_columns else "CSV, one column"
-    reader = RowReader(chain(first, lines), delimiter)
+    reader = RowReader(lines_of(text), delimiter)
     reader.width = len(header.names)
-    return records_below(header, reader, reading)
+    return records_below(header, checked_rows(reader, reading), reading)

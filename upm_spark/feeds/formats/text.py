@@ -4,7 +4,7 @@ import io
 from collections.abc import Callable, Iterator
 from typing import IO, Any, TextIO
 
-from upm_spark.feeds.formats.records import Unreadable
+from upm_spark.feeds.formats.records import Unfilled, Unreadable
 from upm_spark.feeds.limits import MB, RECORD_CHARACTERS
 
 # A byte order mark and white space may stand before a file's content.
@@ -12,11 +12,16 @@ LEADING_BLANKS = "\ufeff \t\r\n"
 # Enough of a message to tell its cause. Indentation may make it this many times as long.
 _EXCERPT_CHARACTERS = 200
 _BLANK_SHARE = 10
+# Room that a download reserved and never filled. Text may hold a stray NUL, but not so many.
+_HOLE = "\0" * 256
 
 
 def lines_of(text: TextIO) -> Iterator[str]:
-    """Yields each line with its line break, and refuses a file with an endless one."""
+    """Yields each line with its line break, up to an endless one or to unwritten bytes."""
     while line := text.readline(RECORD_CHARACTERS):
+        if "\0" in line and (line.endswith("\0") or _HOLE in line):
+            start = line.partition("\0")[0]
+            raise Unfilled("it has NUL bytes in place of its rest, so it seems truncated.", start)
         if len(line) == RECORD_CHARACTERS:
             raise Unreadable(
                 f"it has a line of over {RECORD_CHARACTERS:,} characters. Check that it is a feed."

@@ -10,7 +10,7 @@ from upm_spark.feeds.formats.json.lists import lists_of_group
 from upm_spark.feeds.formats.json.names import roles_in
 from upm_spark.feeds.formats.json.scanner import DECODER, Scanner, TooDeep, without_last_commas
 from upm_spark.feeds.formats.json.shops import with_children_nested
-from upm_spark.feeds.formats.records import Malformed, Reading, Records, Unreadable
+from upm_spark.feeds.formats.records import Malformed, Reading, Records, Truncated
 from upm_spark.feeds.formats.text import excerpt, lines_of
 
 _JSON_START = re.compile(r'\{\s*["}]|\[\s*(?:[\[\]{"]|null|$)')
@@ -95,9 +95,7 @@ class _Lines:
             if not line.strip(" \t\r\n\x1a"):
                 continue
             if value is None and line[-1] not in "\r\n" and not line.rstrip().endswith("}"):
-                raise Unreadable(
-                    "its last line stops short, so it seems truncated. Fetch it again."
-                )
+                raise Truncated("its last line stops short, so it seems truncated.", line)
             is_page = isinstance(value, list) and value and isinstance(value[0], dict)
             yield value if is_page else Malformed(line.strip())
 
