@@ -147,11 +147,12 @@ def test_a_catalog_table_and_a_glob(spark, scratch, tmp_path):
     ("last_line", "is_plain"),
     [
         (b"", True),
-        (b'9,"two\nlines",a\n', False),
-        (b"9,caf\xe9,a\n", False),
-        (b"9,too,many,cells\n", False),
-        pytest.param(b"8,Mug,a\n" * 50 + b",Total,9\n", False, id="total"),
-        pytest.param(b"8,Mug,a\n" * 50 + "9,KÃ¤rcher,a\n".encode(), False, id="twice encoded"),
+        (b'9,"two\r\nlines",a\r\n', False),
+        (b"9,caf\xe9,a\r\n", False),
+        (b"9,too,many,cells\r\n", False),
+        (b"9,Mu", False),
+        pytest.param(b"8,Mug,a\r\n" * 50 + b",Total,9\r\n", False, id="total"),
+        pytest.param(b"8,Mug,a\r\n" * 50 + "9,KÃ¤rcher,a\r\n".encode(), False, id="twice encoded"),
     ],
 )
 def test_sparks_reader_takes_a_large_csv_only_if_it_is_plain(
@@ -164,7 +165,8 @@ def test_sparks_reader_takes_a_large_csv_only_if_it_is_plain(
     general = read(spark, scratch, str(path))
     monkeypatch.setattr(native, "LARGE_CSV_BYTES", 1)
     config = JobConfig(input=str(path), output="unused")
-    for source in (Source("file", str(path), 99, is_local=True), Source("file", path.as_uri(), 99)):
+    size = path.stat().st_size
+    for source in (Source("file", str(path), size, is_local=True), Source("file", path.as_uri(), size)):
         assert (native.open_natively(spark, source, config) is not None) == is_plain
     assert read(spark, scratch, str(path)) == general
 

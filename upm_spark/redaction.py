@@ -8,7 +8,7 @@ _REST = r"""(?:[^\s"'\\]|\\[^"])*+"""
 # Python and Java both accept these. Of a match, only the first group is kept.
 SECRETS = (
     # A password may hold a slash or an @, but is no port.
-    r"""(://[^\s/:"\[]*+):(?!\d++(?:[/\s"]|$))[^@"\n]*+(?:@[^\s/@"]*+(?=@))*+(?=@)""",
+    r"""(://[^\s/:"\[]*+):(?!\d++(?:[/\s"']|$))[^@"\n]*+(?:@[^\s/@"]*+(?=@))*+(?=@)""",
     rf"""(https?://[^\s?"]++)\?{_REST}""",
     # wget leaves a query in its file's name.
     rf"""()\?(?=[^\s"']{{0,2000}}?{_SECRET_NAME}[\w.-]{{0,40}}=){_REST}""",

@@ -70,9 +70,10 @@ def current_sources(
         shared = _shared_folder(names)
         files = {name[shared:]: by_name[name] for name in names}
         newest = _newest(list(files))
-        earlier.update(files.keys() - newest)
+        earlier.update(files[name].name for name in files.keys() - newest)
         current.update(_originals({name: files[name] for name in newest}, progress))
-    _note(earlier, "as their feeds have a newer date", progress)
+    shared = _shared_folder(list(by_name))
+    _note((name[shared:] for name in earlier), "as their feeds have a newer date", progress)
     return [source for source in feeds if source.name in current]
 
 
