@@ -4,10 +4,10 @@ import os
 import shutil
 from pathlib import Path
 
+from upm_spark.storage.periods import DAY
 from upm_spark.storage.places import find_place
 from upm_spark.storage.publish import Writer
 from upm_spark.storage.recovery import latest_result
-from upm_spark.storage.retention import DAY
 from upm_spark.storage.runs import Run
 from upm_spark.storage.scratch import Scratch
 from upm_spark.storage.store import Store

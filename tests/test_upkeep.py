@@ -14,7 +14,8 @@ from deltalake import DeltaTable, write_deltalake
 from tests.aged_tables import store_of, write_run
 from tests.support import last_run, product_ids, read_table
 from upm_spark.storage import upkeep
-from upm_spark.storage.retention import DAY, FILE_RETENTION, LOG_RETENTION, hold, release, retention_seconds
+from upm_spark.storage.periods import DAY, FILE_RETENTION, LOG_RETENTION, retention_seconds
+from upm_spark.storage.retention import hold, release
 from upm_spark.storage.tables import FORMAT_VERSION, MATCHES, RUNS
 
 # The next commit of `matches` is one at which upkeep looks, and that of `runs` one with a checkpoint.
@@ -108,7 +109,7 @@ def test_a_hold_is_released_where_the_log_had_the_shorter_retention(spark, outpu
     release(store, MATCHES)
     after = store.properties(MATCHES)
     assert after.keys() - {LOG_RETENTION} == before.keys() - {LOG_RETENTION}
-    assert after.get(FILE_RETENTION) == own.get(FILE_RETENTION)
+    assert after.get(FILE_RETENTION) == before[FILE_RETENTION]
     assert retention_seconds(after, LOG_RETENTION) == retention_seconds(before, FILE_RETENTION)
 
 

@@ -6,33 +6,25 @@ A killed run leaves it in place, and the next run that succeeds releases it.
 """
 
 import json
-import re
 import time
-from collections.abc import Mapping
 from functools import partial
 
 from upm_spark.storage.conflicts import despite_conflicts
+from upm_spark.storage.periods import (
+    DAY,
+    DEFAULTS,
+    FILE_RETENTION,
+    HELD,
+    HOLD_PROPERTY,
+    LOG_RETENTION,
+    own_periods,
+    retention_seconds,
+)
 from upm_spark.storage.store import Store
 from upm_spark.storage.tables import Table
 
-FILE_RETENTION = "delta.deletedFileRetentionDuration"
-LOG_RETENTION = "delta.logRetentionDuration"
-HOLD_PROPERTY = "upm_spark.retention_before_hold"
-DAY = 86_400
-# Delta's own, in seconds.
-DEFAULTS = {FILE_RETENTION: 7 * DAY, LOG_RETENTION: 30 * DAY}
-_HELD = "interval 36500 days"
-_SECONDS = {"week": 7 * DAY, "day": DAY, "hour": 3600, "minute": 60, "second": 1}
 # A version that has used up less of its retention outlasts the run, and a few retries.
 _SHARE_BEFORE_HOLD = 0.5
-
-
-def retention_seconds(properties: Mapping[str, str], name: str) -> float:
-    """One of the two retention periods of a table with these properties."""
-    if name not in properties:
-        return DEFAULTS[name]
-    parts = re.findall(rf"([\d.]+)\s*({'|'.join(_SECONDS)})", properties[name].lower())
-    return sum(float(number) * _SECONDS[unit] for number, unit in parts)
 
 
 def is_held(store: Store, table: Table) -> bool:
@@ -54,10 +46,10 @@ def hold(store: Store, table: Table) -> None:
 
 def _try_to_hold(store: Store, table: Table) -> bool:
     properties = store.properties(table, fresh=True)
-    own = {name: properties.get(name) for name in DEFAULTS if properties.get(name) != _HELD}
+    own = {name: properties.get(name) for name in DEFAULTS if properties.get(name) != HELD}
     if own:
         before = json.loads(properties.get(HOLD_PROPERTY, "{}")) | own
-        held = dict.fromkeys(DEFAULTS, _HELD)
+        held = dict.fromkeys(DEFAULTS, HELD)
         store.set_properties(table, held | {HOLD_PROPERTY: json.dumps(before)})
     return True
 
@@ -71,10 +63,7 @@ def _try_to_release(store: Store, table: Table) -> bool:
     properties = store.properties(table, fresh=True)
     if HOLD_PROPERTY not in properties:
         return True
-    before = json.loads(properties[HOLD_PROPERTY])
-    periods = {name: properties.get(name) for name in DEFAULTS}
-    periods |= {name: before.get(name) for name in DEFAULTS if periods[name] == _HELD}
-    own = {name: period for name, period in periods.items() if period}
+    own = own_periods(properties)
     if own:
         # Newer releases want the log kept as long as the files, and judge one statement alone.
         both = {name: f"interval {seconds // DAY} days" for name, seconds in DEFAULTS.items()} | own

@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,6 +13,7 @@ from upm_spark.errors import OutputError, first_line
 from upm_spark.storage.conflicts import ATTEMPTS, despite_conflicts
 from upm_spark.storage.history import last_with_rows_of
 from upm_spark.storage.merges import changed_rows, merge_clauses, replacing
+from upm_spark.storage.periods import DEFAULTS, keeping_files
 from upm_spark.storage.places import Folder, Place, quoted
 from upm_spark.storage.scratch import Scratch
 from upm_spark.storage.tables import (
@@ -25,6 +27,7 @@ from upm_spark.storage.tables import (
 
 # Bounds what the driver reads of a table's history.
 _MOST_VERSIONS = 10_000
+_TABLE_DEFAULT = "spark.databricks.delta.properties.defaults."
 # Called just before each commit. It raises if the run may no longer write.
 BeforeCommit = Callable[[], None]
 
@@ -117,8 +120,9 @@ class Store:
         return self.properties(table).get(FORMAT_PROPERTY, "")
 
     def mark_format(self, table: Table) -> None:
-        """Set the table's format version to today's."""
-        self.set_properties(table, {FORMAT_PROPERTY: str(FORMAT_VERSION)})
+        """Set the table's format version to today's, with the retention of a new table."""
+        retention = keeping_files(self.properties(table, fresh=True))
+        self.set_properties(table, {FORMAT_PROPERTY: str(FORMAT_VERSION)} | retention)
 
     def properties(self, table: Table, fresh: bool = False) -> Mapping[str, str]:
         """The table's properties, as this store last saw them unless they must be `fresh`."""
@@ -210,7 +214,10 @@ class Store:
         """Create the table, with these rows as its version 0."""
         if self._is_half_created(table):
             self.place.remove(table.name)
+        periods = self._periods_of_session()
         properties = {
+            **periods,
+            **keeping_files(periods),
             FORMAT_PROPERTY: str(FORMAT_VERSION),
             "delta.enableChangeDataFeed": str(table.has_change_feed).lower(),
             # Databricks turns these on by default, and many other readers cannot follow.
@@ -221,6 +228,17 @@ class Store:
             writer = writer.tableProperty(key, value)
         writer.create()
         self._properties[table.name] = properties
+
+    def _periods_of_session(self) -> dict[str, str]:
+        """The retention that the session's owner has chosen for all new tables."""
+        periods = {}
+        for name in DEFAULTS:
+            with suppress(Exception):  # serverless compute hides most settings
+                if period := self.spark.conf.get(
+                    _TABLE_DEFAULT + name.removeprefix("delta."), None
+                ):
+                    periods[name] = period
+        return periods
 
     def merge(self, table: Table, source: DataFrame, clauses: str) -> int:
         """Run a MERGE of `s` into `t`, and count the rows changed. No data is in the statement."""

@@ -13,15 +13,8 @@ from upm_spark.errors import first_line
 from upm_spark.progress import log
 from upm_spark.storage.conflicts import despite_conflicts
 from upm_spark.storage.history import last_with_rows_of
-from upm_spark.storage.retention import (
-    DAY,
-    DEFAULTS,
-    FILE_RETENTION,
-    LOG_RETENTION,
-    is_held,
-    release,
-    retention_seconds,
-)
+from upm_spark.storage.periods import DAY, DEFAULTS, FILE_RETENTION, retention_seconds
+from upm_spark.storage.retention import is_held, release
 from upm_spark.storage.runs import Result, Run, correct_versions
 from upm_spark.storage.store import Store
 from upm_spark.storage.tables import (
@@ -121,11 +114,5 @@ def _is_vacuum_due(table: Table, previous: Result) -> bool:
 def _vacuum(store: Store, table: Table) -> None:
     """By the table's own retention. One below Delta's default is for its owner to act on."""
     properties = store.properties(table, fresh=True)
-    # Unless the owner chose a period, only files that the log no longer reaches may go.
-    deciding = FILE_RETENTION if FILE_RETENTION in properties else LOG_RETENTION
-    seconds = retention_seconds(properties, deciding)
-    if seconds < DEFAULTS[FILE_RETENTION]:
-        return
-    if deciding == LOG_RETENTION:  # newer releases of Delta ignore RETAIN, so this is the only way
-        store.set_properties(table, {FILE_RETENTION: f"interval {int(seconds // DAY)} days"})
-    store.spark.sql(f"VACUUM {store.identifier(table)}").collect()
+    if retention_seconds(properties, FILE_RETENTION) >= DEFAULTS[FILE_RETENTION]:
+        store.spark.sql(f"VACUUM {store.identifier(table)}").collect()
