@@ -2,6 +2,7 @@
 
 import os
 import re
+import uuid
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,10 +14,14 @@ from upm_spark.session import runs_on_this_machine
 from upm_spark.storage.file_systems import access_failure, file_system
 from upm_spark.storage.local_files import FileSystem
 from upm_spark.storage.paths import absolute, for_python, is_uri, name_parts
+from upm_spark.storage.sharing import FIX, may_be_unshared, write_counted
 
+SCRATCH_PREFIX = "_upm_scratch_"
 _COMMIT = re.compile(r"\d{20}\.json")
 # Beyond this many commits since the last look, listing the log is quicker than asking for each.
 _MOST_PROBES = 8
+# Spark deals tasks out in turn, so this many reach every executor of all but a large cluster.
+_TRIAL_TASKS = 32
 
 
 def quoted(name: str) -> str:
@@ -156,7 +161,24 @@ def _usable_folder(folder: Folder, to_write: bool) -> Folder:
         except Exception as error:  # each file system has error classes of its own
             cause = access_failure(folder.path, error)
             raise OutputError(f"Cannot open {folder}: {cause}") from error
+    if to_write and may_be_unshared(folder.spark, folder.path):
+        _refuse_if_unshared(folder)
     return folder
+
+
+def _refuse_if_unshared(folder: Folder) -> None:
+    """Only a trial tells a shared mount from a folder that each node has for itself."""
+    name = f"{SCRATCH_PREFIX}trial_{uuid.uuid4().hex}"
+    rows = folder.spark.range(0, _TRIAL_TASKS, 1, _TRIAL_TASKS)
+    try:
+        write_counted(rows, folder.path, name, {})
+    except OutputError:
+        raise
+    except Exception as error:
+        raise OutputError(f"Cannot write to {folder}: {first_line(error)} {FIX}") from error
+    finally:
+        with suppress(Exception):  # the trial's own error is the one to report
+            folder.remove(name)
 
 
 def find_place(spark: SparkSession, text: str, create: bool = False) -> Place:

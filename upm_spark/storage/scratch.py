@@ -14,9 +14,9 @@ from pyspark.sql import DataFrame, SparkSession
 
 from upm_spark.session import runs_on_this_machine
 from upm_spark.storage.paths import for_python, for_spark, load_literally
-from upm_spark.storage.places import Folder, Place, Schema, find_place
+from upm_spark.storage.places import SCRATCH_PREFIX, Folder, Place, Schema, find_place
+from upm_spark.storage.sharing import may_be_unshared, write_counted
 
-PREFIX = "_upm_scratch_"
 _QUICK_WRITE = {
     # Several tasks can share a file only at the ends of its row groups.
     "parquet.block.size": str(8 * 2**20),
@@ -33,13 +33,15 @@ class Scratch:
 
     def __init__(self, place: Place, owner: str, family: str = "call") -> None:
         self._place = place
-        self._family = f"{PREFIX}{family}_"
+        self._family = f"{SCRATCH_PREFIX}{family}_"
         self._name = self._family + owner
         self._serial = itertools.count()
         # Most of the bytes are hashes, and compressing them takes longer than a local disk does.
         is_local = isinstance(place, Folder) and for_python(place.path) is not None
         is_local = is_local and runs_on_this_machine(place.spark)
         self._options = _QUICK_WRITE | ({"compression": "none"} if is_local else {})
+        # The trial in `find_place` cannot reach a node that joins the cluster later.
+        self._counts_rows = isinstance(place, Folder) and may_be_unshared(place.spark, place.path)
 
     @classmethod
     def open(cls, spark: SparkSession, location: str | None = None) -> "Scratch":
@@ -61,8 +63,13 @@ class Scratch:
             frame.write.format("delta").saveAsTable(self._place.identifier(table))
             return self._place.read(table)
         path = f"{self._place.path}/{self._name}/{name}"
-        frame.write.options(**self._options).parquet(path)
-        return load_literally(self._place.spark.read.format("parquet").schema(frame.schema), [path])
+        if self._counts_rows:
+            write_counted(frame, self._place.path, f"{self._name}/{name}", self._options)
+        else:
+            frame.write.options(**self._options).parquet(path)
+        # A session may be set to pass over missing files in silence.
+        reader = self._place.spark.read.option("ignoreMissingFiles", False)
+        return load_literally(reader.format("parquet").schema(frame.schema), [path])
 
     def close(self) -> None:
         """Remove all that was kept."""
