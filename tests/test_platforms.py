@@ -91,3 +91,9 @@ def test_emr_keeps_its_catalog_in_glue_and_new_schemas_on_s3():
     for settings in (ec2["spark-defaults"], serverless):
         assert settings["spark.sql.catalogImplementation"] == "hive"
         assert settings["spark.sql.warehouse.dir"].startswith("s3://")
+
+
+def test_an_emr_serverless_worker_has_disk_for_the_shuffles_of_a_million_offers():
+    settings = emr("serverless-application")["runtimeConfiguration"][0]["properties"]
+    gigabytes = int(settings.get("spark.emr-serverless.executor.disk", "20G").removesuffix("G"))
+    assert 28 < gigabytes <= 200  # the most that a standard disk may have
