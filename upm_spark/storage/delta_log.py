@@ -16,6 +16,7 @@ _COMMIT = re.compile(r"(\d{20})\.json")
 _CHECKPOINT = re.compile(r"(\d{20})\.checkpoint\.parquet")
 # With these the data files still read as plain Parquet, unless one is found to be in use.
 _HARMLESS_FEATURES = {"columnMapping", "deletionVectors", "timestampNtz", "vacuumProtocolCheck"}
+_LATEST_READER = 3
 _ACTIONS = ("protocol", "metaData", "add")
 
 
@@ -54,7 +55,8 @@ def read_log(table: Path, version: int | None = None) -> Snapshot:
     features = set(state["protocol"].get("readerFeatures") or ())
     properties = dict(state["metaData"].get("configuration") or {})
     is_mapped = properties.get("delta.columnMapping.mode", "none") != "none"
-    if is_mapped or features - _HARMLESS_FEATURES:
+    is_later = state["protocol"]["minReaderVersion"] > _LATEST_READER
+    if is_later or is_mapped or features - _HARMLESS_FEATURES:
         raise NeedsSpark
     return Snapshot(
         [column["name"] for column in json.loads(state["metaData"]["schemaString"])["fields"]],
@@ -65,6 +67,7 @@ def read_log(table: Path, version: int | None = None) -> Snapshot:
 
 def _actions(log: Path, version: int | None) -> Iterator[dict[str, Any]]:
     """Yields the last whole checkpoint's actions, and then those of each later commit."""
+    import pyarrow as pa
     import pyarrow.parquet as pq
 
     def versions(pattern: re.Pattern[str]) -> list[int]:
@@ -72,15 +75,20 @@ def _actions(log: Path, version: int | None) -> Iterator[dict[str, Any]]:
         numbers = sorted(int(each[1]) for each in found if each)
         return [number for number in numbers if version is None or number <= version]
 
-    start = max(versions(_CHECKPOINT), default=-1)
+    checkpoints = {each: log / f"{each:020}.checkpoint.parquet" for each in versions(_CHECKPOINT)}
+    # A writer that was killed may leave an empty one.
+    start = max((each for each, path in checkpoints.items() if path.stat().st_size), default=-1)
     commits = [number for number in versions(_COMMIT) if number > start]
     last = max([start, *commits])
     if last < 0 or len(commits) != last - start or version not in (None, last):
         raise NeedsSpark
     if start >= 0:
-        with pq.ParquetFile(log / f"{start:020}.checkpoint.parquet") as checkpoint:
-            for batch in checkpoint.iter_batches(columns=list(_ACTIONS)):
-                yield from batch.to_pylist()
+        try:
+            with pq.ParquetFile(checkpoints[start]) as checkpoint:
+                for batch in checkpoint.iter_batches(columns=list(_ACTIONS)):
+                    yield from batch.to_pylist()
+        except (OSError, pa.ArrowException) as error:
+            raise NeedsSpark from error
     for number in commits:
         with (log / f"{number:020}.json").open(encoding="utf-8") as lines:
             yield from (json.loads(line) for line in lines if line.strip())
