@@ -8,6 +8,7 @@ from typing import IO, NamedTuple, TextIO
 from upm_spark.feeds.formats.encoding import detect_encoding
 from upm_spark.feeds.formats.json.feed import is_json, is_json_lines, read_json, read_json_lines
 from upm_spark.feeds.formats.noise import Noise
+from upm_spark.feeds.formats.rakuten import is_rakuten, read_rakuten
 from upm_spark.feeds.formats.records import Reading, Records, Truncated, Unreadable
 from upm_spark.feeds.formats.tabular import read_delimited
 from upm_spark.feeds.formats.text import LEADING_BLANKS
@@ -38,6 +39,7 @@ class TextFormat(NamedTuple):
 
 # The first format that recognises a file reads it. Delimited text takes any file, so it is last.
 TEXT_FORMATS = (
+    TextFormat(is_rakuten, read_rakuten, ()),
     TextFormat(is_excel_xml, read_excel_xml, ()),
     TextFormat(is_flat_ods, read_flat_ods, ("fods",)),
     TextFormat(is_html_table, read_html_table, ("html", "htm")),
