@@ -164,3 +164,21 @@ def test_the_offers_of_a_feed_that_stays_broken_leave_after_a_warning(spark, tmp
     assert night.messages.count("leave with the next snapshot") == 2
     assert folder.night(broken, *flags).vendors == {"east": 5}
     assert folder.night(files, *flags).ids == before.ids
+
+
+@pytest.mark.long
+def test_an_update_follows_new_ids_reused_ones_and_returning_products(spark, tmp_path):
+    folder = Folder(tmp_path)
+    overrides = write_csv(tmp_path / "overrides.csv", [("ann", "1", "bob", "2", "same")], OVERRIDES)
+    first = folder.night(sound("2026-12-29"), f"--overrides={overrides}")
+    folder.night(sound("2026-12-30", east=None))
+    renumbered = HEADER + "".join(f"{500 + n},{camera(n)},,730.00\n" for n in range(20, 35))
+    night = folder.night({"south_2026-12-31.csv": renumbered}, "--mode=update")
+    assert of("south", night.ids) == {("south", str(500 + n)): first.ids["south", str(n)] for n in range(20, 35)}
+
+    files = sound("2026-12-31", north=None, south=None, mall=mall("19.00", first="Dorik AF400 air fryer"))
+    night = folder.night(files, "--mode=update")
+    assert of("east", night.ids) == of("east", first.ids)
+    assert Counter(row["kind"] for row in night.product_changes if row["run_number"] == 4) == {"return": 5}
+    assert night.ids["ann", "1"] != night.ids["bob", "2"]
+    assert night.overrides == []

@@ -117,7 +117,7 @@ def test_a_table_with_names_below_such_a_header_is_still_csv():
 @pytest.mark.parametrize("name", ["North Ltd", "North, Inc."])
 def test_a_large_catalog_is_no_plain_csv(spark, tmp_path, monkeypatch, name):
     monkeypatch.setattr(native, "LARGE_CSV_BYTES", 1)
-    (tmp_path / "feed.txt").write_text(catalog(*[KETTLE] * 50, name=name))
+    (tmp_path / "feed.txt").write_text(catalog(*[row({NAME: f"Kettle {n}, steel"}) for n in range(90)], name=name))
     config = JobConfig(input=str(tmp_path / "feed.txt"), output="unused")
     [source] = list_sources(spark, config, Progress())
     assert native.open_natively(spark, source, config) is None

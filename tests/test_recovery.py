@@ -90,7 +90,8 @@ def test_a_run_killed_after_a_pause_leaves_the_last_result_readable(spark, two_t
     assert product_ids(output) == IDS
     now = properties(output, "matches")
     assert own.items() <= now.items()
-    assert not {FILE_RETENTION, HOLD_PROPERTY} & now.keys()
+    assert HOLD_PROPERTY not in now
+    assert now[FILE_RETENTION] == own[LOG_RETENTION]
     assert dict(last_run(output)["table_versions"])["matches"] == DeltaTable(output / "matches").version()
 
 

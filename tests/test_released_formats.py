@@ -20,14 +20,17 @@ from upm_spark.storage.tables import (
     FORMAT_PROPERTY,
     FORMAT_VERSION,
     KNOWN_SOURCES,
+    LAPSED_OVERRIDES,
     OFFERS,
     PRICES,
     RESULT_TABLES,
     RUNS,
+    TABLES,
 )
 
 FIXTURE = "tests/fixtures/format-1"
 FORMAT_2 = "tests/fixtures/format-2"
+FORMAT_2_DATED = "tests/fixtures/format-2-dated"
 
 
 @pytest.fixture
@@ -39,7 +42,7 @@ def test_format_1_opens_whole(spark, output, tmp_path):
     files = snapshot_of_files(output)
     result = open_result(Store(find_place(spark, str(output))))
     assert result.read(PRICES).isEmpty()
-    for table in set(RESULT_TABLES) - {OFFERS, PRICES, ABSENT_OFFERS, KNOWN_SOURCES}:
+    for table in set(RESULT_TABLES) - {OFFERS, PRICES, ABSENT_OFFERS, KNOWN_SOURCES, LAPSED_OVERRIDES}:
         stored = read_table(FIXTURE, table.name)
         assert stored
         assert sorted(str(row.asDict()) for row in result.read(table).collect()) == sorted(map(str, stored))
@@ -89,7 +92,7 @@ def test_format_1_takes_an_update(spark, output, tmp_path):
     assert sorted(prices) == sorted([(before["a1"], "", 88), (before["a4"], "", 1)])
     voted = {row["product_id"]: (row["brand"], row["gtin"]) for row in read_table(output, "products")}
     assert [voted[before[name]] for name in ("a1", "a4")] == [("Acme", None), (None, "04006381333931")]
-    for table in {RUNS, *RESULT_TABLES} - {ABSENT_OFFERS}:
+    for table in {RUNS, *RESULT_TABLES} - {ABSENT_OFFERS, LAPSED_OVERRIDES}:
         assert format_of(output, table) == FORMAT_VERSION
         assert {field.name for field in DeltaTable(f"{output}/{table.name}").schema().fields} >= set(table.columns)
 
@@ -105,7 +108,7 @@ def test_format_1_takes_an_update(spark, output, tmp_path):
 def test_format_2_opens_whole(spark):
     result = open_result(Store(find_place(spark, FORMAT_2)))
     assert result.row.format_version == 2
-    for table in set(RESULT_TABLES) - {OFFERS}:
+    for table in set(RESULT_TABLES) - {OFFERS, LAPSED_OVERRIDES}:
         # delta-rs gives a map as a list of pairs.
         stored = [
             {name: dict(value) if name in ("columns", "choices") else value for name, value in row.items()}
@@ -144,4 +147,34 @@ def test_format_2_takes_an_update_which_writes_only_the_new_offers_evidence(spar
     prices = [row for row in read_table(output, "prices") if row["product_id"] == before["a1"]]
     assert {row["currency"]: row["lowest_price"] for row in prices} == {"EUR": 97, "GBP": 89}
     assert {row["offer_id"]: row["product_id"] for row in read_table(output, "offers")} == product_ids(output)
-    assert {format_of(output, table) for table in (RUNS, *RESULT_TABLES)} == {FORMAT_VERSION}
+    assert {format_of(output, table) for table in {RUNS, *RESULT_TABLES} - {LAPSED_OVERRIDES}} == {FORMAT_VERSION}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mode", ["update", pytest.param("snapshot", marks=pytest.mark.long)])
+def test_format_2_loses_its_dated_vendors_and_its_password(spark, tmp_path, mode):
+    """Its snapshot read two dated files by FTP, and an update then listed an offer of each a second time."""
+    output = shutil.copytree(FORMAT_2_DATED, tmp_path / "out")
+    last, stored = last_run(output), read_table(output, "matches")
+    before = {(row["vendor"][:5], row["offer_id"]): row["product_id"] for row in stored}
+    titles = {(row["vendor"][:5], row["offer_id"]): row["title"] for row in stored}
+    (feeds := tmp_path / "feeds").mkdir()
+    for shop in ("north", "south"):
+        own = [(key[1], title, "490") for key, title in titles.items() if key[0] == shop]
+        own = [row for row in own if mode == "snapshot" or row[0] == "3"]
+        write_csv(feeds / f"{shop}_2026-12-31.csv", own, ("id", "title", "price"))
+    run_match(feeds, output, "--mode", mode)
+
+    offers = read_table(output, "offers")
+    assert sorted(((row["vendor"], row["offer_id"]), row["product_id"]) for row in offers) == sorted(before.items())
+    assert sum(row["offer_count"] for row in read_table(output, "products")) == len(before)
+    assert read_table(output, "product_changes") == []
+    decisions = {tuple(row.values()) for row in read_table(output, "overrides")}
+    assert decisions == {("north", "4", "south", "4", "same"), ("north", "3", "south", "3", "different")}
+    lowest = {row["product_id"]: row["lowest_price"] for row in read_table(output, "prices")}
+    assert mode == "snapshot" or lowest[before["north", "1"]] == 110
+    assert not [name for name in TABLES if (output / name).exists() and "s3cr3t" in str(read_table(output, name))]
+    if mode == "snapshot":
+        run(["restore", "--output", str(output), "--run", last["run_id"]])
+        assert "ftp://shop@" in str(read_table(output, "evidence"))
+        assert "s3cr3t" not in str([read_table(output, name) for name in ("evidence", "rejects", "runs")])

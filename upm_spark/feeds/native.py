@@ -17,6 +17,7 @@ from upm_spark.feeds.detail_names import PARAMETER
 from upm_spark.feeds.files import Report, rows_of_file
 from upm_spark.feeds.formats.delimited import NO_DELIMITER, field_pattern
 from upm_spark.feeds.formats.dialects import mendings_for
+from upm_spark.feeds.formats.rakuten import is_rakuten
 from upm_spark.feeds.formats.records import NOT_AN_OFFER, Unreadable
 from upm_spark.feeds.formats.shops import shop_format
 from upm_spark.feeds.formats.tabular import HEADER_ROWS, sniff
@@ -121,6 +122,8 @@ def _first_lines(spark: SparkSession, source: Source) -> list[str]:
 def _plain_csv(spark: SparkSession, source: Source, config: JobConfig) -> DataFrame | None:
     """Uses Spark's reader if a scan shows that the file is UTF-8 with one sound record a line."""
     config, first_lines = config.for_source(source.shown), _first_lines(spark, source)
+    if is_rakuten(source.path, "".join(first_lines)):
+        return None
     delimiter, header = sniff(first_lines, replace(config, column_names=None))
     has_no_header = config.column_names and not header.has_title
     if header.rows_above_data != 1 or delimiter == NO_DELIMITER or has_no_header:

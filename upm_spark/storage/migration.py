@@ -12,8 +12,7 @@ from pyspark.sql import functions as F
 
 from upm_spark.redaction import SECRETS
 from upm_spark.storage.conflicts import despite_conflicts
-from upm_spark.storage.store import BeforeCommit, Store
-from upm_spark.storage.store import _literal as sql_text
+from upm_spark.storage.store import BeforeCommit, Store, sql_text
 from upm_spark.storage.tables import OFFERS, RESULT_TABLES, RUNS, Table
 
 

@@ -133,13 +133,13 @@ class Store:
 
     def set_properties(self, table: Table, properties: Mapping[str, str]) -> None:
         """Set these properties in one commit."""
-        pairs = (f"{_literal(name)} = {_literal(value)}" for name, value in properties.items())
+        pairs = (f"{sql_text(name)} = {sql_text(value)}" for name, value in properties.items())
         self._alter_properties(table, f"SET TBLPROPERTIES ({', '.join(pairs)})")
 
     def unset_properties(self, table: Table, names: Sequence[str]) -> None:
         """Remove these properties, if there are any, in one commit."""
         if names:
-            listed = ", ".join(map(_literal, names))
+            listed = ", ".join(map(sql_text, names))
             self._alter_properties(table, f"UNSET TBLPROPERTIES IF EXISTS ({listed})")
 
     def _alter_properties(self, table: Table, clause: str) -> None:
@@ -149,7 +149,7 @@ class Store:
     def add_columns(self, table: Table, present: list[str], before_commit: BeforeCommit) -> bool:
         """Add the table's columns that are not `present`, and say whether there were any."""
         added = [
-            f"{quoted(field.name)} {field.type} COMMENT {_literal(field.comment)}"
+            f"{quoted(field.name)} {field.type} COMMENT {sql_text(field.comment)}"
             for field in table.fields
             if field.name not in present
         ]
@@ -341,5 +341,6 @@ class Store:
         return self.place.identifier(table.name)
 
 
-def _literal(text: str) -> str:
+def sql_text(text: str) -> str:
+    """The text as a literal of SQL."""
     return "'" + text.replace("\\", "\\\\").replace("'", "\\'") + "'"

@@ -8,7 +8,15 @@ from datetime import UTC, datetime
 from itertools import chain, islice
 from typing import TextIO
 
-from upm_spark.feeds.formats.records import Malformed, Number, Reading, Record, Records, Unreadable
+from upm_spark.feeds.formats.records import (
+    Malformed,
+    Number,
+    Reading,
+    Record,
+    Records,
+    Truncated,
+    Unreadable,
+)
 from upm_spark.feeds.formats.text import LEADING_BLANKS, excerpt, lines_of
 from upm_spark.feeds.values.prices import rough_price
 
@@ -29,7 +37,6 @@ _START = re.compile(
 )
 # Enough that a few rows with a stray pipe do not pass for the usual ones.
 _SAMPLE_LINES = 100
-_CUT_OFF = "so it may be cut off. Fetch it again."
 
 
 def is_rakuten(_path: str, head: str) -> bool:
@@ -52,7 +59,7 @@ def read_rakuten(text: TextIO, reading: Reading) -> Records:
             return
         cells = _cells(line)
         yield _offer(cells) | of_the_file if len(cells) == usual_width else Malformed(line)
-    raise Unreadable(f"it has no TRL line at its end, {_CUT_OFF}")
+    raise Truncated("it has no TRL line at its end, so it may be cut off.")
 
 
 def _header(line: str) -> Record:
@@ -68,7 +75,8 @@ def _check_trailer(line: str, count: int, is_last: bool) -> None:
     stated = line.split("|")[1].strip()
     if not re.fullmatch(f"0*{count}", stated):
         raise Unreadable(
-            f"it has {count:,} rows, and its TRL line says {excerpt(stated)}, {_CUT_OFF}"
+            f"it has {count:,} rows, and its TRL line says {excerpt(stated)}, so it may be cut "
+            "off. Fetch it again."
         )
     if not is_last:
         raise Unreadable("it goes on after its TRL line. Keep each catalog in a file of its own.")
