@@ -6,6 +6,7 @@ Every function takes what `recognise` gives.
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
+from upm_spark.feeds.readings import MOST_BROKEN_SNAPSHOTS
 from upm_spark.products.decisions import Rules
 from upm_spark.products.overrides import ruled_keys
 from upm_spark.storage.tables import ABSENT_OFFERS, OFFER_KEY
@@ -75,20 +76,25 @@ def held_offers(recognised: DataFrame, reopened: DataFrame | None) -> DataFrame:
 
     Gives: one row per such offer, with its key in the input, `held_product`, `earlier_copy`
     and the `standing` that it had, if its product is intact: no offer has left, changed or come
-    back. That is a struct of `is_representative` and `confidence`.
+    back, other than with its whole shop. That is a struct of `is_representative` and `confidence`.
     """
-    is_as_before = F.when(was_absent(), ~is_recognised()).otherwise(F.col("is_unchanged"))
+    missed = F.col("missed_snapshots")
+    vendors = recognised.groupBy("vendor").agg(
+        F.min("new_vendor").alias("least"),
+        F.max("new_vendor").alias("most"),
+        F.min(missed).alias("missed_by_shop"),
+    )
+    # A shop that is away for some nights says nothing of which offers belong together.
+    has_left_with_shop = F.col("least").isNull()
+    is_here_with_shop = (missed == F.col("missed_by_shop")) & (missed <= MOST_BROKEN_SNAPSHOTS)
+    is_as_before = F.when(is_recognised(), F.col("is_unchanged") & is_here_with_shop).otherwise(
+        was_absent() | has_left_with_shop
+    )
     is_intact = F.min(is_as_before).over(Window.partitionBy("product_id"))
     standing = F.when(is_intact, F.struct("is_representative", "confidence"))
-    marked = recognised.withColumn("standing", standing)
-    vendors = (
-        recognised.where(is_recognised())
-        .groupBy("vendor")
-        .agg(F.min("new_vendor"), F.max("new_vendor"))
-    )
-    divided = vendors.toDF("vendor", "least", "most").where(F.col("least") != F.col("most"))
-    offers = marked.where(is_recognised() & F.col("is_unchanged")).join(divided, "vendor", "left")
-    offers = offers.where(F.col("least").isNull() | (F.col("vendor") == F.col("new_vendor")))
+    offers = recognised.join(vendors, "vendor").withColumn("standing", standing)
+    is_undivided = (F.col("least") == F.col("most")) | (F.col("vendor") == F.col("new_vendor"))
+    offers = offers.where(is_recognised() & F.col("is_unchanged") & is_undivided)
     if reopened is not None:
         offers = offers.join(reopened, "product_id", "left_anti")
     return offers.select(
