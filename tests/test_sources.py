@@ -17,6 +17,7 @@ from upm_spark.config import JobConfig, MatchConfig
 from upm_spark.errors import InputError
 from upm_spark.feeds import limits, native, tasks
 from upm_spark.feeds.detail_names import TRAITS
+from upm_spark.feeds.limits import USUAL_ROOM
 from upm_spark.feeds.memory import KnownSource
 from upm_spark.feeds.offers import screen
 from upm_spark.feeds.rows import columns_of, rows_of_frame
@@ -169,6 +170,20 @@ def test_sparks_reader_takes_a_large_csv_only_if_it_is_plain(
     for source in (Source("file", str(path), size, is_local=True), Source("file", path.as_uri(), size)):
         assert (native.open_natively(spark, source, config) is not None) == is_plain
     assert read(spark, scratch, str(path)) == general
+
+
+def test_a_cut_csv_that_only_spark_can_hold_is_refused(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr(native, "LARGE_CSV_BYTES", 1)
+    monkeypatch.setattr(native, "task_room", lambda _: USUAL_ROOM._replace(remote_file=1))
+
+    def opened(last_price):
+        path = tmp_path / f"{last_price}.csv"
+        size = path.write_text("id,title,price\n" + "1,Acme X1 camera,711.99\n" * 60 + f"2,Acme X2 pan,{last_price}")
+        return native.open_natively(spark, Source("file", path.as_uri(), size), JobConfig(input="x", output="y"))
+
+    assert opened("711.99").count() == 61
+    with pytest.raises(InputError, match="seems truncated"):
+        opened("71")
 
 
 @pytest.mark.slow

@@ -13,6 +13,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import StringType, StructField, StructType
 
 from upm_spark.config import JobConfig
+from upm_spark.errors import InputError
 from upm_spark.feeds.detail_names import PARAMETER
 from upm_spark.feeds.files import Report, rows_of_file
 from upm_spark.feeds.formats.delimited import NO_DELIMITER, field_pattern
@@ -146,12 +147,26 @@ def _plain_csv(spark: SparkSession, source: Source, config: JobConfig) -> DataFr
     odd_lines, lines, size = _lines(spark, source).agg(*totals).collect()[0]
     # Each line ends in one byte or two, and the first may start with a byte order mark.
     is_closed = source.size - size in (lines, lines + 3, 2 * lines, 2 * lines + 3)
-    if odd_lines or (may_be_mended and not is_closed):  # only our parser tells whether it was cut
+    if odd_lines or (may_be_mended and not is_closed):  # our parser tells whether it was cut
         return None
+    if not is_closed:
+        _refuse_if_cut(first_lines[0], _lines(spark, source), config, source.shown)
     schema = ", ".join(f"c{number} string" for number in range(len(header.names)))
     reader = spark.read.format("csv").schema(schema).options(sep=delimiter, header=True, escape='"')
     table = load_literally(reader, [_location(source)])
     return table.toDF(*header.names)
+
+
+def _refuse_if_cut(header: str, lines: DataFrame, config: JobConfig, path: str) -> None:
+    """For a file that only Spark can read, and so not without its last row."""
+    last_lines = "\n".join(row.value for row in lines.tail(HEADER_ROWS))
+    report = Report(path)
+    list(rows_of_file(io.BytesIO((header + last_lines).encode()), config, report))
+    if report.is_cut:
+        raise InputError(
+            f"Cannot read {path}: its last row stops short, so it seems truncated. Fetch it again "
+            "or, if it is whole, end it with a line break."
+        )
 
 
 def _starts_untidily(first_lines: list[str], names: list[str], config: JobConfig) -> bool:

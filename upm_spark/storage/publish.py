@@ -21,6 +21,7 @@ from upm_spark.storage.store import Content, Store
 from upm_spark.storage.tables import (
     ABSENT_OFFERS,
     KNOWN_SOURCES,
+    LAPSED_OVERRIDES,
     MATCHES,
     REJECTS,
     RESULT_TABLES,
@@ -34,7 +35,7 @@ from upm_spark.wording import listed
 # Much of a Delta commit is planning on one driver thread, so this many commits overlap.
 _WRITING_THREADS = 3
 # A result is whole without these.
-_DISPENSABLE = (REJECTS, ABSENT_OFFERS, KNOWN_SOURCES)
+_DISPENSABLE = (REJECTS, ABSENT_OFFERS, KNOWN_SOURCES, LAPSED_OVERRIDES)
 
 
 @dataclass(frozen=True)
