@@ -11,7 +11,7 @@ from upm_spark.config import JobConfig
 from upm_spark.errors import InputError
 from upm_spark.feeds.collapses import Fate, find_collapses
 from upm_spark.feeds.files import Report
-from upm_spark.feeds.memory import EARLIER_OFFERS, KnownSource, find_again, remembered_choices
+from upm_spark.feeds.memory import EXPECTED_ROWS, KnownSource, find_again, remembered_choices
 from upm_spark.feeds.readings import MOST_MISSED_SNAPSHOTS, Feed, Yield, lost_values, next_known
 
 BY_NAME = {"title": "title", "id": "id"}
@@ -51,7 +51,7 @@ def test_a_source_is_found_again(before, now, expected):
 def test_a_new_date_beside_the_old_one_takes_its_choices():
     rows, sources = [known("/f/a_2026-12-21.csv")], ["/f/a_2026-12-21.csv", "/f/a_2026-12-22.csv", "/f/b.csv"]
     choices = remembered_choices(sources, rows, find_again(sources, rows, CONFIG))
-    assert choices == {sources[0]: BY_NAME | {EARLIER_OFFERS: "100"}, sources[1]: BY_NAME}
+    assert choices == {sources[0]: BY_NAME | {EXPECTED_ROWS: "100"}, sources[1]: BY_NAME}
 
 
 def test_an_update_of_a_new_name_is_keyed_as_all_the_snapshots_sources_were():

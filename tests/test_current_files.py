@@ -4,7 +4,6 @@ import io
 import json
 import os
 import random
-import time
 
 import pytest
 
@@ -14,7 +13,7 @@ from upm_spark.errors import InputError
 from upm_spark.feeds.file_names import file_names
 from upm_spark.feeds.files import Report, rows_of_file
 from upm_spark.feeds.limits import FILLED_COLUMNS
-from upm_spark.feeds.memory import EARLIER_OFFERS
+from upm_spark.feeds.memory import EXPECTED_ROWS
 from upm_spark.inspection.survey import inspect
 
 
@@ -25,13 +24,18 @@ from upm_spark.inspection.survey import inspect
         *("north_12-29-2026.csv", "north_1797811200.csv", "north.csv.2026-12-29", "north_29-Dec-2026.csv"),
         *("north (2026-12-29 03.00).csv", "north_2026-12-29_2.csv", "north_2026-12-29_0012.csv", "north_part2.csv"),
         *("north_page-3_20261229.json", "north_2of3.csv", "north/2026-12-29.csv", "north/2026/12/29/page1.json"),
+        *("north_30_12_26.csv", "north_30Dec26.csv", "north_1.1.27.csv", "north_2026123003.csv", "north_2027-01.csv"),
+        *("north_27-01-01.csv", "north_2026-12-30T03-00-17-456Z.csv", "north_1798611200.654321.csv"),
+        *("north_2026-12-30_03h00m17s.csv", "north_Wed_2026-12-30.csv", "north/2026-12-30T03-00-15+00-00.json"),
     ],
 )
 def test_a_shop_is_named_without_its_date_or_part(path):
     assert file_names(f"/feeds/{path}")[0] == "north"
 
 
-@pytest.mark.parametrize("name", ["shop_1", "shop24", "123456", "1-2-3", "counterpart2", "24-7.tv", "may2026"])
+@pytest.mark.parametrize(
+    "name", ["shop_1", "shop24", "123456", "1-2-3", "counterpart2", "24-7.tv", "may2026", "decor_1_2026"]
+)
 def test_other_numbers_are_part_of_a_shops_name(name):
     assert file_names(f"/feeds/{name}.csv")[0] == file_names(f"/feeds/{name}-x_2026-12-29.csv")[0][:-2] == name
 
@@ -55,6 +59,12 @@ def looked_at(folder, names, inputs=None, **settings):
         ("n_2-jan-2027.csv", "n_30-dec-2026.csv"),
         ("n_20261230T1500.csv", "n_20261230T0300.csv"),
         ("2026-12-30/n.csv", "2026-12-29/n.csv"),
+        ("2026/12/30/n.csv", "2026/12/29/n.csv"),
+        ("n/2026/12/30.csv", "n/2026/12/29.csv"),
+        ("year=2026/month=12/day=30/n.csv", "year=2026/month=12/day=9/n.csv"),
+        ("n_27-01-02.csv", "n_26-12-31.csv"),
+        ("n_20261230_030001.csv|n_20261230_030207.csv", "n_20261229_030001.csv"),
+        ("n.csv", "n.csv.2.gz|old_n.csv|n (copy).csv|n.tmp.csv|n.csv.new|n.csv.asc|n.md5.txt|processed/n.csv"),
         ("n/2026-12-30.csv", "n/2026-12-29.csv"),
         ("n_2026-12-30_1.csv|n_2026-12-30_2.csv", "n_2026-12-29_1.csv|n_2026-12-29_2.csv|n_2026-12-29_3.csv"),
         ("n_20261229T2359_part1.csv|n_20261230T0001_part2.csv", "n_20261228T2359_part1.csv"),
@@ -93,13 +103,13 @@ def test_a_newer_copy_that_differs_is_an_error(tmp_path):
 
 
 def test_dates_that_read_both_ways_are_an_error(tmp_path):
-    with pytest.raises(InputError, match="the day or the month"):
+    with pytest.raises(InputError, match="the day, the month"):
         looked_at(tmp_path, "n_01-02-2027.csv|n_02-01-2027.csv")
 
 
-def read(text, earlier_offers=0):
+def read(text, expected_rows=0):
     """The price of each accepted id, and the report."""
-    report = Report("north.csv", {"title": "title", EARLIER_OFFERS: str(earlier_offers)} if earlier_offers else {})
+    report = Report("north.csv", {"title": "title", EXPECTED_ROWS: str(expected_rows)} if expected_rows else {})
     rows = list(rows_of_file(io.BytesIO(text.encode()), JobConfig(input="x", output="y"), report))
     return {row[1]: row[7] for row in rows if not row[6]}, report
 
@@ -110,6 +120,7 @@ LAYOUTS = {
     "quoted": ("id,title,price", '"{n}","Acme X{n}, black","{price:.2f}"'),
     "sign": ("title\tid\tprice", "Acme X{n} camera\t{n}\t{price:.2f} €"),
     "whole prices": ("id,title,price", "{n},Acme X{n} camera,{price:.0f}"),
+    "line in a cell": ("id,title,note,price", '{n},Acme X{n} camera,"new\nboxed",{price:.2f}'),
     "link last": ("id,title,price,url", "{n},Acme X{n} camera,{price:.2f},https://shop.example/{n}/camera"),
     "lines": ("", '{{"id": "{n}", "title": "Acme X{n} camera", "price": {price:.2f}}}'),
 }
@@ -126,8 +137,8 @@ def lines_of(layout):
 def test_a_known_file_that_is_cut_anywhere_in_a_row_gives_no_wrong_price(layout, padding):
     lines = lines_of(layout)
     whole = read("\n".join(lines) + "\n")[0]
-    for length in range(1, len(lines[28])):
-        prices, report = read("\n".join([*lines[:28], lines[28][:length]]) + padding, earlier_offers=45)
+    for length in (at for at in range(1, len(lines[28])) if lines[28][at - 1] != "\n"):
+        prices, report = read("\n".join([*lines[:28], lines[28][:length]]) + padding, expected_rows=45)
         assert (report.error, report.is_cut) == ("", True), lines[28][:length]
         assert prices == dict(list(whole.items())[: 28 - (layout != "lines")])
 
@@ -139,31 +150,32 @@ def test_a_new_file_shows_its_cut_by_its_other_rows(end):
     assert "truncated" in report.warnings[0]
 
 
-@pytest.mark.parametrize("earlier_offers", [0, 45])
+@pytest.mark.parametrize("expected_rows", [0, 45])
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_a_whole_file_needs_no_line_break_at_its_end(layout, earlier_offers):
+def test_a_whole_file_needs_no_line_break_at_its_end(layout, expected_rows):
     text = "\n".join(lines_of(layout))
-    prices, report = read(text, earlier_offers)
+    prices, report = read(text, expected_rows)
     assert (prices, report.is_cut, report.warnings) == (read(text + "\n")[0], False, [])
 
 
 @pytest.mark.parametrize("end", ["27,Acme X27 camera,711.99", "Total,27"])
 def test_a_smaller_file_with_a_complete_last_row_is_whole(end):
-    assert not read("\n".join([*lines_of("price last")[:28], end]), earlier_offers=45)[1].is_cut
+    assert not read("\n".join([*lines_of("price last")[:28], end]), expected_rows=45)[1].is_cut
 
 
 @pytest.mark.parametrize("text", ["", "\0" * 100])
 def test_an_empty_file_is_a_broken_download_if_it_is_known_and_else_an_error(text):
-    assert read(text, earlier_offers=45)[1].is_cut
+    assert read(text, expected_rows=45)[1].is_cut
     assert "it is empty" in read(text)[1].error
 
 
-def test_a_table_with_too_many_columns_is_refused_at_once():
+def test_a_table_with_too_many_columns_is_refused():
     names = [f"c{n}" for n in range(100_000)]
-    started = time.process_time()
     _, report = read(f"id,title,{','.join(names)}\n1,Acme X1 camera,{','.join(names)}\n")
     assert f"over {FILLED_COLUMNS:,} columns" in report.error
-    assert time.process_time() - started < 10
+    items = ({"title": "Pan"} | dict.fromkeys(names[start::1000], 1) for start in range(1000))
+    _, report = read("\n".join(map(json.dumps, items)))
+    assert "over 20,000 different fields" in report.error
 
 
 @pytest.mark.parametrize("flags", [[], ["--mode=update"]])

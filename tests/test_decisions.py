@@ -87,6 +87,7 @@ def test_a_decision_whose_keys_have_changed_is_not_applied_to_them_again():
         ("Dorik C4 camra case black", None, True),
         ("Dorik C4 Kameratasche schwarz", "1", True),
         ("Dorik air fryer black", None, False),
+        ("Dorik C4 camera", None, False),
         ("Dorik C5 camera case black", None, False),
         ("Dorik C4 camera case white", "2", False),
     ],

@@ -164,6 +164,8 @@ def test_the_offers_of_a_feed_that_stays_broken_leave_after_a_warning(spark, tmp
     assert night.messages.count("leave with the next snapshot") == 2
     assert folder.night(broken, *flags).vendors == {"east": 5}
     assert folder.night(files, *flags).ids == before.ids
+    # The largest shop's missing file does not stop the others' prices.
+    assert folder.night({name: files[name] for name in ("south.csv", "east.csv")}, *flags).vendors.total() == 20
 
 
 @pytest.mark.long

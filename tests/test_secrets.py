@@ -62,10 +62,12 @@ PATHS = [
     ("ftp://:12my s3cr3t@host/a.csv", "ftp://@host/a.csv"),
     ("https://host/feed.csv?code=s3cr3t", "https://host/feed.csv"),
     ("wasbs://box@account/feed.csv?sv=1&sig=s3cr3t&se=2", "wasbs://box@account/feed.csv"),
+    ("/feeds/feed.php?shop=1&pw=s3cr3t", "/feeds/feed.php?shop=1"),
+    ("https://s3cr3t@host/feed.csv", "https://host/feed.csv"),
     ("/feeds/north.csv?X-Amz-Signature=s3cr3t", "/feeds/north.csv"),
     *(
         (path, path)
-        for path in ("hdfs://host:8020/a@b.csv", "abfss://box@account/a:b@c", "/f/feed?.csv", "/f/a?shop=1")
+        for path in ("hdfs://host:8020/a@b.csv", "abfss://box@account/a:b@c", "/f/feed?.csv", "/f/a?author=1")
     ),
 ]
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
@@ -31,6 +31,8 @@ class HeldBack:
     collapses: Sequence[Collapse] = ()
     # Each such offer's key, and the `source` that it now counts for. None if there are none.
     offers: DataFrame | None = None
+    # The keys of the offers that leave as their shop's only file is missing. None likewise.
+    away: DataFrame | None = None
 
 
 def check_not_empty(intake: Intake, config: JobConfig) -> None:
@@ -87,6 +89,8 @@ def check_losses(
     if not config.allow_shrink:
         collapses = find_collapses(feeds.each, intake.yields, fates, strays)
         dropped, total = (sum(tally[name] for tally in tallies) for name in ("missing", "stored"))
+        away = sum(each.missing for each in tallies if (each.own_source, each.shop) == (None, None))
+        dropped -= away if _lacks_few_sources(feeds) else 0
         # A skipped feed's offers are missing only once they are due to leave.
         dropped -= sum(fates[feed.name].missing for feed in feeds.each if not feed.report)
         _refuse_if_most(dropped, total, collapses, is_only_source=len(feeds.each) == 1)
@@ -102,10 +106,19 @@ def check_losses(
             offers = offers.where(F.col("source").isNotNull()).select(*OFFER_KEY, "source")
             held = HeldBack(collapses, offers)
             leaving = leaving.join(offers.select("vendor"), "vendor", "left_anti")
+        if away:
+            is_away = is_missing & F.col("own_source").isNull() & F.col("shop").isNull()
+            held = replace(held, away=stored.where(is_away).select(*OFFER_KEY))
     if any(tally.vacant for tally in tallies):
         gone = leaving.join(intake.offers.select("vendor"), "vendor", "left_anti")
         _warn_of_vendors(gone, progress)
     return held
+
+
+def _lacks_few_sources(feeds: Feeds) -> bool:
+    """Whether most of the last snapshot's sources are there, so that the input is no mistake."""
+    found = sum(bool(feed.earlier and feed.earlier.is_current) for feed in feeds.each)
+    return 2 * found > sum(row.is_current for row in feeds.known)
 
 
 def _homes(feeds: Feeds, intake: Intake) -> dict[str, Column]:

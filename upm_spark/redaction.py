@@ -2,16 +2,20 @@
 
 import re
 
-_SECRET_NAME = "(?i:sig|token|key|secret|pass|pwd|auth|credential|hash)"
-# A query ends where a message or a JSON text would go on.
-_REST = r"""(?:[^\s"'\\]|\\[^"])*+"""
-# Python and Java both accept these. Of a match, only the first group is kept.
+# The parameters that hold a secret, and those that S3, Google and Azure sign with.
+_SIGNING = (
+    r"(?i:[\w.-]{0,40}(?:sig|signature|token|key|keyid|secret|pass|password|passwd|pwd?|auth|hash"
+    r"|jwt)|x-(?:amz|goog)-[\w-]++|expires|s[eprtv]|spr)"
+)
+# Python and Java both accept these. Of a match, only the first group is kept. A match ends where
+# a message or a JSON text would go on.
 SECRETS = (
     # A password may hold a slash or an @, but is no port.
-    r"""(://[^\s/:"\[]*+):(?!\d++(?:[/\s"']|$))[^@"\n]*+(?:@[^\s/@"]*+(?=@))*+(?=@)""",
-    rf"""(https?://[^\s?"]++)\?{_REST}""",
+    r"""(://[^\s/:"\[]*+):(?!\d++(?:[/\s"']|[:,.)]\s|$))[^@"\n]*+(?:@[^\s/@"]*+(?=@))*+(?=@)""",
+    r"""(https?://)[^\s/@"]++@""",
+    r"""(https?://[^\s?"]++)\?(?:[^\s"'\\]|\\[^"]|'(?=\w))*+""",
     # wget leaves a query in its file's name.
-    rf"""()\?(?=[^\s"']{{0,2000}}?{_SECRET_NAME}[\w.-]{{0,40}}=){_REST}""",
+    rf"""()(?:[?&@]|%3F){_SIGNING}=(?:[^\s&"'\\]|\\[^"])*+""",
 )
 
 

@@ -1,6 +1,6 @@
 """A snapshot: the input is the whole catalogue, and all of it is matched."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 from pyspark.sql import DataFrame
@@ -52,6 +52,11 @@ class Snapshot(Inputs):
     recognised: DataFrame | None
     # Why the earlier products have no weight, if they have none.
     reason_to_rematch: str | None = None
+    # The keys of the offers whose shop's file has just gone missing. They are matched once more
+    # before they leave, so that one bad night does not regroup the other shops' offers.
+    away: DataFrame | None = None
+    # The intake with those offers.
+    with_away: Intake | None = None
 
     @classmethod
     def read(cls, context: Context) -> Self:
@@ -84,14 +89,24 @@ class Snapshot(Inputs):
             check_within(intake, config, progress)
             check_min_precision(intake, config)
             rules = follow_offers(rules, recognised, intake.offers, progress)
-        return cls(context, rules, intake, sources, recognised, reason_to_rematch(config, previous))
+            reason, away, with_away = reason_to_rematch(config, previous), None, None
+            if held.away is not None and config.method == "refined" and not reason:
+                away = keep(held.away, "away")
+                offers = _stored(previous, config).join(away, list(OFFER_KEY))
+                retained = offers if retained is None else retained.unionByName(offers)
+                with_away = take_in(feeds.rows, context.config, context.scratch, progress, retained)
+        return cls(context, rules, intake, sources, recognised, reason, away, with_away)
 
     def compute(self) -> Outcome:
         """Match every offer, and give each product its id. Writes no table."""
         context, rules, recognised = self.context, self.rules, self.recognised
         config, scratch, progress = context.config, context.scratch, context.progress
         decisions = overrides_table(context.spark, rules.decisions)
-        clustered = cluster_offers(self.intake, config, scratch, progress, decisions, self._held())
+        intake = self.with_away or self.intake
+        clustered = cluster_offers(intake, config, scratch, progress, decisions, self._held())
+        if self.away is not None:
+            staying = clustered.offers.join(self.away, list(OFFER_KEY), "left_anti")
+            clustered = replace(clustered, offers=staying)
         with progress.stage("identity"):
             earlier = None
             if recognised is not None:
@@ -118,7 +133,10 @@ class Snapshot(Inputs):
             self.context.progress.note(f"Products are decided afresh, as {reason}.")
             return None
         offers = origins(self.recognised).withColumnRenamed("earlier_id", "product_id")
-        return held_offers(self.recognised, revoked_products(offers, self.rules))
+        recognised = self.recognised
+        if self.away is not None:
+            recognised = with_staying(recognised, self.away)
+        return held_offers(recognised, revoked_products(offers, self.rules))
 
 
 def _offers_of_skipped_feeds(context: Context, feeds: Feeds) -> DataFrame | None:

@@ -54,7 +54,8 @@ from upm_spark.storage.tables import (
     Table,
     matches_with_evidence,
 )
-from upm_spark.untitled import with_stored_titles
+from upm_spark.untitled import UNKNOWN_OFFER, with_stored_titles
+from upm_spark.wording import counted
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,11 @@ class Update(Inputs):
         context = context.exempting(exempt_in_update(feeds, context.config, previous, is_known))
         rows = with_stored_titles(feeds, previous)
         intake = take_in(rows, context.config, context.scratch, context.progress)
+        if unknown := intake.rejects_by_reason.get(UNKNOWN_OFFER):
+            context.progress.warn(
+                f"No stored offer has the vendor and id of {counted(unknown, 'row')} without a "
+                "title. See `rejects`. A file with no vendor column must be named after its shop."
+            )
         sources = remember(feeds, intake, cls.mode, context.progress)
         rekeyed = rekey(context, previous, feeds, intake)
         if rules.stored_keys():

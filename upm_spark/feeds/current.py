@@ -18,6 +18,7 @@ from upm_spark.feeds.file_names import (
     path_parts,
     split_name,
     undated,
+    with_flat_dates,
     without_gaps,
 )
 from upm_spark.feeds.vendors import stated_vendor
@@ -27,26 +28,30 @@ from upm_spark.storage.paths import absolute, canonical, for_python, name_of
 from upm_spark.wording import listed
 
 _NO_FEED = re.compile(
-    r"(?i)\.(md|pdf|png|jpe?g|gif|webp|docx?|log(\.\d+)?|xsd|dtd|toml|ini|cfg|conf|sh|py|bat|ps1"
-    r"|crc|md5(sum)?|sha\d*(sum)?|sig|etag|headers|flag|done|ok|ready|success|trigger|lock|pid"
-    r"|aria2)$|^(readme|license|done|ready|success|(md5|sha\d+|check)sums?)(\.txt)?$"
-    r"|^(nohup\.out|wget-log.*)$"
+    r"(?i)\.(md|pdf|png|jpe?g|gif|webp|docx?|log(\.\d+)?|err|xsd|dtd|toml|ini|cfg|conf|sh|py|bat"
+    r"|ps1|(crc|cksum|md5|sha\d*)(sum)?(\.txt)?|sig|\w+\.asc|etag|headers|flag|done|ok|ready|fin"
+    r"|complete|success|trigger|trg|ctl|lock|pid|aria2)$"
+    r"|^(readme|license|done|ready|success|cookies|urls|(md5|sha\d+|check)sums?)(\.txt)?$"
+    r"|^(nohup\.out|wget-log.*|manifest\.json)$"
 )
 _LEFTOVER = re.compile(
-    r"(?i)(\.(part|partial|filepart|crdownload|download|incomplete|te?mp|swp|bak|backup|old|orig)"
-    r"([-_.]?\w*\d[\w-]*)?|~)$"
+    r"(?i)(\.(part|partial|filepart|(cr|op)?download(ing)?|incomplete|inprogress|new|te?mp|swp"
+    r"|bak|backup|old|orig|prev|save)([-_.]?\w*\d[\w-]*)?|\.(part|te?mp)\.[a-z]+|~)$"
 )
 # What a browser, a file manager or a person adds to a name. It counts only beside the original.
+_COPY_WORD = r"(copy( ?\d+)?|[ck]opi[ea]|old|prev(ious)?|bak|backup|te?mp)"
 _COPY = re.compile(
-    r"(?i)^copy of |( ?\(\d{1,3}\)|[-_. ]+(copy( ?\d+)?|kopie|old|new|bak|backup|te?mp))+$"
+    rf"(?i)^(copy of |{_COPY_WORD}[-_ ])|( ?\((\d{{1,3}}|{_COPY_WORD})\)|[-_. ]+{_COPY_WORD})+$"
 )
-# wget numbers a second download so.
-_NUMBERED_COPY = re.compile(r"(?<=[a-z])\.[1-9]\d?$")
+# wget numbers a second download so, and logrotate an earlier file.
+_NUMBERED_COPY = re.compile(r"(?<=[a-z])\.[1-9]\d?(?=(\.gz)?$)")
 _LATEST = re.compile(r"(?i)(^|[-_. ])(latest|current)$")
-_ARCHIVES = {"archive", "archives", "archived", "backup", "backups", "old", "tmp", "temp"}
+_ARCHIVES = set("archive archives archived backup backups old previous processed tmp temp".split())
 _PACKED = re.compile(r"(?i)\.(gz|gzip|zip)$")
 # The parts of one download are fetched within this time.
 _ONE_DOWNLOAD = timedelta(hours=12)
+# No feed is fetched anew so soon, so such files are its pages or shops.
+_ONE_MOMENT = timedelta(minutes=5)
 # Files that are copied together differ by less.
 _LATER_SECONDS = 60
 _MOST_NAMED = 20
@@ -79,7 +84,7 @@ def current_sources(
 
 def _shared_folder(names: Sequence[str]) -> int:
     """The length of the folder that holds them all."""
-    levels = zip(*(name.split("/")[:-1] for name in names), strict=False)
+    levels = zip(*(with_flat_dates(name).split("/")[:-1] for name in names), strict=False)
     return sum(len(level[0]) + 1 for level in takewhile(lambda each: len(set(each)) == 1, levels))
 
 
@@ -120,7 +125,8 @@ def _note(names: Iterable[str], why: str, progress: Progress) -> None:
 
 def _unmarked(name: str) -> str:
     """The file's name without the marks of a copy, and with its endings."""
-    name = _NUMBERED_COPY.sub("", name) if ENDINGS.search(name.rpartition(".")[0]) else name
+    if (number := _NUMBERED_COPY.search(name)) and ENDINGS.search(name[: number.start()]):
+        name = _NUMBERED_COPY.sub("", name)
     stem = ENDINGS.sub("", name)
     return _COPY.sub("", stem) + name[len(stem) :]
 
@@ -148,8 +154,8 @@ def _newest(names: list[str]) -> list[str]:
     if len(dated) > 1 and len(answers) != 1:
         raise InputError(
             f"It is unclear which of {listed(dated, _MOST_NAMED)} is the "
-            "newest, as their dates may start with the day or the month. Remove the old ones, or "
-            "write dates as 2026-12-30."
+            "newest, as their dates may start with the day, the month or the year. Remove the "
+            "old ones, or write dates as 2026-12-30."
         )
     last = answers.pop() if answers else dated
     return [name for name in names if name in last or undated(name) == name]
@@ -161,7 +167,9 @@ def _last_download(when: dict[str, tuple[datetime, ...]]) -> frozenset[str]:
     latest = {parts[name]: when[name] for name in sorted(when, key=when.__getitem__)}
     since = max(max(latest.values())) - _ONE_DOWNLOAD
     return frozenset(
-        name for name in when if when[name] == latest[parts[name]] and max(when[name]) > since
+        name
+        for name, dates in when.items()
+        if max(dates) > max(since, max(latest[parts[name]]) - _ONE_MOMENT)
     )
 
 
@@ -170,7 +178,7 @@ def _originals(files: Mapping[str, Source], progress: Progress) -> Iterator[str]
     originals: dict[str, str] = {}
     for name in sorted(files, key=_distance_from_original):
         original = originals.setdefault(_part(name), name)
-        if name == original or _is_other_format(name, original):
+        if undated(name) == undated(original) or _is_other_format(name, original):
             yield files[name].name
         else:
             _pass_over(files[name], files[original], progress)

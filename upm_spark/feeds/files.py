@@ -10,9 +10,10 @@ from urllib.parse import unquote
 from upm_spark.config import JobConfig
 from upm_spark.errors import InputError
 from upm_spark.feeds.choosing import choose_columns
-from upm_spark.feeds.choosing.late import LateColumns
+from upm_spark.feeds.choosing.late import LateColumns, refuse_if_too_many_fields
 from upm_spark.feeds.columns import BY_NAME, BY_SETTING, DECIMAL_MARK, Columns
 from upm_spark.feeds.content.sample import SAMPLE_RECORDS, Sample
+from upm_spark.feeds.detail_names import PARAMETER
 from upm_spark.feeds.error_bodies import refuse_error_body
 from upm_spark.feeds.file_rows import FileRow, RowMaker
 from upm_spark.feeds.formats.detect import read_records
@@ -28,7 +29,7 @@ from upm_spark.feeds.formats.records import (
 )
 from upm_spark.feeds.formats.shops import adapter_for
 from upm_spark.feeds.limits import MB, USUAL_ROOM, TaskRoom
-from upm_spark.feeds.memory import EARLIER_OFFERS, OPEN_END
+from upm_spark.feeds.memory import EXPECTED_ROWS, OPEN_END
 from upm_spark.feeds.non_offers import NonOffers
 
 __all__ = ["FileRow", "Report", "rows_of_file", "rows_of_records"]
@@ -115,7 +116,7 @@ def rows_of_file(
         sheet=settings.sheet or "",
         item_element=settings.item_element or "",
         is_known=bool(report.remembered),
-        earlier_offers=int(report.remembered.get(EARLIER_OFFERS, 0)),
+        expected_rows=int(report.remembered.get(EXPECTED_ROWS, 0)),
         warnings=report.warnings,
     )
     try:
@@ -152,6 +153,7 @@ def rows_of_records(records: Records, reading: Reading, report: Report) -> Itera
     if not present and (reading.is_cut or not first):
         reading.warnings += [] if reading.is_cut else ["it holds no items."]
         return
+    refuse_if_too_many_fields(sum(not name.startswith(PARAMETER) for name in present))
     if config.reads_offers:
         refuse_error_body(_sound(first))
     if config.reads_offers and (adapt := adapter_for(present, reading.root_element)):

@@ -11,8 +11,10 @@ from upm_spark.feeds.vendors import stated_vendor
 _KEY_ROLES = ("id", "variant", "vendor")
 # Among the choices: that the file's last line has no line break, although it is whole.
 OPEN_END = "open_end"
-# Given to a reader with the choices: how many offers the file had when it last ended in one.
-EARLIER_OFFERS = "earlier_offers"
+# Given to a reader with the choices: with fewer rows and no such line break, the file seems cut.
+EXPECTED_ROWS = "expected_rows"
+# A file that never ends in one must lose more than a night's turnover for that.
+_LEAST_SHARE_IF_OPEN = 0.8
 
 
 @dataclass(frozen=True)
@@ -117,8 +119,9 @@ def remembered_choices(
     rows = {source: found.get(source) or by_name.get(undated(source)) for source in sources}
     own = {source: row.choices for source, row in rows.items() if row and row.choices}
     for source, row in found.items():
-        if mode == "snapshot" and row.offers and source in own and OPEN_END not in own[source]:
-            own[source] = own[source] | {EARLIER_OFFERS: str(row.offers)}
+        if mode == "snapshot" and row.offers and source in own:
+            share = _LEAST_SHARE_IF_OPEN if OPEN_END in own[source] else 1
+            own[source] = own[source] | {EXPECTED_ROWS: str(int(share * row.offers))}
     shared = _shared_key_choices(known) if mode == "update" else None
     return dict.fromkeys(sources, shared) | own if shared else own
 

@@ -7,8 +7,10 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from upm_spark.feeds.limits import FIELD_NAMES
+
 # The same column names are looked up for record after record.
-CACHED_NAMES = 4096
+CACHED_NAMES = FIELD_NAMES
 
 
 @lru_cache(maxsize=CACHED_NAMES)

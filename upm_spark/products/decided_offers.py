@@ -16,7 +16,8 @@ from upm_spark.wording import counted, listed
 
 # A Han character, a run of other letters or a run of digits.
 _WORD = re.compile(r"[\u4e00-\u9fff]|[^\W\d_\u4e00-\u9fff]+|\d+")
-# More than an id needs to keep its product, as a decision overrules all other evidence.
+# Of the earlier title's words. More than an id needs to keep its product, as a decision
+# overrules all other evidence.
 _LEAST_SHARED = 2 / 3
 _MOST_NAMED = 5
 
@@ -76,5 +77,5 @@ def is_same_offer(before: Row, now: Row) -> bool:
         return bool(before.gtin == now.gtin)
     old, new = (set(_WORD.findall(repaired(each.title).lower())) for each in (before, now))
     has_other_number = any(map(str.isdigit, old - new)) and any(map(str.isdigit, new - old))
-    is_alike = len(old & new) >= _LEAST_SHARED * min(len(old), len(new)) and not has_other_number
+    is_alike = len(old & new) > _LEAST_SHARED * len(old) and not has_other_number
     return is_alike or is_misread(before.title, now.title)

@@ -79,10 +79,7 @@ class LateColumns:
         )
         own = [name for name in added if not name.startswith(PARAMETER)]
         self._own_fields += len(own)
-        if self._own_fields > FIELD_NAMES:
-            raise Unreadable(
-                f"its items have over {FIELD_NAMES:,} different fields. Check that it is a feed."
-            )
+        refuse_if_too_many_fields(self._own_fields)
         if len(self._present) > FIELD_NAMES:  # a marketplace has parameters without end
             added = own
         self._present += added
@@ -137,6 +134,14 @@ class LateColumns:
         details = columns.details if "price" in columns.details.ranked else choose_money(choice)
         reasons = choice.reasons | columns.reasons
         return replace(columns, gtins=gtins, details=details, reasons=reasons)
+
+
+def refuse_if_too_many_fields(count: int) -> None:
+    """Takes the number of a file's fields other than its parameters."""
+    if count > FIELD_NAMES:
+        raise Unreadable(
+            f"its items have over {FIELD_NAMES:,} different fields. Check that it is a feed."
+        )
 
 
 def _untold(columns: Sequence[str], sample: Sample) -> list[str]:

@@ -57,13 +57,17 @@ class RowReader:
         while line := ahead.popleft() if ahead else next(lines, ""):
             text = line.rstrip("\r\n")
             if len(text) == len(line):
-                self.is_at_open_end, self.ends_in_quote = True, text.endswith('"')
+                self._note_open_end(line)
             if '"' not in text:
                 yield text.split(self._delimiter)
             elif self._complete.fullmatch(text):
                 yield self._well_quoted(text)
             else:
                 yield self._badly_quoted(line)
+
+    def _note_open_end(self, line: str) -> None:
+        self.is_at_open_end = not line.endswith(("\r", "\n"))
+        self.ends_in_quote = line.endswith('"')
 
     def _well_quoted(self, text: str) -> list[str]:
         cells = self._strict(text)
@@ -107,6 +111,7 @@ class RowReader:
             return None
         for _ in lines[1:]:
             self._ahead.popleft()
+        self._note_open_end(lines[-1])
         return cells
 
     def _lines_to_closing_quote(self, first: str) -> list[str] | None:

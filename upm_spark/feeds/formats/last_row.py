@@ -21,7 +21,7 @@ def checked_rows(reader: RowReader, reading: Reading) -> Iterator[list[str] | Ma
     above: deque[list[str]] = deque(maxlen=_COMPARED_ROWS)
     for count, row in enumerate(reader):
         if isinstance(row, list) and reader.is_at_open_end:
-            has_shrunk = count < reading.earlier_offers
+            has_shrunk = count < reading.expected_rows
             if count and _is_cut(row, list(above), reader.ends_in_quote, has_shrunk):
                 yield reading.cut_off(",".join(row))
                 continue
@@ -34,16 +34,15 @@ def checked_rows(reader: RowReader, reading: Reading) -> Iterator[list[str] | Ma
 def _is_cut(row: list[str], above: list[list[str]], is_quoted: bool, has_shrunk: bool) -> bool:
     """Whether the row stops short of where the others end.
 
-    If they end in too many ways to tell, it is whole, unless the file `has_shrunk` since it last
-    ended in a line break.
+    If they end in too many ways to tell, it is whole, unless the file `has_shrunk`.
     """
     if not any(row) or (len(row) <= 2 and _FOOTER.match(row[0])):
         return False
     if all(len(row) < len(other) for other in above):
         is_telling = len(above) >= _ROWS_PER_HABIT and (len(row) > 1 or row[0].isdigit())
         return has_shrunk or is_telling
-    if is_quoted:
-        return False
+    if is_quoted or row[-1].endswith("\ufffd"):  # half a character decodes to this
+        return not is_quoted
     ending = _ending(row[-1])
     endings = {_ending(other[len(row) - 1]) for other in above if len(other) >= len(row)}
     is_start = any(other != ending and other.startswith(ending) for other in endings)

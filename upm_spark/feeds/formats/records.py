@@ -86,9 +86,9 @@ class Reading:
     # From the file's [[source]] settings. Empty where the parser chooses.
     sheet: str = ""
     item_element: str = ""
-    # Whether an earlier run has read the file, and its offers when it last ended in a line break.
+    # Whether an earlier run has read the file, and how many rows it would have if it were whole.
     is_known: bool = False
-    earlier_offers: int = 0
+    expected_rows: int = 0
     # Whether it is a broken download, or else a whole one with no line break at its end.
     is_cut: bool = False
     has_open_end: bool = False
