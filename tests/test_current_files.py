@@ -80,7 +80,7 @@ def test_only_current_files_are_read(tmp_path, current, others):
     assert read == dict.fromkeys(current.split("|"), "n") | {"s_2026-01-01.csv": "s"}
     assert all(name in notes for name in others.split("|"))
     # A shell expands a wildcard to the same.
-    paths = [str(path) for path in folder.rglob("*") if path.is_file() and path.name != "n.tmp"]
+    paths = [str(path) for path in folder.rglob("*") if path.is_file()]
     assert looked_at(folder, current, paths)[0] == read
 
 
@@ -176,6 +176,8 @@ def test_a_table_with_too_many_columns_is_refused():
     items = ({"title": "Pan"} | dict.fromkeys(names[start::1000], 1) for start in range(1000))
     _, report = read("\n".join(map(json.dumps, items)))
     assert "over 20,000 different fields" in report.error
+    item = "".join(f"<{name}>1</{name}>" for name in ["id", "title", "price", *names[:20_001]])
+    assert "over 20,000" in read(f"<offers><offer>{item}</offer></offers>")[1].error
 
 
 @pytest.mark.parametrize("flags", [[], ["--mode=update"]])

@@ -4,8 +4,9 @@ import pytest
 from pyspark.sql import functions as F
 
 from upm_spark import MatchConfig
+from upm_spark.products.decided_offers import follow_offers
 from upm_spark.products.decisions import Decision, Rules
-from upm_spark.products.history import MOST_MISSED_SNAPSHOTS, follow_renamed_offers, held_offers, still_absent
+from upm_spark.products.history import MOST_MISSED_SNAPSHOTS, MOST_RETIRED_SNAPSHOTS, held_offers, still_absent
 from upm_spark.products.recognition import recognise
 from upm_spark.progress import Progress
 from upm_spark.storage.scratch import Scratch
@@ -58,6 +59,8 @@ CASES = [
     ("a:1 Acme drill missed_snapshots=9", None, False),
     ("north:5 Dorik mouse missed_snapshots=2", None, False),
     (None, "z:2 Dorik mouse", False),
+    (f"a:10 Acme file missed_snapshots={MOST_RETIRED_SNAPSHOTS}", None, False),
+    (f"a:11 Acme rasp missed_snapshots={MOST_MISSED_SNAPSHOTS}", None, False),
     (f"a:9 Acme saw missed_snapshots={MOST_MISSED_SNAPSHOTS}", None, False),
 ]
 COLUMNS = {"within": "", "gtin": None, "price": None, "size": "", "missed_snapshots": "0"}
@@ -113,30 +116,34 @@ def test_only_unchanged_offers_are_held(spark, recognised):
     assert held == {key(incoming): earlier for earlier, incoming, is_held in CASES[1:] if is_held}
 
 
-def test_an_absent_offer_is_remembered_while_its_product_lives_on(spark, recognised):
+def test_an_absent_offer_is_remembered_for_a_time(spark, recognised):
     changes = spark.createDataFrame(
         [("merge", "a:5 Acme fan", "larger")], "kind string, product_id string, related_product_id string"
     )
     living = ["larger", "a:1 Acme drill missed_snapshots=9", CASES[-1][0], CASES[0][0]]
     living = spark.createDataFrame([(name,) for name in living], "product_id string")
-    absent = still_absent(recognised, changes, living, is_snapshot=True).collect()
-    assert sorted((row.title, row.product_id, row.missed_snapshots) for row in absent) == [
-        ("Acme drill", "a:1 Acme drill missed_snapshots=9", 10),
-        ("Acme fan", "larger", 1),
-    ]
+    rules = Rules([Decision(key("a:11"), key("b:1"), "same", "")], [])
+    absent = still_absent(recognised, changes, living, rules, is_snapshot=True).collect()
+    kept = {row.title: (row.product_id, row.missed_snapshots) for row in absent}
+    assert kept["Acme drill"] == ("a:1 Acme drill missed_snapshots=9", 10)
+    assert kept["Acme fan"] == ("larger", 1)
+    assert kept["Acme grill"] == ("a:6 Acme grill", 1)  # of a retired product
+    assert kept.keys() & {"Acme file", "Acme rasp", "Acme saw"} == {"Acme rasp"}
 
 
-def test_decisions_follow_their_offers(recognised):
+def test_decisions_follow_their_offers(spark, recognised):
     def decision(a, b):
         return Decision(key(a), key(b), "different", "")
 
-    # c:9 is now another offer than the one that was meant.
-    stored = [decision("b:1", "b:2"), decision("a:1", "north:t-1"), decision("a:2", "c:9")]
+    # a:5 and c:9 are now other offers than those that were meant.
+    stored = [decision("b:1", "b:2"), decision("a:1", "north:t-1"), decision("a:2", "c:9"), decision("a:4", "a:5")]
     progress = Progress()
-    rules = follow_renamed_offers(Rules(stored, [stored[0], decision("a:3", "b:1")]), recognised, progress)
+    incoming = offers(spark, [case[1] for case in CASES])
+    rules = follow_offers(Rules(stored, [stored[0], decision("a:3", "b:1")]), recognised, incoming, progress)
     assert {each.pair for each in rules.decisions} == {
         (key("b:2"), key("b:3")),
         (key("North:77"), key("a:1")),
         (key("a:3"), key("b:1")),
     }
-    assert "4 ids in the stored overrides have changed" in progress.warnings[0]
+    assert "have lapsed, as another offer now has the id: 'a:5', 'c:9'" in progress.warnings[0]
+    assert "3 ids in the stored overrides have changed" in progress.warnings[1]

@@ -2,7 +2,7 @@
 
 import filecmp
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from itertools import takewhile
@@ -91,17 +91,14 @@ def _shared_folder(names: Sequence[str]) -> int:
 def _without_leftovers(
     sources: Sequence[Source], config: JobConfig, progress: Progress
 ) -> list[Source]:
-    """A file that is named by itself is read, unless a shell has expanded a wildcard to it."""
-    named = {canonical(absolute(text)) for text in config.input}
-    paths = {source.path for source in sources}
+    """A named file is read, unless others beside it are named too, as by a shell's wildcard."""
+    named = {canonical(absolute(text)) for text in config.input} & {each.path for each in sources}
+    per_folder = Counter(path.rpartition("/")[0] for path in named)
     feeds, others = list[Source](), list[Source]()
     for source in sources:
         name = name_of(source.name) if source.kind == "file" else ""
-        if _LEFTOVER.search(name):
-            is_feed = source.path in named and _LEFTOVER.sub("", source.path) not in paths
-            is_feed &= len(sources) == 1 or not ENDINGS.search(_LEFTOVER.sub("", name))
-        else:
-            is_feed = not _NO_FEED.search(name) or (source.path in named and len(sources) == 1)
+        is_wanted = source.path in named and per_folder[source.path.rpartition("/")[0]] == 1
+        is_feed = is_wanted or not (_LEFTOVER.search(name) or _NO_FEED.search(name))
         (feeds if is_feed else others).append(source)
     names = (name_of(each.name) for each in others)
     _note(names, "as unfinished downloads, backups or no feeds", progress)

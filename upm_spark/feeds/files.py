@@ -10,7 +10,7 @@ from urllib.parse import unquote
 from upm_spark.config import JobConfig
 from upm_spark.errors import InputError
 from upm_spark.feeds.choosing import choose_columns
-from upm_spark.feeds.choosing.late import LateColumns, refuse_if_too_many_fields
+from upm_spark.feeds.choosing.late import LateColumns
 from upm_spark.feeds.columns import BY_NAME, BY_SETTING, DECIMAL_MARK, Columns
 from upm_spark.feeds.content.sample import SAMPLE_RECORDS, Sample
 from upm_spark.feeds.detail_names import PARAMETER
@@ -26,6 +26,7 @@ from upm_spark.feeds.formats.records import (
     Truncated,
     Unfilled,
     Unreadable,
+    refuse_if_too_many_fields,
 )
 from upm_spark.feeds.formats.shops import adapter_for
 from upm_spark.feeds.limits import MB, USUAL_ROOM, TaskRoom

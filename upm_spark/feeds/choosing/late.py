@@ -22,7 +22,7 @@ from upm_spark.feeds.columns import (
 )
 from upm_spark.feeds.content.sample import Sample
 from upm_spark.feeds.detail_names import PARAMETER
-from upm_spark.feeds.formats.records import Record, Unreadable
+from upm_spark.feeds.formats.records import Record, refuse_if_too_many_fields
 from upm_spark.feeds.limits import FIELD_NAMES
 
 # A column with fewer values so far has not yet shown what it holds.
@@ -134,14 +134,6 @@ class LateColumns:
         details = columns.details if "price" in columns.details.ranked else choose_money(choice)
         reasons = choice.reasons | columns.reasons
         return replace(columns, gtins=gtins, details=details, reasons=reasons)
-
-
-def refuse_if_too_many_fields(count: int) -> None:
-    """Takes the number of a file's fields other than its parameters."""
-    if count > FIELD_NAMES:
-        raise Unreadable(
-            f"its items have over {FIELD_NAMES:,} different fields. Check that it is a feed."
-        )
 
 
 def _untold(columns: Sequence[str], sample: Sample) -> list[str]:

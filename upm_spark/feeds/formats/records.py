@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from upm_spark.config import JobConfig
-from upm_spark.feeds.limits import USUAL_ROOM, TaskRoom
+from upm_spark.feeds.limits import FIELD_NAMES, USUAL_ROOM, TaskRoom
 
 Record = dict[str, str]
 _SHOWN_OF_CUT_ROW = 60
@@ -63,6 +63,14 @@ Records = Iterator[Record | Malformed]
 
 class Unreadable(Exception):
     """The whole file must be refused. The message continues "Cannot read FILE: "."""
+
+
+def refuse_if_too_many_fields(count: int) -> None:
+    """Takes the number of a file's fields other than its parameters."""
+    if count > FIELD_NAMES:
+        raise Unreadable(
+            f"its items have over {FIELD_NAMES:,} different fields. Check that it is a feed."
+        )
 
 
 class Truncated(Unreadable):

@@ -7,7 +7,13 @@ from typing import TextIO
 from xml.etree.ElementTree import Element
 
 from upm_spark.feeds.formats.error_pages import refuse_web_page
-from upm_spark.feeds.formats.records import Malformed, Reading, Records, Unreadable
+from upm_spark.feeds.formats.records import (
+    Malformed,
+    Reading,
+    Records,
+    Unreadable,
+    refuse_if_too_many_fields,
+)
 from upm_spark.feeds.formats.xml.choice import Choice, choose_items
 from upm_spark.feeds.formats.xml.fields import Flattener
 from upm_spark.feeds.formats.xml.mender import DAMAGED, Mender
@@ -93,6 +99,7 @@ def _sample(items: Iterator[Item]) -> list[Item]:
     sample = []
     size = 0
     for item in items:
+        refuse_if_too_many_fields(len({element.tag for element in item[0].iter()}))
         sample.append(item)
         size += sum(len(element.text or "") + len(element.tag) for element in item[0].iter())
         if len(sample) == _SAMPLE_ITEMS or size > _SAMPLE_CHARACTERS:

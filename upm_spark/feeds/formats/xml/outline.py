@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 from upm_spark.feeds.check_digits import valid_gtin
 from upm_spark.feeds.columns import named_column
-from upm_spark.feeds.formats.records import Reading
+from upm_spark.feeds.formats.records import Reading, refuse_if_too_many_fields
 from upm_spark.feeds.formats.xml.fields import Flattener, Place
 from upm_spark.feeds.formats.xml.kinds import SAMPLES, Kind, child_of
 from upm_spark.feeds.formats.xml.names import (
@@ -60,6 +60,7 @@ class Outline:
         for child in element:
             if not len(child) and not child.keys() and kind is not self._top:
                 continue
+            refuse_if_too_many_fields(len(child.attrib))
             name = kind_of(child.tag)
             if name not in kind.children:
                 if len(self.kinds) == _MOST_KINDS:
