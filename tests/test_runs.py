@@ -207,7 +207,7 @@ class Crash(BaseException):
     [
         pytest.param(table.name, marks=() if table == tables.PRODUCT_CHANGES else pytest.mark.long)
         for table in tables.RESULT_TABLES
-        if table not in (tables.OVERRIDES, tables.COMPARISONS, tables.ABSENT_OFFERS)
+        if table not in (tables.OVERRIDES, tables.COMPARISONS, tables.ABSENT_OFFERS, tables.LAPSED_OVERRIDES)
     ],
 )
 def test_a_failure_after_each_commit_is_repaired(output, undisturbed, tmp_path, monkeypatch, name):
