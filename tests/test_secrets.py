@@ -64,6 +64,7 @@ PATHS = [
     ("wasbs://box@account/feed.csv?sv=1&sig=s3cr3t&se=2", "wasbs://box@account/feed.csv"),
     ("/feeds/feed.php?shop=1&pw=s3cr3t", "/feeds/feed.php?shop=1"),
     ("https://s3cr3t@host/feed.csv", "https://host/feed.csv"),
+    ("https://host/download/apikey/0123456789s3cr3t/fid/7", "https://host/download/fid/7"),
     ("/feeds/north.csv?X-Amz-Signature=s3cr3t", "/feeds/north.csv"),
     *(
         (path, path)

@@ -14,6 +14,8 @@ SECRETS = (
     r"""(://[^\s/:"\[]*+):(?!\d++(?:[/\s"']|[:,.)]\s|$))[^@"\n]*+(?:@[^\s/@"]*+(?=@))*+(?=@)""",
     r"""(https?://)[^\s/@"]++@""",
     r"""(https?://[^\s?"]++)\?(?:[^\s"'\\]|\\[^"]|'(?=\w))*+""",
+    # Awin has its key among the folders, and so has a mirror that wget makes of it.
+    r"""()(?i:/api[-_]?key)/[\w-]{16,}+(?=/)""",
     # wget leaves a query in its file's name.
     rf"""()(?:[?&@]|%3F){_SIGNING}=(?:[^\s&"'\\]|\\[^"])*+""",
 )
