@@ -1,4 +1,4 @@
-"""Limits on input, all set well above what shops send. docs/input.md lists them."""
+"""Limits on input, all set well above what shops send. The docs state each."""
 
 import math
 from typing import NamedTuple
@@ -28,6 +28,8 @@ COLUMNS = 16_384
 SHEETS = 1_000
 # The driver holds the list of files, and a report on each.
 FILES = 100_000
+# A broken feed's offers stay for a week of nights.
+MOST_BROKEN_SNAPSHOTS = 7
 
 
 class TaskRoom(NamedTuple):

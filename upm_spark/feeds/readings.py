@@ -5,15 +5,13 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from upm_spark.feeds.files import Report
-from upm_spark.feeds.limits import FILES
+from upm_spark.feeds.limits import FILES, MOST_BROKEN_SNAPSHOTS
 from upm_spark.feeds.memory import KnownSource
 from upm_spark.storage.paths import name_of
 from upm_spark.wording import counted, listed
 
 # A source that is gone for a month of nights is forgotten.
 MOST_MISSED_SNAPSHOTS = 30
-# A broken feed's offers stay for a week of nights.
-MOST_BROKEN_SNAPSHOTS = 7
 # Bounds a remembered row. A longer name is no header's, and its column is chosen anew each night.
 _LONGEST_COLUMN = 300
 # A file has lost its GTINs or prices if their share has fallen below this part of what it was.

@@ -6,7 +6,7 @@ Every function takes what `recognise` gives.
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from upm_spark.feeds.readings import MOST_BROKEN_SNAPSHOTS
+from upm_spark.feeds.limits import MOST_BROKEN_SNAPSHOTS
 from upm_spark.products.decisions import Rules
 from upm_spark.products.overrides import ruled_keys
 from upm_spark.storage.tables import ABSENT_OFFERS, OFFER_KEY
