@@ -194,6 +194,7 @@ def test_packed_attributes_are_columns(cell):
 
 def test_parameters_without_end_do_not_refuse_a_feed(monkeypatch):
     monkeypatch.setattr("upm_spark.feeds.choosing.late.FIELD_NAMES", 1100)
+    monkeypatch.setattr("upm_spark.feeds.formats.records.FIELD_NAMES", 1100)
     items = [{"title": "Pan", "attributes": [{"name": f"p{n}", "value": "x"}]} for n in range(4000)]
     rows, report = parse(json.dumps(items))
     assert len(rows) == 4000
