@@ -90,7 +90,9 @@ def nights(spark, tmp_path_factory):
     second = folder.night(yesterday | broken | leftovers, *flags)
 
     third = folder.night(sound("2026-12-31", mall=fryer), *flags)
-    update = folder.night({"north_2027-01-01.csv": "id,price\n3,699.00\n999,5.00\n"}, "--mode=update")
+    changes = {"north_2027-01-01.csv": "id,price\n3,699.00\n999,5.00\n"}
+    changes["south_2027-01-01.csv"] = feed(range(20, 32), "720.50").removesuffix("0.50\n")
+    update = folder.night(changes, "--mode=update")
     return SimpleNamespace(first=first, second=second, third=third, update=update)
 
 
@@ -143,7 +145,12 @@ class TestNights:
         assert (offer["title"], offer["price"]) == (camera(3), 699)
         assert nights.update.ids == nights.third.ids
         assert sorted(map(str, nights.update.matches)) == sorted(map(str, nights.third.matches))
-        assert [(row["offer_id"], row["reason"]) for row in nights.update.rejects] == [("999", "unknown offer")]
+        assert {row["reason"] for row in nights.update.rejects if row["offer_id"] == "999"} == {"unknown offer"}
+
+    def test_the_offers_that_a_cut_update_lacks_are_stale(self, nights):
+        stale = {key for key, row in nights.update.offers.items() if row["excluded"] == "stale"}
+        assert stale == {("south", str(n)) for n in range(31, 35)}
+        assert sorted(row["reason"] for row in nights.update.rejects) == ["cut off", "unknown offer"]
 
     def test_the_summary_counts_what_changed(self, nights):
         assert "Offers since the last run: 16 came, 6 left, 4 changed their price." in nights.second.summary

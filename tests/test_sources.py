@@ -219,10 +219,10 @@ def test_a_broken_feed_fails_the_run_or_keeps_its_offers(spark, tmp_path, capsys
     assert "Columns of north.csv, south.csv: title = 'title'" in capsys.readouterr().out
     assert "5.05E+12" in last_run(output)["messages"][0]
 
-    (feeds / "south.csv").write_text('id,title\n1,"Acme X1')
+    (feeds / "south.csv").write_text('{"error": "Too Many Requests"}')
     write_csv(feeds / "north.csv", rows[:1], header)
     before = snapshot_of_files(output)
-    with pytest.raises(InputError, match=f"{south}.*truncated.*--skip-unreadable"):
+    with pytest.raises(InputError, match=f"{south}.*Too Many Requests.*--skip-unreadable"):
         run_match(feeds, output, *flags)
     assert snapshot_of_files(output) == before
     run_match(feeds, output, *flags, "--skip-unreadable")

@@ -67,7 +67,7 @@ class Update(Inputs):
     # For a column that some feed does not have: a condition that is true for that feed's offers.
     lacks: Mapping[str, Column]
     rekeyed: Rekeyed | None
-    # True for the stored offers that this run finds to be stale. None if there can be none.
+    # True for the stored offers that are stale unless this run reads them. None if none can be.
     turns_stale: Column | None
 
     @classmethod
@@ -163,9 +163,12 @@ class Update(Inputs):
         if self.turns_stale is not None:
             stored = previous.completed(EVIDENCE).where(self.turns_stale)
             evidence = replacing(stored, evidence.select(*OFFER_KEY), evidence)
-            evidence = evidence.withColumn(
-                "is_stale", F.when(self.turns_stale, True).otherwise(F.col("is_stale"))
-            )
+            # A file that was cut off still vouches for the offers that it has.
+            read = self.intake.offers.select(*OFFER_KEY, F.lit(True).alias("is_read"))
+            is_unread = F.col("is_read").isNull() | F.col("is_stale").isNull()
+            is_stale = F.when(self.turns_stale & is_unread, True).otherwise(F.col("is_stale"))
+            evidence = evidence.join(read, list(OFFER_KEY), "left")
+            evidence = evidence.withColumn("is_stale", is_stale).drop("is_read")
         return {
             MATCHES: previous.patched(MATCHES, matches),
             EVIDENCE: previous.patched(EVIDENCE, evidence),
@@ -201,13 +204,15 @@ def _with_new_keys(previous: Result, rekeyed: Rekeyed | None) -> DataFrame:
 
 
 def _turns_stale(feeds: Feeds) -> Column | None:
-    """The offers of a skipped feed, and of one that an earlier format held back without a mark."""
-    skipped = [name for feed in feeds.each if not feed.report for name in feed.names]
+    """The offers of a broken feed, and of one that an earlier format held back without a mark."""
+    broken = [
+        name for feed in feeds.each if not feed.report or feed.report.is_cut for name in feed.names
+    ]
     held = [row.source for row in feeds.known if row.held_back]
-    if not (skipped or held):
+    if not (broken or held):
         return None
     source = F.col("source")
-    return source.isin(skipped) | (source.isin(held) & F.col("is_stale").isNull())
+    return source.isin(broken) | (source.isin(held) & F.col("is_stale").isNull())
 
 
 def _earlier_products(reopened: Reopened, rekeyed: Rekeyed | None, previous: Result) -> Earlier:
