@@ -145,7 +145,8 @@ class TestNights:
         assert (offer["title"], offer["price"]) == (camera(3), 699)
         assert nights.update.ids == nights.third.ids
         assert sorted(map(str, nights.update.matches)) == sorted(map(str, nights.third.matches))
-        assert {row["reason"] for row in nights.update.rejects if row["offer_id"] == "999"} == {"unknown offer"}
+        rejects = [row for row in nights.update.rejects if "north_" in row["source"]]
+        assert [(row["offer_id"], row["reason"]) for row in rejects] == [("999", "unknown offer")]
 
     def test_the_offers_that_a_cut_update_lacks_are_stale(self, nights):
         stale = {key for key, row in nights.update.offers.items() if row["excluded"] == "stale"}

@@ -1,4 +1,4 @@
-"""Limits on input, all set well above what shops send. The docs state each."""
+"""Limits on input, all set well above what shops send. docs/input.md lists them."""
 
 import math
 from typing import NamedTuple
